@@ -1,0 +1,17 @@
+"""The errors that wagonflow raises on purpose. Each message names the place and the remedy."""
+
+
+class WagonflowError(Exception):
+    """The base of them all."""
+
+
+class InputError(WagonflowError, ValueError):
+    """A workbook, an option or a path cannot be used."""
+
+
+class ModelError(WagonflowError, ValueError):
+    """A Pyomo model or an extension cannot be solved as it is written."""
+
+
+class SolverError(WagonflowError, RuntimeError):
+    """The solver gave no usable answer."""

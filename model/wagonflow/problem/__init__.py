@@ -1,0 +1,17 @@
+"""The planning problem: typed, validated and immutable."""
+
+from wagonflow.problem.problem import Arc, Problem, Source
+from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
+
+__all__ = [
+    "Alternative",
+    "Arc",
+    "Demand",
+    "Override",
+    "Problem",
+    "Section",
+    "Settings",
+    "Source",
+    "Station",
+    "WagonType",
+]

@@ -1,0 +1,103 @@
+"""The whole problem, and what follows from its tables."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from wagonflow.problem.frozen import FrozenMap
+from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One direction of an open section. Its `id`, such as `S1:ZZ>IQ`, indexes the model."""
+
+    id: str
+    section: str
+    from_station: str
+    to_station: str
+    km: float
+    capacity_t: float | None
+    empty_days: float
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a problem came from, and what the reader has to say about it."""
+
+    name: str = "tables"
+    sha256: str | None = None
+    defaults: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Problem:
+    """A railway, its wagons and a day's demands. The mappings go by id, in the workbook's order."""
+
+    sections: Mapping[str, Section]
+    demands: Mapping[str, Demand]
+    wagons: Mapping[str, WagonType]
+    stations: Mapping[str, Station]
+    alternatives: tuple[Alternative, ...] = ()
+    settings: Settings = field(default_factory=Settings)
+    scenarios: Mapping[str, tuple[Override, ...]] = field(default_factory=FrozenMap)
+    extra_sheets: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=FrozenMap)
+    source: Source = field(default_factory=Source, compare=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {len(self.stations)} stations, {len(self.sections)} sections, "
+            f"{len(self.demands)} demands, {len(self.wagons)} wagon types>"
+        )
+
+    @cached_property
+    def arcs(self) -> Mapping[str, Arc]:
+        """Two arcs for each section, one if it is one-way, and none if it is closed."""
+        arcs: dict[str, Arc] = {}
+        for s in self.sections.values():
+            directions = [(s.from_station, s.to_station), (s.to_station, s.from_station)]
+            for start, end in directions[: 0 if s.closed else 1 if s.one_way else 2]:
+                name = f"{s.id}:{start}>{end}"
+                while name in arcs:  # possible only when the codes themselves hold ':' or '>'
+                    name += "'"
+                arcs[name] = Arc(name, s.id, start, end, s.km, s.capacity_t, s.empty_days)
+        return FrozenMap(arcs)
+
+    @cached_property
+    def loads(self) -> Mapping[str, Mapping[str, Demand]]:
+        """`loads[wagon_type][demand_id]`: each demand that a type may carry, with that type's values."""
+        loads: dict[str, dict[str, Demand]] = {wagon_type: {} for wagon_type in self.wagons}
+        for demand in self.demands.values():
+            loads[demand.wagon_type][demand.id] = demand
+        for other in self.alternatives:
+            names = ("wagon_type", "payload_t", "cost_per_t", "loaded_days")
+            given = {name: getattr(other, name) for name in names if getattr(other, name) is not None}
+            loads[other.wagon_type][other.demand] = replace(self.demands[other.demand], **given)
+        return FrozenMap({wagon_type: FrozenMap(demands) for wagon_type, demands in loads.items()})
+
+    @cached_property
+    def unmet_penalty_per_t(self) -> float:
+        """The setting; failing that, 0 for profit and otherwise more than any round trip costs a tonne.
+
+        No route is longer than the whole network. The first power of ten that is at least twice
+        that bound is taken, so a small change to the data seldom moves it.
+        """
+        if self.settings.unmet_penalty_per_t is not None:
+            return self.settings.unmet_penalty_per_t
+        if self.settings.objective == "profit":
+            return 0.0
+        km = sum(section.km for section in self.sections.values())
+        round_trips = [
+            d.cost_per_t + km * (wagon.loaded_cost_per_km + wagon.empty_cost_per_km) / d.payload_t
+            for wagon_type, wagon in self.wagons.items()
+            for d in self.loads[wagon_type].values()
+        ]
+        return 10.0 ** math.ceil(math.log10(2 * max([0.5, *round_trips])))
+
+    def penalty_per_t(self, demand_id: str) -> float:
+        """What a tonne of this demand costs when it is left behind."""
+        own = self.demands[demand_id].penalty_per_t
+        return self.unmet_penalty_per_t if own is None else own
