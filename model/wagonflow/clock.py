@@ -1,0 +1,58 @@
+"""One deadline for a whole run, which Ctrl-C can bring forward."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wagonflow.errors import InputError
+
+
+class Stopped(Exception):
+    """The clock ran out in the middle of a step. Whoever holds the best plan so far catches it."""
+
+
+class Clock:
+    """Wall time since the start, against an optional limit in seconds."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        if limit is not None and not limit >= 0:
+            raise InputError(f"The time limit is {limit}. Give a number of seconds, 0 or more.")
+        self.limit = math.inf if limit is None else limit
+        self.interrupted = False
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+
+    def check(self) -> None:
+        """Raise `Stopped` if no time remains."""
+        if not self.remaining:
+            raise Stopped
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let a first Ctrl-C run the clock out; a second one raises as usual.
+
+        A handler that the caller installed is left alone.
+        """
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,9 @@
+"""Dantzig-Wolfe decomposition of any linear Pyomo model. Nothing here knows of railways."""
+
+from wagonflow.decomposition.annotation import annotate
+from wagonflow.decomposition.driver import dantzig_wolfe
+from wagonflow.decomposition.export import export
+from wagonflow.decomposition.generation import Iteration
+from wagonflow.decomposition.result import Result
+
+__all__ = ["Iteration", "Result", "annotate", "dantzig_wolfe", "export"]

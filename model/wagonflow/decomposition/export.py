@@ -1,0 +1,88 @@
+"""An annotated model as an LP or MPS file, with its blocks in GCG's `.dec` format."""
+
+import os
+import re
+import tempfile
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.clock import Clock
+from wagonflow.decomposition.annotation import MASTER, Partition
+from wagonflow.errors import InputError
+from wagonflow.files import write_files
+from wagonflow.lp.extract import extract
+from wagonflow.lp.highs import write_file
+from wagonflow.lp.program import LinearProgram
+
+NAME_LENGTH = 200
+MISREAD = re.compile(
+    r"[^a-z_]|inf|nan|e(\d|$)|(obj|min|max|minimi[sz]e|maximi[sz]e|minimum|maximum|st|s\.t\.|subject|such|bounds?"
+    r"|free|end|gen|generals?|integers?|bin|binary|binaries|semis?|sos|name|objsense|rows|columns|rhs|ranges"
+    r"|endata|block|nblocks|masterconss|presolved)$",
+    re.IGNORECASE,
+)
+"""Names that a reader of LP, MPS or .dec files would take for a number or a keyword."""
+
+
+def export_paths(path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """The two files that `export` writes."""
+    path = Path(path)
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"Cannot tell the format of {path}. End its name with .lp or .mps.")
+    return path, path.with_suffix(".dec")
+
+
+def export(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write the model to `path` (.lp or .mps), and its blocks to a .dec file beside it."""
+    path, dec_path = export_paths(path)
+    linear = extract(model, Clock())
+    partition = Partition.annotated(model, linear)
+    program, origin, suffixes = _one_sided(linear.program)
+    rows = _safe_names(linear.constraints[i].name + end for i, end in zip(origin, suffixes, strict=True))
+    columns = _safe_names(variable.name for variable in linear.variables)
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch, "model" + path.suffix.lower())
+        write_file(program, linear.integer, linear.sense, columns, rows, draft)
+        write_files({path: draft.read_bytes(), dec_path: _dec(rows, partition.rows[origin]).encode()})
+
+
+def _one_sided(program: LinearProgram) -> tuple[LinearProgram, ndarray, list[str]]:
+    """Rows that every reader takes alike: a ranged one becomes two, and one that says nothing is left out."""
+    lower, upper = program.row_lower, program.row_upper
+    empty = (np.bincount(program.matrix.indices, minlength=len(lower)) == 0) & (lower <= 0) & (upper >= 0)
+    ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
+    origin = np.repeat(np.arange(len(lower)), ~empty * ((np.isfinite(lower) | np.isfinite(upper)) + 1 * ranged))
+    second = np.diff(origin, prepend=-1) == 0
+    first = ranged[origin] & ~second
+    part = program.part(origin, np.arange(len(program.cost)))
+    sides = np.where(second, -np.inf, part.row_lower), np.where(first, np.inf, part.row_upper)
+    suffixes = np.select([first, second], [".lower", ".upper"], "").tolist()
+    return replace(part, row_lower=sides[0], row_upper=sides[1]), origin, suffixes
+
+
+def _safe_names(names: Iterable[str]) -> list[str]:
+    """Plain ASCII without spaces, and no two alike: `traction[S1:São Luís>B]` is `traction(S1_Sao_Luis_B)`."""
+    taken: dict[str, int] = {}
+    safe = []
+    for name in names:
+        plain = re.sub("[\u0300-\u036f'\"]", "", unicodedata.normalize("NFKD", name))
+        plain = re.sub(r"[^A-Za-z0-9_().,]", "_", plain.replace("[", "(").replace("]", ")"))[:NAME_LENGTH]
+        plain = "_" + plain if MISREAD.match(plain) else plain
+        taken[plain] = count = taken.get(plain, 0) + 1
+        safe.append(plain if count == 1 else f"{plain}~{count}")
+    return safe
+
+
+def _dec(names: list[str], blocks: ndarray) -> str:
+    """Blocks are numbered from 1, and one without rows is left out."""
+    filled = np.unique(blocks[blocks != MASTER])
+    lines = ["PRESOLVED", "0", "NBLOCKS", str(len(filled))]
+    for heading, k in [*((f"BLOCK {n}", k) for n, k in enumerate(filled, 1)), ("MASTERCONSS", MASTER)]:
+        lines += [heading, *(names[i] for i in np.flatnonzero(blocks == k))]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,177 @@
+"""The wagon model of chapter 2 of Mendes (1995): one function for each family of rows.
+
+A steady-state day. Flows are wagons per day, and none is negative. Below, `k` is a wagon type, `d` a
+demand, `a` an arc and `s` a station. Each wagon type is a Block; rows outside the Blocks couple them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core import quicksum
+
+from wagonflow.decomposition import annotate
+from wagonflow.problem import Problem
+
+Model = Block = Expression = Any  # Pyomo's classes carry no types
+Routing = Callable[[Block, Problem, str], None]
+
+
+def build_model(problem: Problem) -> Model:
+    """The whole model as a Pyomo `ConcreteModel`, annotated with a block for each wagon type."""
+    return formulate(problem, add_routing)
+
+
+def formulate(problem: Problem, routing: Routing) -> Model:
+    """The model around any `routing`, which must give each block its `gross_t[a]` and `loaded_km`."""
+    model = pyo.ConcreteModel(name="wagonflow")
+    model.arcs = pyo.Set(initialize=list(problem.arcs))
+    model.stations = pyo.Set(initialize=list(problem.stations))
+    model.demands = pyo.Set(initialize=list(problem.demands))
+    model.wagon_types = pyo.Set(initialize=list(problem.wagons))
+
+    model.unmet = pyo.Var(model.demands, domain=pyo.NonNegativeReals, doc="tonnes left behind")
+    model.wagon = pyo.Block(model.wagon_types)
+    for k, block in model.wagon.items():
+        block.demands = pyo.Set(initialize=list(problem.loads[k]))
+        block.carried = pyo.Var(block.demands, domain=pyo.NonNegativeReals, doc="loaded wagons leaving the origin")
+        block.empty = pyo.Var(model.arcs, domain=pyo.NonNegativeReals, doc="empty wagons on an arc")
+        routing(block, problem, k)
+        add_balance(block, problem, k)
+    add_traction(model, problem)
+    add_fleet(model, problem)
+    add_demand(model, problem)
+    add_objective(model, problem)
+
+    annotate(model, {k: [block] for k, block in model.wagon.items()})
+    return model
+
+
+def add_routing(block: Block, problem: Problem, k: str) -> None:
+    """(1) Loaded wagons go from their demand's origin to its destination, over any routes.
+
+    Σ loaded[d, a leaving s] - Σ loaded[d, a entering s] = carried[d] at the origin,
+    -carried[d] at the destination, and 0 elsewhere                                     [wagons/day]
+    """
+    model, demands, arcs = block.model(), problem.loads[k].values(), problem.arcs.values()
+    block.loaded = loaded = pyo.Var(block.demands, model.arcs, domain=pyo.NonNegativeReals, doc="loaded wagons")
+
+    block.routing = pyo.Constraint(block.demands, model.stations)
+    for d in demands:
+        moves = [(a.from_station, a.to_station, loaded[d.id, a.id]) for a in arcs]
+        moves.append((d.destination, d.origin, block.carried[d.id]))  # closes the loop
+        for s, net in net_outflow(moves).items():
+            block.routing[d.id, s] = net == 0
+
+    tare_t = problem.wagons[k].tare_t
+    block.gross_t = pyo.Expression(
+        model.arcs, rule=lambda _, a: quicksum((d.payload_t + tare_t) * loaded[d.id, a] for d in demands)
+    )
+    block.loaded_km = pyo.Expression(expr=quicksum(a.km * loaded[d.id, a.id] for d in demands for a in arcs))
+
+
+def add_balance(block: Block, problem: Problem, k: str) -> None:
+    """(2) At each station, a type's wagons out equal its wagons in, loaded and empty together.
+
+    Σ carried[d from s] + Σ empty[a leaving s] = Σ carried[d to s] + Σ empty[a entering s]   [wagons/day]
+
+    By (1), loaded wagons that only pass through cancel out.
+    """
+    moves = [(d.origin, d.destination, block.carried[d.id]) for d in problem.loads[k].values()]
+    moves += [(a.from_station, a.to_station, block.empty[a.id]) for a in problem.arcs.values()]
+    block.balance = pyo.Constraint(block.model().stations)
+    for s, net in net_outflow(moves).items():
+        block.balance[s] = net == 0
+
+
+def add_traction(model: Model, problem: Problem) -> None:
+    """(3) Each direction of a section hauls at most its capacity.
+
+    Σ (payload_t + tare_t) · loaded[d, a]  (+ Σ tare_t · empty[a], if empties count)  <=  capacity_t   [t/day]
+    """
+
+    def gross_t(_: Model, a: str) -> Expression:
+        hauled = [block.gross_t[a] for block in model.wagon.values()]
+        if problem.settings.empties_use_traction:
+            hauled += [problem.wagons[k].tare_t * block.empty[a] for k, block in model.wagon.items()]
+        return quicksum(hauled)
+
+    model.gross_t = pyo.Expression(model.arcs, rule=gross_t)
+    model.traction = pyo.Constraint(model.arcs, rule=lambda m, a: m.gross_t[a] <= limit(problem.arcs[a].capacity_t))
+
+
+def add_fleet(model: Model, problem: Problem) -> None:
+    """(4) The wagons under way, loaded or empty, are at most the fleet of their type.
+
+    Σ loaded_days · carried[d] + Σ empty_days · empty[a]  <=  fleet                     [wagons]
+    """
+
+    def in_use(_: Model, k: str) -> Expression:
+        block = model.wagon[k]
+        loaded = quicksum(d.loaded_days * block.carried[d.id] for d in problem.loads[k].values())
+        return loaded + quicksum(a.empty_days * block.empty[a.id] for a in problem.arcs.values())
+
+    model.in_use = pyo.Expression(model.wagon_types, rule=in_use)
+    model.fleet = pyo.Constraint(model.wagon_types, rule=lambda m, k: m.in_use[k] <= limit(problem.wagons[k].fleet))
+
+
+def add_demand(model: Model, problem: Problem) -> None:
+    """(5) Each demand is carried or left behind, and its minimum is carried.
+
+    Σ payload_t · carried[d] + unmet[d] = tonnes_per_day,   Σ payload_t · carried[d] >= min_tonnes_per_day   [t/day]
+
+    These rows lie in the block of the demand's wagon type. With several types, they are coupling rows.
+    """
+    for owner in [model, *model.wagon.values()]:
+        owner.demand = pyo.Constraint(model.demands)
+        owner.minimum = pyo.Constraint(model.demands)
+    for d in problem.demands.values():
+        types = [k for k, demands in problem.loads.items() if d.id in demands]
+        owner = model.wagon[d.wagon_type] if len(types) == 1 else model
+        tonnes = quicksum(problem.loads[k][d.id].payload_t * model.wagon[k].carried[d.id] for k in types)
+        owner.demand[d.id] = tonnes + model.unmet[d.id] == d.tonnes_per_day
+        if d.min_tonnes_per_day:
+            owner.minimum[d.id] = tonnes >= d.min_tonnes_per_day
+
+
+def add_objective(model: Model, problem: Problem) -> None:
+    """Minimise the four costs, or maximise the tariffs less them.                      [money/day]
+
+    `extra_cost` is 0 here. What an extension adds to it counts as a cost under either objective.
+    """
+    blocks = [(model.wagon[k], wagon) for k, wagon in problem.wagons.items()]
+    loads = [(d, model.wagon[k].carried[d.id]) for k in problem.wagons for d in problem.loads[k].values()]
+    costs = {
+        "carriage": quicksum(d.cost_per_t * d.payload_t * carried for d, carried in loads),
+        "loaded_km": quicksum(wagon.loaded_cost_per_km * block.loaded_km for block, wagon in blocks),
+        "empty_km": quicksum(
+            wagon.empty_cost_per_km * a.km * block.empty[a.id]
+            for block, wagon in blocks
+            for a in problem.arcs.values()
+        ),
+        "penalty": quicksum(problem.penalty_per_t(d) * model.unmet[d] for d in problem.demands),
+    }
+    model.cost = pyo.Expression(list(costs), initialize=costs)
+    model.extra_cost = pyo.Expression(expr=0)
+    total = quicksum(model.cost.values()) + model.extra_cost
+    if problem.settings.objective == "profit":
+        model.revenue = pyo.Expression(expr=quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads))
+        model.objective = pyo.Objective(expr=model.revenue - total, sense=pyo.maximize)
+    else:
+        model.objective = pyo.Objective(expr=total, sense=pyo.minimize)
+
+
+def net_outflow(moves: Iterable[tuple[str, str, Any]]) -> dict[str, Expression]:
+    """Flow out less flow in, at each station that a (from, to, flow) touches: the node-arc incidence."""
+    terms = defaultdict(list)
+    for start, end, flow in moves:
+        terms[start].append(flow)
+        terms[end].append(-flow)
+    return {s: quicksum(flows) for s, flows in terms.items()}
+
+
+def limit(value: float | None) -> float:
+    """A blank limit is no limit. Its row is kept, so that an extension can build on it."""
+    return math.inf if value is None else value
