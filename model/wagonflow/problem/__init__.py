@@ -1,5 +1,6 @@
 """The planning problem: typed, validated and immutable."""
 
+from wagonflow.problem.overrides import with_overrides
 from wagonflow.problem.problem import Arc, Problem, Source
 from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
 
@@ -14,4 +15,5 @@ __all__ = [
     "Source",
     "Station",
     "WagonType",
+    "with_overrides",
 ]

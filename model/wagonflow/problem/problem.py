@@ -6,8 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from wagonflow.problem.assembly import SUBJECT, assemble
+from wagonflow.problem.columns import TOO_LARGE
+from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
+
+_PENALTY_DEFAULT = "unmet_penalty_per_t is not set, so it is"
 
 
 @dataclass(frozen=True)
@@ -31,21 +36,53 @@ class Source:
     sha256: str | None = None
     defaults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    understood: tuple[str, ...] = ()  # which sheet became which table, and which header which column
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Problem:
-    """A railway, its wagons and a day's demands. The mappings go by id, in the workbook's order."""
+    """A railway, its wagons and a day's demands. The mappings go by id, in the workbook's order.
+
+    A problem is always valid: the constructor and `dataclasses.replace` raise an `InputError` that lists
+    every fault. They also take a list of records for a mapping, and add the stations that sections name.
+    """
 
     sections: Mapping[str, Section]
     demands: Mapping[str, Demand]
     wagons: Mapping[str, WagonType]
-    stations: Mapping[str, Station]
+    stations: Mapping[str, Station] = field(default_factory=FrozenMap)
     alternatives: tuple[Alternative, ...] = ()
     settings: Settings = field(default_factory=Settings)
     scenarios: Mapping[str, tuple[Override, ...]] = field(default_factory=FrozenMap)
     extra_sheets: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=FrozenMap)
     source: Source = field(default_factory=Source, compare=False)
+
+    def __post_init__(self) -> None:
+        for name, value in assemble(vars(self)).items():
+            object.__setattr__(self, name, value)
+        defaults = [line for line in self.source.defaults if not line.startswith(_PENALTY_DEFAULT)]
+        object.__setattr__(
+            self, "source", replace(self.source, defaults=(*defaults, *self._penalty_default()))
+        )
+
+    def _penalty_default(self) -> list[str]:
+        """The sentence about a derived penalty, if any demand uses one."""
+        if self.settings.unmet_penalty_per_t is not None:
+            return []
+        if all(demand.penalty_per_t is not None for demand in self.demands.values()):
+            return []
+        if self.unmet_penalty_per_t >= TOO_LARGE:
+            message = (
+                "a penalty above the cost of every round trip would be too large to solve with. Set one."
+            )
+            fault = Fault(message, "settings", 0, "unmet_penalty_per_t")
+            raise refusal(SUBJECT, [fault], lambda fault: f"settings, {fault.column}")
+        reason = (
+            "more than any round trip costs a tonne"
+            if self.unmet_penalty_per_t
+            else "the objective is profit"
+        )
+        return [f"{_PENALTY_DEFAULT} {self.unmet_penalty_per_t:.0f}: {reason}."]
 
     def __repr__(self) -> str:
         return (
@@ -64,7 +101,7 @@ class Problem:
                 while name in arcs:  # possible only when the codes themselves hold ':' or '>'
                     name += "'"
                 arcs[name] = Arc(name, s.id, start, end, s.km, s.capacity_t, s.empty_days)
-        return FrozenMap(arcs)
+        return FrozenMap(arcs, "arc")
 
     @cached_property
     def loads(self) -> Mapping[str, Mapping[str, Demand]]:
@@ -76,7 +113,7 @@ class Problem:
             names = ("wagon_type", "payload_t", "cost_per_t", "loaded_days")
             given = {name: getattr(other, name) for name in names if getattr(other, name) is not None}
             loads[other.wagon_type][other.demand] = replace(self.demands[other.demand], **given)
-        return FrozenMap({wagon_type: FrozenMap(demands) for wagon_type, demands in loads.items()})
+        return FrozenMap({k: FrozenMap(demands, "demand") for k, demands in loads.items()}, "wagon type")
 
     @cached_property
     def unmet_penalty_per_t(self) -> float:
@@ -95,7 +132,7 @@ class Problem:
             for wagon_type, wagon in self.wagons.items()
             for d in self.loads[wagon_type].values()
         ]
-        return 10.0 ** math.ceil(math.log10(2 * max([0.5, *round_trips])))
+        return 10.0 ** math.ceil(math.log10(min(2 * max([0.5, *round_trips]), TOO_LARGE)))
 
     def penalty_per_t(self, demand_id: str) -> float:
         """What a tonne of this demand costs when it is left behind."""

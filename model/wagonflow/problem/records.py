@@ -1,86 +1,175 @@
-"""One record type for each table of the workbook."""
+"""One record type for each table, and with it the one declaration of the columns.
 
+The reader, the validation, the template and the manual's column reference all follow from this file.
+A field with a default is an optional column. `Column` takes the kind, the meaning, other headers that
+are understood, and the unit.
+"""
+
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
 
-from wagonflow.problem.frozen import FrozenMap
+from wagonflow.problem.columns import Column, Kind
+from wagonflow.problem.frozen import NO_EXTRAS
+
+code = partial(Column, Kind.CODE)
+station = partial(code, refers="stations")
+text = partial(Column, Kind.TEXT)
+number = partial(Column, Kind.NUMBER)
+limit = partial(Column, Kind.LIMIT, blank="no limit")
+flag = partial(Column, Kind.FLAG)
+inherited = partial(number, blank="the demand's value")
+
+_TYPE = "tipo de vagão, tipos de vagão, tipo, vagão, wagon"
+_PAYLOAD = "capacidade, carga útil, payload"
+_COST = "custo por dia, custo por tonelada, custo, cost"
+_LOADED_DAYS = "tempo, tempo carregado, loaded time"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
     """A row of a table. `extra` holds the user's own columns."""
 
-    extra: Mapping[str, Any] = field(default_factory=FrozenMap)
+    extra: Mapping[str, Any] = NO_EXTRAS
 
 
 @dataclass(frozen=True, kw_only=True)
 class Section(Record):
-    id: str
-    from_station: str
-    to_station: str
-    km: float
-    capacity_t: float | None
-    empty_days: float
-    one_way: bool = False
-    closed: bool = False
+    """A stretch of line between two stations."""
+
+    id: Annotated[str, code("The section's name.", "trecho, section", numbered="S", blank="S1, S2, ...")]
+    from_station: Annotated[
+        str, station("The station at one end.", "estação de origem, origem, de, from_station", name="from")
+    ]
+    to_station: Annotated[
+        str, station("The station at the other.", "estação de destino, destino, para, to_station", name="to")
+    ]
+    km: Annotated[float, number("The length.", "distância, comprimento, distance, length", "km")]
+    capacity_t: Annotated[
+        float | None,
+        limit(
+            "The gross tonnes hauled in each direction.", "capacidade máxima, capacidade, capacity", "t/day"
+        ),
+    ]
+    empty_days: Annotated[
+        float, number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days")
+    ]
+    one_way: Annotated[bool, flag("Wagons run only from `from` to `to`.", "sentido único, mão única")] = False
+    closed: Annotated[bool, flag("It carries nothing, loaded or empty.", "fechado, interditado")] = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Demand(Record):
-    id: str
-    product: str
-    origin: str
-    destination: str
-    tonnes_per_day: float
-    cost_per_t: float
-    payload_t: float
-    loaded_days: float
-    wagon_type: str
-    tariff_per_t: float = 0.0
-    penalty_per_t: float | None = None
-    min_tonnes_per_day: float = 0.0
+    """A product to be carried every day from one station to another."""
+
+    id: Annotated[str, code("The demand's name.", "demanda id, demand id", numbered="P", blank="P1, P2, ...")]
+    product: Annotated[str, text("What is carried. Names may repeat.", "produto")]
+    origin: Annotated[str, station("Where it is loaded.", "origem, estação de origem")]
+    destination: Annotated[str, station("Where it is unloaded.", "destino, estação de destino")]
+    tonnes_per_day: Annotated[
+        float, number("The tonnes on offer.", "cadência, toneladas por dia, tonnes, tons per day", "t/day")
+    ]
+    cost_per_t: Annotated[float, number("The cost of carrying a tonne, by any route.", _COST, "money/t")]
+    payload_t: Annotated[float, number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", above_zero=True)]
+    loaded_days: Annotated[float, number("The time a loaded trip takes.", _LOADED_DAYS, "days")]
+    wagon_type: Annotated[str, code("The type of wagon that carries it.", _TYPE, refers="wagons")]
+    tariff_per_t: Annotated[
+        float, number("What a tonne earns, when the objective is profit.", "tarifa, tariff", "money/t")
+    ] = 0.0
+    penalty_per_t: Annotated[
+        float | None,
+        number("The cost of a tonne left behind.", "penalidade, penalty", "money/t", "unmet_penalty_per_t"),
+    ] = None
+    min_tonnes_per_day: Annotated[
+        float, number("The tonnes that must be carried.", "cadência mínima, mínimo, min tonnes", "t/day")
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class WagonType(Record):
-    wagon_type: str
-    fleet: float | None
-    tare_t: float
-    loaded_cost_per_km: float = 0.01
-    empty_cost_per_km: float = 0.01
+    """A type of wagon, and its fleet."""
+
+    wagon_type: Annotated[str, code("The type's name.", f"{_TYPE}, type")]
+    fleet: Annotated[float | None, limit("The wagons there are.", "máximo, frota, frota máxima", "wagons")]
+    tare_t: Annotated[float, number("An empty wagon's weight.", "tara, tare", "t/wagon")]
+    loaded_cost_per_km: Annotated[
+        float, number("The cost of a loaded wagon's km.", "custo carregado, loaded cost", "money/wagon-km")
+    ] = 0.01
+    empty_cost_per_km: Annotated[
+        float, number("The cost of an empty wagon's km.", "custo vazio, empty cost", "money/wagon-km")
+    ] = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
 class Station(Record):
-    code: str
-    name: str | None = None
-    latitude: float | None = None
-    longitude: float | None = None
+    """A station's name and place, for reports and maps."""
+
+    code: Annotated[str, code("The code that the other sheets use.", "código, sigla")]
+    name: Annotated[str | None, text("The full name.", "nome")] = None
+    latitude: Annotated[float | None, number("North is positive.", "lat", "degrees", least=-90, most=90)] = (
+        None
+    )
+    longitude: Annotated[
+        float | None, number("East is positive.", "lon, long, lng", "degrees", least=-180, most=180)
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative(Record):
-    demand: str
-    wagon_type: str
-    payload_t: float | None = None
-    cost_per_t: float | None = None
-    loaded_days: float | None = None
+    """Another type of wagon that may carry a demand."""
+
+    demand: Annotated[str, code("The demand's id.", "demanda, demand id", refers="demands")]
+    wagon_type: Annotated[str, code("The other type.", _TYPE, refers="wagons")]
+    payload_t: Annotated[
+        float | None, inherited("A wagon's load in this type.", _PAYLOAD, "t/wagon", above_zero=True)
+    ] = None
+    cost_per_t: Annotated[float | None, inherited("A tonne's cost in this type.", _COST, "money/t")] = None
+    loaded_days: Annotated[float | None, inherited("A trip's time in this type.", _LOADED_DAYS, "days")] = (
+        None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    unmet_penalty_per_t: float | None = None
-    objective: str = "cost"
-    empties_use_traction: bool = False
+    """Choices for the whole model, one to a row."""
+
+    unmet_penalty_per_t: Annotated[
+        float | None,
+        number(
+            "The cost of a tonne left behind.",
+            "penalidade, unmet penalty",
+            "money/t",
+            "more than any round trip costs a tonne; 0 for profit",
+        ),
+    ] = None
+    objective: Annotated[
+        str,
+        Column(
+            Kind.CHOICE,
+            "Minimise `cost`, or maximise `profit`.",
+            "objetivo",
+            choices=(("cost", "custo"), ("profit", "lucro")),
+        ),
+    ] = "cost"
+    empties_use_traction: Annotated[
+        bool, flag("Empty wagons count against `capacity_t`.", "vazios usam tração")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Override:
     """One change to a problem: a column times `factor`, or set to `value`, in one row or in all."""
 
-    sheet: str
-    column: str
-    row: str | None = None
-    factor: float | None = None
-    value: float | bool | str | None = None
+    sheet: Annotated[str, text("The sheet to change.", "planilha, aba, tabela")]
+    column: Annotated[str, text("The column, or the setting, to change.", "coluna")]
+    row: Annotated[str | None, code("An id or a wagon type.", "linha", blank="every row")] = None
+    factor: Annotated[float | None, number("Multiply by this.", "fator", least=-math.inf)] = None
+    value: Annotated[float | bool | str | None, Column(Kind.ANY, "Or set to this.", "valor")] = None
+
+
+# Columns that hold a sheet together, and are no field of its records.
+SCENARIO_NAME = code("Rows with the same name make one scenario.", "cenário", name="scenario")
+SETTING_NAME = text("The setting's name.", "parâmetro, configuração, parameter", name="setting")
+SETTING_VALUE = Column(Kind.ANY, "Its value. A blank takes the default.", "valor", name="value")

@@ -1,0 +1,99 @@
+"""From whatever a `Problem` was given to its checked, read-only tables."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+from wagonflow.problem.faults import Fault, refusal
+from wagonflow.problem.frozen import Extras, FrozenMap, NameMap
+from wagonflow.problem.names import as_text, code_key, printable, shown
+from wagonflow.problem.records import Station
+from wagonflow.problem.rows import Rows
+from wagonflow.problem.tables import TABLES
+from wagonflow.problem.validation import find_faults
+
+SUBJECT = "The input"
+
+
+def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a valid problem. Raises an `InputError` that lists every fault."""
+    if faults := list(_containers(given)):
+        raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
+    scenarios = {name: list(overrides) for name, overrides in given["scenarios"].items()}
+    records = {**given, "settings": [given["settings"]], "scenarios": chain(*scenarios.values())}
+    tables = {name: Rows(table, records[name]) for name, table in TABLES.items()}
+    if faults := list(_record_types(tables)):
+        raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
+    if faults := find_faults(tables) + list(_keys(given, tables)):
+        raise refusal(SUBJECT, faults, lambda fault: _place(fault, tables))
+
+    keyed = {
+        name: dict(zip(rows[rows.table.key], rows.records(), strict=True))
+        for name, rows in tables.items()
+        if rows.table.key
+    }
+    _complete_stations(keyed["stations"], tables["sections"])
+    overrides = iter(tables["scenarios"].records())
+    return {name: FrozenMap(records, TABLES[name].noun) for name, records in keyed.items()} | {
+        "alternatives": tuple(tables["alternatives"].records()),
+        "settings": tables["settings"].records()[0],
+        "scenarios": FrozenMap(
+            {as_text(name): tuple(islice(overrides, len(own))) for name, own in scenarios.items()}, "scenario"
+        ),
+        "extra_sheets": _extra_sheets(given["extra_sheets"]),
+    }
+
+
+def _containers(given: Mapping[str, Any]) -> Iterator[Fault]:
+    for name in ("sections", "demands", "wagons", "stations", "alternatives"):
+        if not isinstance(given[name], Iterable):
+            yield Fault(f"{shown(given[name])} is not a table. Give a list or a dict of records.", name)
+    for name in ("scenarios", "extra_sheets"):
+        groups = given[name]
+        if not isinstance(groups, Mapping) or not all(isinstance(g, list | tuple) for g in groups.values()):
+            yield Fault("give a dict, with a list of rows for each name.", name)
+        elif name == "extra_sheets" and not isinstance(groups, NameMap):
+            if not all(isinstance(row, Mapping) for row in chain(*groups.values())):
+                yield Fault("give each row as a dict.", name)
+
+
+def _record_types(tables: Mapping[str, Rows]) -> Iterator[Fault]:
+    for name, rows in tables.items():
+        for kind in set(map(type, rows.given)):
+            if not issubclass(kind, rows.table.record):
+                yield Fault(f"found a {kind.__name__}. Give a {rows.table.record.__name__}.", name)
+
+
+def _keys(given: Mapping[str, Any], tables: Mapping[str, Rows]) -> Iterator[Fault]:
+    for name, rows in tables.items():
+        if rows.table.key and isinstance(given[name], Mapping):
+            for row, (key, code) in enumerate(zip(given[name], rows[rows.table.key], strict=True)):
+                if key != code and isinstance(code, str) and code_key(as_text(key)) != code_key(code):
+                    message = f"the record is filed under {shown(key)}. Make the two the same."
+                    yield Fault(message, name, row, rows.table.key)
+
+
+def _place(fault: Fault, tables: Mapping[str, Rows]) -> str:
+    if fault.row is None or fault.sheet == "settings":
+        return f"{fault.sheet}, {fault.column}" if fault.column else fault.sheet
+    rows = tables[fault.sheet]
+    code = rows[rows.table.key][fault.row] if rows.table.key else None
+    return f"{fault.sheet} {printable(code) if isinstance(code, str) else f'row {fault.row + 1}'}, {fault.column}"
+
+
+def _complete_stations(stations: dict[str, Station], sections: Rows) -> None:
+    """Add the ends of sections that are not listed, with blanks in the listed stations' extra columns."""
+    blanks = Extras(dict.fromkeys(next((station.extra for station in stations.values()), ())))
+    for code in chain.from_iterable(zip(sections["from"], sections["to"], strict=True)):
+        if code not in stations:
+            stations[code] = Station(code=code, extra=blanks)
+
+
+def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]:
+    if isinstance(sheets, NameMap):
+        return sheets
+    frozen = {
+        as_text(name): tuple(row if isinstance(row, Extras) else Extras(row) for row in rows)
+        for name, rows in sheets.items()
+    }
+    return NameMap(frozen, "extra sheet")

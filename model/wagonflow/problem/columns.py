@@ -1,0 +1,160 @@
+"""What can be declared about a column, and which values a column then accepts."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from numbers import Number
+from typing import Any
+
+from wagonflow.problem.names import as_text, name_key, shown, suggestion, tidy
+
+TOO_LARGE = 1e15  # HiGHS refuses a coefficient of this size
+NO_LIMIT = 1e20  # and takes a bound of this size for infinity
+
+
+class Kind(Enum):
+    """The kinds of value, named as the manual names them."""
+
+    CODE = "code"
+    TEXT = "text"
+    NUMBER = "number"
+    LIMIT = "limit"
+    FLAG = "yes or no"
+    CHOICE = "choice"
+    ANY = "as the column it changes"
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """Stands for a value that cannot be used, so that it is never taken for a blank."""
+
+    reason: str = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. `name`, `attribute`, `optional` and `default` follow from the field that it annotates."""
+
+    kind: Kind
+    meaning: str
+    aliases: str = ""  # other headers, with commas between them
+    unit: str = ""
+    blank: str = ""  # what a blank means, where that is not a plain value
+    refers: str = ""  # the table that this column's codes name
+    choices: tuple[tuple[str, ...], ...] = ()  # each choice, then its other names
+    least: float = 0.0
+    most: float = math.inf
+    above_zero: bool = False
+    numbered: str = ""  # the reader fills a blank with this letter and the row's position
+    name: str = ""
+    attribute: str = ""
+    optional: bool = False
+    default: Any = None
+
+    @property
+    def names(self) -> list[str]:
+        """The column's name, then its aliases."""
+        return [self.name, *filter(None, self.aliases.split(", "))]
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in (Kind.NUMBER, Kind.LIMIT)
+
+    @property
+    def may_be_blank(self) -> bool:
+        return self.optional or self.kind is Kind.LIMIT
+
+    @property
+    def blank_means(self) -> str:
+        """In words, what a blank stands for. Empty if it stands for nothing, or is refused."""
+        if self.blank or self.default is None:
+            return self.blank
+        return "no" if self.default is False else as_text(self.default)
+
+    def accept(self, values: Iterable[Any]) -> list[Any]:
+        """Each value in its proper type, or an `Unusable`. A proper value comes back as the same object."""
+        convert, blank = _CONVERTERS[self.kind], self._for_blank()
+        accepted = (None if value is None else convert(self, value) for value in values)
+        return [blank if value is None else value for value in accepted]
+
+    def _for_blank(self) -> Any:
+        if self.may_be_blank and not self.numbered:
+            return self.default
+        return Unusable(f"this is blank. Give a {'number' if self.is_numeric else 'value'}.")
+
+
+def _wrong(value: Any, complaint: str) -> Unusable:
+    return value if isinstance(value, Unusable) else Unusable(f"{shown(value)} {complaint}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool | complex)
+
+
+def _number(column: Column, value: Any) -> float | Unusable | None:
+    if type(value) is not float:
+        if not _is_number(value):
+            return _wrong(value, "is not a number. Type a plain number.")
+        try:
+            value = float(value)
+        except OverflowError:
+            value = math.inf if value > 0 else -math.inf
+        except (TypeError, ValueError):
+            value = math.nan
+    if column.least <= value <= column.most and abs(value) < TOO_LARGE:
+        return value if value or not column.above_zero else _wrong(value, "is not allowed. Give more than 0.")
+    if math.isnan(value):
+        return _wrong(value, "is not a number. Type a plain number.")
+    if column.most < math.inf:
+        return _wrong(value, f"is out of range. Give a number from {column.least:g} to {column.most:g}.")
+    if value < column.least:
+        return _wrong(value, f"is negative. Give {'more than 0' if column.above_zero else '0 or more'}.")
+    if column.kind is not Kind.LIMIT:
+        return _wrong(value, "is too large to solve with. Give less than 1e15.")
+    if value < NO_LIMIT:
+        return _wrong(value, "is too large to solve with. Give less than 1e15, or a blank for no limit.")
+    return None
+
+
+def _text(column: Column, value: Any) -> str | Unusable | None:
+    if type(value) is str and value.isascii() and value.isalnum():
+        return value
+    if not isinstance(value, str) and not (_is_number(value) and value == value):
+        return _wrong(value, "is not text. Format the cell as text, and type it again.")
+    text = tidy(as_text(value))
+    if column.kind is Kind.CODE:
+        text = " ".join(text.split())
+    return value if text and type(value) is str and text == value else text or None
+
+
+def _flag(_: Column, value: Any) -> bool | Unusable:
+    numpy = sys.modules.get("numpy")
+    if (isinstance(value, Number) or (numpy and isinstance(value, numpy.bool_))) and value in (0, 1):
+        return bool(value)
+    return _wrong(value, "is neither yes nor no. Type yes or no (True or False in Python).")
+
+
+def _choice(column: Column, value: Any) -> str | Unusable:
+    if isinstance(value, Unusable):
+        return value
+    for choice in column.choices:
+        if name_key(str(value)) in map(name_key, choice):
+            return choice[0]
+    return _wrong(value, "is not known." + suggestion(str(value), [choice[0] for choice in column.choices]))
+
+
+def _any(_: Column, value: Any) -> Any:
+    return float(value) if _is_number(value) and abs(value) < NO_LIMIT else value
+
+
+_CONVERTERS: dict[Kind, Callable[[Column, Any], Any]] = {
+    Kind.CODE: _text,
+    Kind.TEXT: _text,
+    Kind.NUMBER: _number,
+    Kind.LIMIT: _number,
+    Kind.FLAG: _flag,
+    Kind.CHOICE: _choice,
+    Kind.ANY: _any,
+}

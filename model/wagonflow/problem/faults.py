@@ -1,0 +1,51 @@
+"""What is wrong with a problem, and the one message that lists it all."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+from wagonflow.errors import InputError
+from wagonflow.problem.names import counted, suggestion
+
+MOST_LISTED = 50
+MOST_PER_COLUMN = 10  # in a list that is cut short, so that one bad column cannot hide the others
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One mistake. `row` counts a table's records from 0."""
+
+    message: str
+    sheet: str = ""
+    row: int | None = None
+    column: str = ""
+    unknown: str = ""  # a name that was not found
+    choices: Collection[str] = ()  # among these,
+    source: str = ""  # which come from this table
+
+
+class InvalidProblem(InputError):
+    """Keeps its faults, so that the reader can name their cells."""
+
+    faults: Sequence[Fault] = ()
+
+
+def refusal(subject: str, faults: Sequence[Fault], place: Callable[[Fault], str]) -> InvalidProblem:
+    """An error that lists the faults, each after its place."""
+    lines: list[str] = []
+    seen: Counter[tuple[str, str]] = Counter()
+    for fault in faults:
+        seen[fault.sheet, fault.column] += 1
+        crowded = (
+            len(faults) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
+        )
+        if len(lines) < MOST_LISTED and not crowded:
+            where = place(fault)
+            lines.append(
+                f"  {where and f'{where}: '}{fault.message}{suggestion(fault.unknown, fault.choices)}"
+            )
+    if len(lines) < len(faults):
+        lines.append(f"  ... and {len(faults) - len(lines):,} more.")
+    error = InvalidProblem("\n".join([f"{subject} has {counted(len(faults), 'problem')}:", *lines]))
+    error.faults = faults
+    return error

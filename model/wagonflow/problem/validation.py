@@ -1,0 +1,124 @@
+"""The rules that every problem obeys, however it was made. Each check yields all that it finds."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain, compress, count
+from operator import is_not
+from typing import Any
+
+from wagonflow.problem.columns import Unusable
+from wagonflow.problem.faults import Fault
+from wagonflow.problem.frozen import Extras
+from wagonflow.problem.names import as_text, code_key, shown, spellings
+from wagonflow.problem.records import Record
+from wagonflow.problem.rows import Rows
+from wagonflow.problem.targets import find_target
+
+Tables = Mapping[str, Rows]
+
+
+def find_faults(tables: Tables) -> list[Fault]:
+    """Check the tables. On the way, values get their proper types and codes their first spelling."""
+    checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _scenarios)
+    order = {name: position for position, name in enumerate(tables)}
+    faults = [fault for check in checks for fault in check(tables)]
+    return sorted(faults, key=lambda fault: (order[fault.sheet], fault.row or 0))
+
+
+def station_spellings(starts: list[Any], ends: list[Any], listed: list[Any]) -> dict[str, str]:
+    """Every station: the ends of the sections, then those that are only listed."""
+    return spellings(chain(chain.from_iterable(zip(starts, ends, strict=True)), listed))
+
+
+def _values(tables: Tables) -> Iterator[Fault]:
+    for sheet, rows in tables.items():
+        if rows.table.required and not rows:
+            yield Fault(f"the table has no rows. Give at least one {rows.table.noun}.", sheet)
+        for name, column in rows.table.columns.items():
+            accepted = column.accept(rows[name])
+            for row in compress(count(), map(is_not, accepted, rows[name])):
+                rows.put(row, name, accepted[row])
+            if Unusable in map(type, accepted):
+                bad = ((row, value) for row, value in enumerate(accepted) if isinstance(value, Unusable))
+                yield from (Fault(value.reason, sheet, row, name) for row, value in bad)
+        if issubclass(rows.table.record, Record):
+            yield from _extras(rows)
+
+
+def _extras(rows: Rows) -> Iterator[Fault]:
+    for row, extra in enumerate(rows["extra"]):
+        if type(extra) is not Extras:
+            if isinstance(extra, Mapping):
+                rows.put(row, "extra", Extras((as_text(name), value) for name, value in extra.items()))
+            else:
+                yield Fault(f"{shown(extra)} is not a mapping. Give a dict.", rows.table.name, row, "extra")
+
+
+def _unique_keys(tables: Tables) -> Iterator[Fault]:
+    for sheet, rows in tables.items():
+        if rows.table.key:
+            first: dict[str, int] = {}
+            for row, code in rows.codes(rows.table.columns[rows.table.key]):
+                if first.setdefault(code_key(code), row) != row:
+                    message = f"{shown(code)} is there twice. Give each {rows.table.noun} a name of its own."
+                    yield Fault(message, sheet, row, rows.table.key)
+
+
+def _references(tables: Tables) -> Iterator[Fault]:
+    sections = tables["sections"]
+    known = {
+        "stations": station_spellings(sections["from"], sections["to"], tables["stations"]["code"]),
+        "wagons": spellings(tables["wagons"]["wagon_type"]),
+        "demands": spellings(tables["demands"]["id"] if tables["alternatives"] else ()),
+    }
+    exact = {source: dict.fromkeys(codes.values()) for source, codes in known.items()}
+    for sheet, rows in tables.items():
+        for name, column in rows.table.columns.items():
+            source = column.refers or (sheet if (sheet, name) == ("stations", "code") else "")
+            if not source or exact[source].keys() >= set(rows[name]):
+                continue
+            home = "sections" if source == "stations" else source
+            for row, code in rows.codes(column):
+                spelling = known[source].get(code_key(code))
+                if spelling is None:
+                    message = f"{shown(code)} is not a known {tables[source].table.noun}. Add it to {home}, or mend it."
+                    yield Fault(message, sheet, row, name, code, exact[source], home)
+                elif spelling != code:
+                    rows.put(row, name, spelling)
+
+
+def _two_ends(tables: Tables) -> Iterator[Fault]:
+    for sheet, start, end in (("sections", "from", "to"), ("demands", "origin", "destination")):
+        rows = tables[sheet]
+        for row, (here, there) in enumerate(zip(rows[start], rows[end], strict=True)):
+            if here == there and isinstance(here, str):
+                message = f"{start} and {end} are both {shown(here)}. Give two different stations."
+                yield Fault(message, sheet, row, end)
+
+
+def _minimums(tables: Tables) -> Iterator[Fault]:
+    rows = tables["demands"]
+    for row, (least, most) in enumerate(zip(rows["min_tonnes_per_day"], rows["tonnes_per_day"], strict=True)):
+        if least and isinstance(least, float) and isinstance(most, float) and least > most:
+            message = f"{shown(least)} is above the tonnes_per_day of {shown(most)}. Lower it, or raise that."
+            yield Fault(message, "demands", row, "min_tonnes_per_day")
+
+
+def _alternatives(tables: Tables) -> Iterator[Fault]:
+    rows, demands = tables["alternatives"], tables["demands"]
+    taken = set(zip(demands["id"], demands["wagon_type"], strict=True)) if rows else set()
+    for row, (demand, wagon_type) in enumerate(zip(rows["demand"], rows["wagon_type"], strict=True)):
+        if (demand, wagon_type) in taken and isinstance(demand, str) and isinstance(wagon_type, str):
+            message = (
+                f"{shown(demand)} already goes in {shown(wagon_type)}. Name another type, or delete the row."
+            )
+            yield Fault(message, "alternatives", row, "wagon_type")
+        taken.add((demand, wagon_type))
+
+
+def _scenarios(tables: Tables) -> Iterator[Fault]:
+    """An override must name cells that exist. Whether its result is valid shows when it is applied."""
+    for row, override in enumerate(tables["scenarios"].records()):
+        if not any(isinstance(name, Unusable) for name in (override.sheet, override.column, override.row)):
+            target = find_target(override, row, tables)
+            if isinstance(target, Fault):
+                yield target
