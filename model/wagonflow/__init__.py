@@ -8,19 +8,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wagonflow.errors import InputError, WagonflowError
-    from wagonflow.problem import Problem
-    from wagonflow.workbook import from_dataframes, read_workbook
-
-__all__ = ["InputError", "Problem", "WagonflowError", "from_dataframes", "read_workbook"]
+    from wagonflow.errors import CheckError as CheckError
+    from wagonflow.errors import InputError as InputError
+    from wagonflow.errors import ModelError as ModelError
+    from wagonflow.errors import SolverError as SolverError
+    from wagonflow.errors import WagonflowError as WagonflowError
+    from wagonflow.formulation import build_model as build_model
+    from wagonflow.plan import Plan as Plan
+    from wagonflow.problem import Problem as Problem
+    from wagonflow.solving import solve as solve
+    from wagonflow.workbook import from_dataframes as from_dataframes
+    from wagonflow.workbook import read_workbook as read_workbook
 
 _HOMES = {
+    "CheckError": "errors",
     "InputError": "errors",
+    "ModelError": "errors",
+    "SolverError": "errors",
     "WagonflowError": "errors",
+    "build_model": "formulation",
+    "Plan": "plan",
     "Problem": "problem",
+    "solve": "solving",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

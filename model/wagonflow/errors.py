@@ -1,5 +1,7 @@
 """The errors that wagonflow raises on purpose. Each message names the place and the remedy."""
 
+from typing import Any
+
 
 class WagonflowError(Exception):
     """The base of them all."""
@@ -15,3 +17,11 @@ class ModelError(WagonflowError, ValueError):
 
 class SolverError(WagonflowError, RuntimeError):
     """The solver gave no usable answer."""
+
+
+class CheckError(WagonflowError):
+    """The check found a plan wrong. `plan` holds it, to look into and not to use."""
+
+    def __init__(self, message: str, plan: Any = None) -> None:
+        super().__init__(message)
+        self.plan = plan

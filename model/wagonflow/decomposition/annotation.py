@@ -21,7 +21,9 @@ def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
     Members are looked into when the model is solved, so a constraint added to a Block later goes
     with it. A second call replaces the first.
     """
-    listed = {name: [members] if hasattr(members, "ctype") else list(members) for name, members in blocks.items()}
+    listed = {
+        name: [members] if hasattr(members, "ctype") else list(members) for name, members in blocks.items()
+    }
     for name, members in listed.items():
         for member in members:
             if getattr(member, "ctype", None) not in (pyo.Block, pyo.Constraint):
@@ -30,7 +32,9 @@ def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
                     "List only those: variables follow the constraints that use them."
                 )
             if member.model() is not model.model():
-                raise ModelError(f"Block {name!r} lists {member.name} of another model. List this model's own.")
+                raise ModelError(
+                    f"Block {name!r} lists {member.name} of another model. List this model's own."
+                )
     setattr(model, _ATTRIBUTE, listed)
 
 
@@ -52,7 +56,9 @@ class Partition:
         """Rows go where the annotation puts them, and each variable follows the rows that use it."""
         blocks = getattr(model, _ATTRIBUTE, None)
         if blocks is None:
-            raise ModelError("The model has no blocks. Call annotate(model, {name: [blocks or constraints]}).")
+            raise ModelError(
+                "The model has no blocks. Call annotate(model, {name: [blocks or constraints]})."
+            )
         names, rows, columns = list(blocks), *(np.full(n, MASTER) for n in linear.program.matrix.shape)
         by_row = linear.program.matrix.tocsr()
         for k, name in enumerate(names):

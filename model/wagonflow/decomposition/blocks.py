@@ -7,19 +7,18 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from wagonflow.clock import Clock, Stopped
+from wagonflow.clock import Clock
 from wagonflow.decomposition.annotation import MASTER, Partition
-from wagonflow.decomposition.generation import Offer, Outcome, Search, generate_columns
 from wagonflow.decomposition.master import Columns, Master
-from wagonflow.decomposition.subproblem import InfeasibleBlock, Proposal, Subproblem
+from wagonflow.decomposition.scheme import Offer, Scheme
+from wagonflow.decomposition.subproblem import Proposal, Subproblem
 from wagonflow.lp.extract import LinearModel
-from wagonflow.lp.program import ZERO
 
 THREADED_COLUMNS = 5_000
 """With fewer variables than this in the blocks, threads cost more than they save."""
 
 
-class BlockScheme:
+class BlockScheme(Scheme):
     """Dantzig-Wolfe proper: a convexity row for each block, whose columns are its extreme points and rays."""
 
     def __init__(self, linear: LinearModel, partition: Partition, solver: str) -> None:
@@ -27,29 +26,26 @@ class BlockScheme:
         self.coupling = np.flatnonzero(partition.rows == MASTER)
         self.own = np.flatnonzero(partition.columns == MASTER)
         self.subproblems = [
-            Subproblem(whole, np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k), solver)
+            Subproblem(
+                whole, np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k), solver
+            )
             for k in range(len(partition.names))
         ]
         ones = np.ones(len(self.subproblems))
         convexity = sparse.csc_array((len(ones), len(self.own)))
-        self.master = Master(whole.part(self.coupling, self.own).with_rows(ones, convexity, ones), len(ones), solver)
+        self.master = Master(
+            whole.part(self.coupling, self.own).with_rows(ones, convexity, ones),
+            len(ones),
+            len(whole.cost),
+            solver,
+        )
         self._coupling_matrix = whole.matrix.tocsr()[self.coupling].tocsc()
         threaded = self.master.solver.thread_safe and len(whole.cost) - len(self.own) > THREADED_COLUMNS
         self._threads = min(len(ones), os.cpu_count() or 1) if threaded else 1
 
-    def run(self, search: Search) -> Outcome:
-        """Start from each block's own optimum, and generate columns."""
-        if crossed_bounds(self.linear):
-            return Outcome("infeasible")
-        try:
-            self.master.add(self.price(np.zeros(len(self.master.program.row_lower)), 2, search.clock).columns)
-        except InfeasibleBlock as block:
-            inner = np.zeros(len(self.partition.rows))
-            inner[block.rows] = block.duals
-            return Outcome("infeasible", phase=1, duals=np.zeros(len(self.coupling)), inner_duals=inner)
-        except Stopped:
-            return Outcome("stopped")
-        return generate_columns(self, search)
+    def start(self, clock: Clock) -> None:
+        """Give the master each block's own optimum."""
+        self.master.add(self.price(np.zeros(len(self.master.program.row_lower)), 2, clock).columns)
 
     def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
         """Each block minimises (c - πA)x over its own rows."""
@@ -74,7 +70,9 @@ class BlockScheme:
         for block, proposal in zip(self.subproblems, proposals, strict=True):
             x[block.columns] = proposal.x
         used = np.flatnonzero(abs(x) > 1e-12)
-        points = sparse.csc_array((x[used], (used, self.partition.columns[used])), shape=(len(x), len(proposals)))
+        points = sparse.csc_array(
+            (x[used], (used, self.partition.columns[used])), shape=(len(x), len(proposals))
+        )
         is_ray = np.array([p.is_ray for p in proposals], dtype=bool)
         cost = points.T @ self.linear.program.cost
         return Columns(np.arange(len(proposals)), is_ray, cost, self._coupling_matrix @ points, points)
@@ -85,24 +83,3 @@ class BlockScheme:
         x = self.master.columns.points[:, :count] @ weights[len(self.own) :]
         x[self.own] = weights[: len(self.own)]
         return x
-
-    def row_duals(self, outcome: Outcome) -> ndarray:
-        """A dual for every row of the model; all 0 if no bound was reached."""
-        if outcome.duals is None:
-            return np.zeros(len(self.partition.rows))
-        duals = outcome.inner_duals.copy()
-        duals[self.coupling] = outcome.duals[: len(self.coupling)]
-        return duals
-
-
-def crossed_bounds(linear: LinearModel) -> list:
-    """The constraints and variables whose lower bound is above their upper one."""
-    program = linear.program
-    rows = np.flatnonzero(program.row_lower > program.row_upper)
-    columns = np.flatnonzero(program.lower > program.upper)
-    return [linear.constraints[i] for i in rows] + [linear.variables[j] for j in columns]
-
-
-def in_conflict(linear: LinearModel, duals: ndarray) -> list:
-    """What cannot hold together, given the duals that ended phase 1 (a Farkas certificate)."""
-    return crossed_bounds(linear) or [linear.constraints[i] for i in np.flatnonzero(abs(duals) > ZERO)]

@@ -8,7 +8,7 @@ import numpy as np
 from wagonflow.clock import Clock
 from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.blocks import BlockScheme
-from wagonflow.decomposition.generation import Iteration, Search
+from wagonflow.decomposition.generation import Iteration, Search, solve_scheme
 from wagonflow.decomposition.result import Result
 from wagonflow.decomposition.smoothing import DEFAULT_WEIGHT
 from wagonflow.errors import ModelError
@@ -40,7 +40,7 @@ def dantzig_wolfe(
     refuse_integers(linear, "Relax its domain, or solve the model directly.")
     scheme = BlockScheme(linear, Partition.annotated(model, linear), solver)
     with clock.catching_interrupts():
-        outcome = scheme.run(Search(clock, gap, smoothing, linear.sense, callback))
+        outcome = solve_scheme(scheme, Search(clock, gap, smoothing, linear.sense, callback))
     if outcome.solution:
         linear.load(scheme.values(outcome.solution.x))
     return Result(scheme, outcome)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Clock, Stopped
-from wagonflow.decomposition.master import Columns, Master
+from wagonflow.decomposition.scheme import InfeasibleBlock, Offer, Scheme
 from wagonflow.decomposition.smoothing import smoothed
 from wagonflow.errors import InputError, SolverError
 from wagonflow.lp.program import ZERO, Solution, Status
@@ -18,30 +17,11 @@ PROOF_GAP = 1e-6
 
 
 @dataclass(frozen=True)
-class Offer:
-    """The blocks' answer to a set of prices.
-
-    `values` holds each block's least priced cost (-inf where it is unbounded), and `inner_duals`
-    the duals of the rows inside the blocks, for a scheme that has such rows.
-    """
-
-    columns: Columns
-    values: ndarray
-    inner_duals: ndarray
-
-
-class Scheme(Protocol):
-    """A way to split a model into a master and blocks."""
-
-    master: Master
-
-    def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
-        """Solve every block at these duals of the master's rows. In phase 1 the true costs count as 0."""
-
-
-@dataclass(frozen=True)
 class Iteration:
-    """One round of pricing. In phase 1 there is no solution yet, and `objective` and `bound` are None."""
+    """One round of pricing. In phase 1 there is no solution yet, and `objective` and `bound` are None.
+
+    Phase 3 is an integer search, which reports each better solution.
+    """
 
     iteration: int
     phase: int
@@ -66,20 +46,41 @@ class Search:
         if not 0 <= self.gap < np.inf:
             raise InputError(f"The gap is {self.gap}. Give a fraction, 0 or more: 0.01 stops within 1%.")
         if not 0 <= self.smoothing < 1:
-            raise InputError(f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1.")
+            raise InputError(
+                f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1."
+            )
 
 
 @dataclass
 class Outcome:
-    """The best solution and the best bound so far, as a minimisation, with the duals that gave the bound."""
+    """The best solution and the best bound so far, as a minimisation.
+
+    `prices` are the duals of the master's rows that gave the bound, and `duals` the same for the
+    model's rows. For an infeasible model they are those of phase 1: a Farkas certificate.
+    """
 
     status: Status = "stopped"
     phase: int = 2
     solution: Solution | None = None
     bound: float = -np.inf
+    prices: ndarray | None = None
     duals: ndarray | None = None
-    inner_duals: ndarray = field(default_factory=lambda: np.zeros(0))
     history: list[Iteration] = field(default_factory=list)
+
+
+def solve_scheme(scheme: Scheme, search: Search) -> Outcome:
+    """Find the first columns, and generate the rest."""
+    duals = np.zeros(len(scheme.linear.constraints))
+    if scheme.linear.crossed_bounds():
+        return Outcome("infeasible", phase=1, duals=duals)
+    try:
+        scheme.start(search.clock)
+    except InfeasibleBlock as block:
+        duals[block.rows] = block.duals
+        return Outcome("infeasible", phase=1, duals=duals)
+    except Stopped:
+        return Outcome("stopped")
+    return generate_columns(scheme, search)
 
 
 def generate_columns(scheme: Scheme, search: Search) -> Outcome:
@@ -95,9 +96,9 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
             if master.phase == 2:
                 best.status, best.solution = "feasible", solution
 
-            for duals in smoothed(solution.duals, best.duals, search.smoothing):
+            for duals in smoothed(solution.duals, best.prices, search.smoothing):
                 offer = scheme.price(duals, master.phase, search.clock)
-                _raise_bound(best, master, duals, offer)
+                _raise_bound(best, scheme, duals, offer)
                 if added := master.add(offer.columns, solution.duals):
                     break
             _record(best, solution, added, search)
@@ -105,7 +106,11 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
             if not added or solution.objective - best.bound <= ZERO + 1e-14 * abs(solution.objective):
                 best.status = _verdict(best, solution)
                 return best
-            if master.phase == 2 and search.gap and relative_gap(solution.objective, best.bound) <= search.gap:
+            if (
+                master.phase == 2
+                and search.gap
+                and relative_gap(solution.objective, best.bound) <= search.gap
+            ):
                 return best
     except Stopped:
         return best
@@ -116,12 +121,14 @@ def relative_gap(objective: float, bound: float) -> float:
     return abs(objective - bound) / max(1.0, abs(objective))
 
 
-def _raise_bound(best: Outcome, master: Master, duals: ndarray, offer: Offer) -> None:
+def _raise_bound(best: Outcome, scheme: Scheme, duals: ndarray, offer: Offer) -> None:
     """With each block's optimum as the dual of its row, no column has a negative reduced cost."""
-    duals = np.append(duals[: master.coupling_rows], offer.values)
-    bound = master.bound(duals)
+    coupling = duals[: len(scheme.coupling)]
+    prices = np.append(coupling, offer.values)
+    bound = scheme.master.bound(prices)
     if bound >= best.bound and bound > -np.inf:
-        best.bound, best.duals, best.inner_duals = bound, duals, offer.inner_duals
+        best.bound, best.prices, best.duals = bound, prices, offer.inner_duals.copy()
+        best.duals[scheme.coupling] = coupling
 
 
 def _verdict(best: Outcome, solution: Solution) -> Status:

@@ -55,10 +55,13 @@ class Master:
     """A program that grows by columns, and falls back on a true phase 1 while it is infeasible.
 
     `base` holds the variables that stay in the master. Its last `blocks` rows are the blocks' own.
+    A column's point has `size` entries.
     `reach` may give upper bounds that those variables obey anyway; they only sharpen the Lagrangian bound.
     """
 
-    def __init__(self, base: LinearProgram, blocks: int, solver: str, reach: ndarray | None = None) -> None:
+    def __init__(
+        self, base: LinearProgram, blocks: int, size: int, solver: str, reach: ndarray | None = None
+    ) -> None:
         self.program = base
         self.own_variables = len(base.cost)
         self.coupling_rows = len(base.row_lower) - blocks
@@ -67,13 +70,15 @@ class Master:
         self._phase_1_solver = open_solver(solver)
         self._base = base
         self._reach = base.upper if reach is None else reach
-        self._batches: list[Columns] = []
+        none = sparse.csc_array((self.coupling_rows, 0)), sparse.csc_array((size, 0))
+        self._batches = [Columns(np.zeros(0, int), np.zeros(0, bool), np.zeros(0), *none)]
         self._seen: set[tuple[int, bool, bytes, bytes]] = set()
 
     @property
     def columns(self) -> Columns:
         """Every column added, in the order of the weights that follow the master's own variables."""
-        self._batches = [Columns.join(self._batches)]
+        if len(self._batches) > 1:
+            self._batches = [Columns.join(self._batches)]
         return self._batches[0]
 
     def solve(self, clock: Clock) -> Solution:
@@ -90,11 +95,15 @@ class Master:
     def _solve_phase_1(self, clock: Clock) -> Solution:
         solution = self._phase_1_solver.solve(self.program.elastic(), clock)
         if solution.status != "optimal":
-            raise SolverError(f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data.")
+            raise SolverError(
+                f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data."
+            )
         return solution
 
     def _tidy(self, solution: Solution) -> Solution:
-        return replace(solution, duals=signed(solution.duals, self.program)) if solution.duals.size else solution
+        return (
+            replace(solution, duals=signed(solution.duals, self.program)) if solution.duals.size else solution
+        )
 
     def add(self, columns: Columns, duals: ndarray | None = None) -> int:
         """Add the columns that are new and, given `duals`, have a negative reduced cost. How many were?"""

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 from numpy import ndarray
 
-from wagonflow.decomposition.blocks import BlockScheme, in_conflict
+from wagonflow.decomposition.blocks import BlockScheme
 from wagonflow.decomposition.generation import Iteration, Outcome
 from wagonflow.lp.rebuild import to_pyomo
 
@@ -31,16 +31,20 @@ class Result:
 
     def __init__(self, scheme: BlockScheme, outcome: Outcome) -> None:
         self._scheme, self._outcome = scheme, outcome
-        linear, duals = scheme.linear, scheme.row_duals(outcome)
-        bounded = outcome.solution is not None and outcome.duals is not None
+        linear, duals = scheme.linear, outcome.duals
         self.status: str = outcome.status
         self.objective = linear.sense * outcome.solution.objective if outcome.solution else None
-        self.bound = linear.sense * outcome.bound if bounded else None
         self.iterations = len(outcome.history)
-        self.duals: dict[Any, float] = _ByConstraint(
-            (linear.constraints[i], linear.sense * float(duals[i]) + 0.0) for i in scheme.coupling if bounded
-        )
-        self.conflict = tuple(row.name for row in in_conflict(linear, duals)) if self.status == "infeasible" else ()
+        self.bound: float | None = None
+        self.duals: dict[Any, float] = _ByConstraint()
+        self.conflict: tuple[str, ...] = ()
+        if duals is not None and outcome.solution:
+            self.bound = linear.sense * outcome.bound
+            self.duals.update(
+                (linear.constraints[i], linear.sense * float(duals[i]) + 0.0) for i in scheme.coupling
+            )
+        elif duals is not None and self.status == "infeasible":
+            self.conflict = tuple(row.name for row in linear.in_conflict(duals))
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}, {self.iterations} iterations>"
@@ -70,7 +74,10 @@ class Result:
         scheme = self._scheme
         weights = range(len(self._master_values) - len(scheme.own))
         columns = {"x": self._variable_names(scheme.own), "weight": weights}
-        rows = {"coupling": self._row_names(scheme.coupling), "convexity": list(map(str, scheme.partition.names))}
+        rows = {
+            "coupling": self._row_names(scheme.coupling),
+            "convexity": list(map(str, scheme.partition.names)),
+        }
         model = to_pyomo(scheme.master.program, columns, rows, "master", scheme.linear.sense)
         if self._outcome.solution:
             _set_values(model, self._master_values)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Clock
+from wagonflow.decomposition.scheme import InfeasibleBlock
 from wagonflow.errors import SolverError
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import TOLERANCE, LinearProgram, Solution
@@ -25,13 +26,6 @@ class Proposal:
     @property
     def is_ray(self) -> bool:
         return self.value == -np.inf
-
-
-class InfeasibleBlock(Exception):
-    """A block has no feasible point. `duals` prove it, and are not 0 on the rows in conflict."""
-
-    def __init__(self, rows: ndarray, duals: ndarray) -> None:
-        self.rows, self.duals = rows, duals
 
 
 class Subproblem:
@@ -68,7 +62,9 @@ class Subproblem:
                 return Proposal(ray, -np.inf, np.zeros(len(self.rows)))
             # The master's duals price this ray at 0, give or take their tolerance. Level it, and look again.
             program = replace(program, cost=program.cost - 2 * slope * ray / (ray @ ray))
-        raise SolverError("The solver calls a subproblem unbounded, but finds no ray in it. Rescale the data.")
+        raise SolverError(
+            "The solver calls a subproblem unbounded, but finds no ray in it. Rescale the data."
+        )
 
     def _solve_once(self, program: LinearProgram, clock: Clock) -> Solution:
         return open_solver(self._solver_name).solve(program, clock)

@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.errors import ModelError
-from wagonflow.lp.program import LinearProgram
+from wagonflow.lp.program import ZERO, LinearProgram
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,23 @@ class LinearModel:
     def _rows(self) -> dict[int, int]:
         return {id(constraint): i for i, constraint in enumerate(self.constraints)}
 
-    def columns_of(self, variables: Iterable[Any]) -> ndarray:
-        """Each variable's column, or -1 if it is fixed."""
-        return np.array([self._columns.get(id(variable), -1) for variable in variables], dtype=int)
+    def columns_by_id(self, identities: Iterable[int]) -> ndarray:
+        """The column of each variable, given its `id`."""
+        return np.array([self._columns[identity] for identity in identities], dtype=int)
 
     def rows_of(self, constraints: Iterable[Any]) -> ndarray:
         """Each constraint's row, or -1 if it is not active."""
         return np.array([self._rows.get(id(constraint), -1) for constraint in constraints], dtype=int)
+
+    def crossed_bounds(self) -> list[Any]:
+        """The constraints and variables whose lower bound is above their upper one."""
+        rows = np.flatnonzero(self.program.row_lower > self.program.row_upper)
+        columns = np.flatnonzero(self.program.lower > self.program.upper)
+        return [self.constraints[i] for i in rows] + [self.variables[j] for j in columns]
+
+    def in_conflict(self, duals: ndarray) -> list[Any]:
+        """What cannot hold together, given the duals that ended phase 1."""
+        return self.crossed_bounds() or [self.constraints[i] for i in np.flatnonzero(abs(duals) > ZERO)]
 
     def load(self, x: ndarray) -> None:
         """Give every variable its value."""
@@ -62,13 +73,18 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def extract(model: Any, clock: Clock) -> LinearModel:
-    """Read the model as it stands, with parameters and fixed variables at their present values."""
+def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
+    """Read the model as it stands, with parameters and fixed variables at their present values.
+
+    The variables in `first` get the first columns.
+    """
     _refuse_other_components(model)
     objective = active_objective(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     reader = TermReader()
-    reader.variables.update((id(v), v) for v in model.component_data_objects(pyo.Var) if not v.fixed)
+    reader.variables.update(
+        (id(v), v) for v in chain(first, model.component_data_objects(pyo.Var)) if not v.fixed
+    )
 
     starts, identities, coefficients, limits = [0], array("q"), array("d"), []
     for component in [*constraints, objective]:
@@ -114,7 +130,9 @@ class TermReader:
         """A constraint or objective as: lower, coefficient by `id(variable)`, constant, upper."""
         try:
             is_row = component.ctype is pyo.Constraint
-            lower, body, upper = component.to_bounded_expression(True) if is_row else (None, component.expr, None)
+            lower, body, upper = (
+                component.to_bounded_expression(True) if is_row else (None, component.expr, None)
+            )
             form = self._visitor.walk_expression(body)
         except (ValueError, ArithmeticError) as error:
             raise ModelError(f"{component.name} cannot be evaluated: {error} Mend its data.") from error
@@ -126,7 +144,12 @@ class TermReader:
         numbers = [form.constant, *form.linear.values()]
         if not set(map(type, numbers)) <= pyo.native_numeric_types or not abs(form.constant) < np.inf:
             raise _not_a_number(component)
-        return -np.inf if lower is None else lower, form.linear, form.constant, np.inf if upper is None else upper
+        return (
+            -np.inf if lower is None else lower,
+            form.linear,
+            form.constant,
+            np.inf if upper is None else upper,
+        )
 
 
 def _not_a_number(component: Any) -> ModelError:

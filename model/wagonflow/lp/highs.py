@@ -4,6 +4,7 @@ Pyomo's own interfaces cannot add a column and send costs one at a time, so prog
 directly. Every status that HiGHS returns is tested.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ class HighsSolver(Solver):
     """One HiGHS instance that keeps its basis, and is sent only what changed since the last solve."""
 
     thread_safe = True
+    keeps_basis = True
 
     def __init__(self) -> None:
         self._highs = _quiet_highs()
@@ -103,7 +105,11 @@ class HighsSolver(Solver):
         step[basic[basic >= 0]] = change[basic >= 0]
         columns_hold = _has_room(x, step, program.lower, program.upper)
         activity, drift = program.matrix @ x, program.matrix @ step - unit
-        return step if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper) else None
+        return (
+            step
+            if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper)
+            else None
+        )
 
 
 def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> bool:
@@ -112,10 +118,24 @@ def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> boo
 
 
 def solve_integer(
-    program: LinearProgram, integer: ndarray, clock: Clock, gap: float = 0.0, start: ndarray | None = None
+    program: LinearProgram,
+    integer: ndarray,
+    clock: Clock,
+    gap: float = 0.0,
+    start: ndarray | None = None,
+    progress: Callable[[float, float], object] | None = None,
 ) -> tuple[Solution, float]:
-    """The best solution found with the `integer` columns whole, and the bound that HiGHS proved."""
+    """The best solution found with the `integer` columns whole, and the bound that HiGHS proved.
+
+    `progress` is called with each better objective, and the bound at that time.
+    """
+    if not clock.remaining:
+        return Solution("stopped"), -np.inf
     highs = _quiet_highs()
+    if progress:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: progress(event.data_out.objective_function_value, event.data_out.mip_dual_bound)
+        )
     _pass(highs, program, integer)
     _require(highs.changeObjectiveOffset(program.offset))
     if start is not None:
@@ -129,6 +149,7 @@ def solve_integer(
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return Solution("stopped"), info.mip_dual_bound
     x = np.array(highs.getSolution().col_value)
+    x[integer] = x[integer].round()
     return Solution("feasible", x, objective=program.value(x)), info.mip_dual_bound
 
 

@@ -112,6 +112,7 @@ class Solver(ABC):
     """Solves one program again and again, as its costs and bounds change and it gains columns."""
 
     thread_safe = False
+    keeps_basis = False
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         """An optimal, infeasible or unbounded solution. Raises `Stopped` when the clock runs out."""

@@ -1,0 +1,8 @@
+"""The check of a plan against the problem's tables.
+
+It shares no code with the formulation or the methods, or it would share their mistakes.
+"""
+
+from wagonflow.check.verdict import Direct, Evidence, check_plan
+
+__all__ = ["Direct", "Evidence", "check_plan"]

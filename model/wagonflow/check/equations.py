@@ -1,0 +1,70 @@
+"""The model's rows and costs, written a second time from the tables, in plain dictionaries.
+
+Loaded wagons enter them through two sums for each wagon type `k`: `("routed_t", k, arc)`, their gross
+tonnes on an arc, and `("routed_km", k)`, their wagon-km.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from wagonflow.changes import Changes, Key, Row
+from wagonflow.problem import Problem
+
+Terms = dict[Key, float]
+
+
+def rows_in_force(problem: Problem, changes: Changes) -> list[Row]:
+    """Balance, traction, fleet and demand, less what extensions dropped, and with what they added."""
+    return [*(row for row in _rows(problem) if row.key not in changes.dropped), *changes.added]
+
+
+def _rows(problem: Problem) -> Iterator[Row]:
+    arcs = list(problem.arcs.values())
+    tonnes: defaultdict[str, Terms] = defaultdict(dict)
+    for k, wagon in problem.wagons.items():
+        outflow: defaultdict[str, Terms] = defaultdict(dict)
+        days: Terms = {}
+        trips = [(("empty", k, a.id), a.from_station, a.to_station, a.empty_days) for a in arcs]
+        for d in problem.loads[k].values():
+            trips.append((("carried", k, d.id), d.origin, d.destination, d.loaded_days))
+            tonnes[d.id]["carried", k, d.id] = d.payload_t
+        for variable, start, end, duration in trips:
+            outflow[start][variable], outflow[end][variable], days[variable] = 1.0, -1.0, duration
+        for station, terms in outflow.items():
+            yield Row(("balance", k, station), terms, 0.0, 0.0)
+        if wagon.fleet is not None:
+            yield Row(("fleet", k), days, upper=wagon.fleet)
+
+    for a in arcs:
+        if a.capacity_t is not None:
+            gross: Terms = {("routed_t", k, a.id): 1.0 for k in problem.wagons}
+            if problem.settings.empties_use_traction:
+                gross |= {("empty", k, a.id): wagon.tare_t for k, wagon in problem.wagons.items()}
+            yield Row(("traction", a.id), gross, upper=a.capacity_t)
+
+    for d in problem.demands.values():
+        yield Row(("demand", d.id), tonnes[d.id] | {("unmet", d.id): 1.0}, d.tonnes_per_day, d.tonnes_per_day)
+        if d.min_tonnes_per_day:
+            yield Row(("minimum", d.id), tonnes[d.id], lower=d.min_tonnes_per_day)
+
+
+def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
+    """The parts of the objective, taken as a minimisation: so the revenue is negative."""
+    loads = {("carried", k, d.id): d for k, demands in problem.loads.items() for d in demands.values()}
+    wagons, profit = problem.wagons.items(), problem.settings.objective == "profit"
+    return {
+        "carriage": {v: d.payload_t * d.cost_per_t for v, d in loads.items()},
+        "loaded_km": {("routed_km", k): wagon.loaded_cost_per_km for k, wagon in wagons},
+        "empty_km": {
+            ("empty", k, a.id): w.empty_cost_per_km * a.km for a in problem.arcs.values() for k, w in wagons
+        },
+        "penalty": {("unmet", d): problem.penalty_per_t(d) for d in problem.demands},
+        "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
+        "extension_cost": dict(changes.cost),
+    }
+
+
+def total(terms: Mapping[Key, float], values: Terms) -> float:
+    """Σ coefficient · value, where a missing value is 0."""
+    return math.fsum([coefficient * values[v] for v, coefficient in terms.items() if v in values])

@@ -1,0 +1,56 @@
+"""The commands put together, and errors turned into exit codes."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from wagonflow.cli import solve, workbooks
+from wagonflow.cli.streams import BAD_INPUT, UNSOLVED, Messages, say
+from wagonflow.errors import SolverError, WagonflowError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (solve.solve, workbooks.validate, workbooks.example, workbooks.export):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wagonflow {version('wagonflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan a railway's loaded and empty freight wagons, within its traction and fleets.
+
+    Start with: wagonflow example thesis-2.1 plan.xlsx && wagonflow solve plan.xlsx
+
+    Exit codes: 0 solved; 1 infeasible, unbounded or stopped; 2 bad input or usage; 3 the check failed.
+    """
+
+
+def main() -> None:
+    """Run the command in `sys.argv`, and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("wagonflow")
+    log.handlers, log.propagate = [Messages()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="wagonflow")
+    except WagonflowError as error:
+        say(f"Error: {error}")
+        sys.exit(UNSOLVED if isinstance(error, SolverError) else BAD_INPUT)
+    except MemoryError:
+        say("Error: The machine ran out of memory. The method paths needs the least.")
+        sys.exit(UNSOLVED)

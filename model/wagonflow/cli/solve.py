@@ -1,0 +1,69 @@
+"""`wagonflow solve`."""
+
+import gc
+
+import typer
+
+from wagonflow.cli import options
+from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
+from wagonflow.errors import CheckError
+from wagonflow.files import require_writable
+
+OUTPUTS = ("plan.xlsx", "plan.json", "report.html")
+
+
+def solve(
+    workbook: options.Workbook,
+    method: options.Method = "auto",
+    no_check: options.NoCheck = False,
+    whole_wagons: options.WholeWagons = False,
+    extension: options.Extensions = None,
+    solver: options.Solver = "highs",
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = 0.0,
+    out: options.Out = None,
+    json: options.Json = False,
+) -> None:
+    """Find the best daily plan for a workbook, and check it."""
+    gc.disable()  # one model is built and kept to the end, so collections would only walk it again and again
+    problem = read_aloud(workbook)
+    if out:
+        require_writable([out / name for name in OUTPUTS], [workbook, *(extension or [])])
+
+    import wagonflow
+    from wagonflow.report.documents import json_text, write_plan
+    from wagonflow.report.progress import Progress
+
+    failure = None
+    try:
+        with keeping_stdout_clean():
+            plan = wagonflow.solve(
+                problem,
+                method=method,
+                check=not no_check,
+                whole_wagons=whole_wagons,
+                extensions=extension or (),
+                solver=solver,
+                time_limit=time_limit,
+                gap=gap,
+                callback=Progress(say),
+            )
+    except CheckError as error:
+        plan, failure = error.plan, error
+
+    if json:
+        print(json_text(plan.to_dict()))
+    else:
+        from wagonflow.report.terminal import print_plan
+
+        print_plan(plan)
+    if out:
+        write_plan(plan, out)
+        say(f"Wrote {', '.join(OUTPUTS)} in {out}")
+    if failure:
+        say(f"Error: {failure}")
+        raise typer.Exit(CHECK_FAILED)
+    if plan.status != "optimal":
+        why = f", stopped by the {plan.stopped_by}" if plan.stopped_by else ""
+        say("\n  ".join([f"Not solved to the end: {plan.status}{why}.", *plan.conflict]))
+        raise typer.Exit(UNSOLVED)

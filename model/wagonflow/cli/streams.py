@@ -1,0 +1,56 @@
+"""Standard output is for the answer, and standard error for everything else."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wagonflow.text import printable
+
+if TYPE_CHECKING:
+    from wagonflow.problem import Problem
+
+UNSOLVED, BAD_INPUT, CHECK_FAILED = 1, 2, 3
+
+
+def say(message: str) -> None:
+    """A message on standard error, never wrapped or read as markup."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+class Messages(logging.Handler):
+    """The library's log, as messages."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+@contextmanager
+def keeping_stdout_clean() -> Iterator[None]:
+    """Send to standard error whatever an extension, Pyomo or a solver's process prints."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def read_aloud(workbook: Path) -> "Problem":
+    """Read a workbook, and tell its size, its warnings and every default that was used."""
+    from wagonflow.workbook import read_workbook
+
+    problem = read_workbook(workbook)
+    say(f"{workbook.name}: {repr(problem).removeprefix('<Problem: ').removesuffix('>')}")
+    for warning in problem.source.warnings:
+        say(f"Warning: {warning}")
+    for default in problem.source.defaults:
+        say(f"Default: {default}")
+    return problem

@@ -1,0 +1,58 @@
+"""`wagonflow validate`, `example` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from wagonflow.cli import options
+from wagonflow.cli.streams import keeping_stdout_clean, read_aloud, say
+from wagonflow.errors import InputError
+from wagonflow.files import require_writable, write_files
+from wagonflow.text import printable
+
+
+def validate(workbook: options.Workbook) -> None:
+    """Read a workbook, and show what was understood."""
+    from wagonflow.workbook import describe, read_workbook
+
+    print("\n".join(map(printable, describe(read_workbook(workbook)).split("\n"))))
+
+
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="NAME.xlsx unless given.")] = None,
+) -> None:
+    """List the bundled workbooks, or copy one."""
+    from wagonflow.workbook import example_bytes, examples
+
+    if name is None:
+        for key, about in examples().items():
+            print(f"{key:<18}{about}")
+        return
+    content, target = example_bytes(name), file or Path(f"{name}.xlsx")
+    if target.is_dir():
+        target /= f"{name}.xlsx"
+    require_writable([target])
+    if target.exists() and (target.stat().st_size != len(content) or target.read_bytes() != content):
+        raise InputError(f"{target} exists, and may hold your work. Remove it, or give another name.")
+    write_files({target: content})
+    say(f"Wrote {target}")
+
+
+def export(
+    workbook: options.Workbook,
+    file: Annotated[Path, Argument(metavar="FILE", help="An .lp or .mps file to write.")],
+    extension: options.Extensions = None,
+    whole_wagons: options.WholeWagons = False,
+) -> None:
+    """Write the model as LP or MPS, with its blocks in a .dec file beside it."""
+    from wagonflow.decomposition.export import export_paths
+    from wagonflow.methods.export import export_model
+
+    paths = export_paths(file)
+    problem = read_aloud(workbook)
+    require_writable(paths, [workbook, *(extension or [])])
+    with keeping_stdout_clean():
+        export_model(problem, file, extension or (), whole_wagons)
+    say(f"Wrote {paths[0]} and {paths[1]}")

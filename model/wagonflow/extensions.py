@@ -1,0 +1,108 @@
+"""Users' changes to the model: functions `extend(model, problem)`, given in Python or in a file."""
+
+import hashlib
+import inspect
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from wagonflow.errors import InputError, ModelError
+from wagonflow.problem import Problem
+
+Extension = Callable[[Any, Problem], object]
+Given = Extension | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class ExtensionFile:
+    """A file that defines `extend`. It holds the file's text, so it runs on a machine without the file."""
+
+    path: str
+    source: bytes
+
+    def __call__(self, model: Any, problem: Problem) -> object:
+        module = ModuleType(f"wagonflow_extension_{hashlib.sha256(self.source).hexdigest()[:12]}")
+        module.__file__ = self.path
+        sys.modules[module.__name__] = module  # dataclasses look their module up there
+        with _importing_from(Path(self.path).resolve().parent):
+            exec(compile(self.source, self.path, "exec"), vars(module))
+            if not callable(getattr(module, "extend", None)):
+                raise ModelError("It has no function named extend. Define `def extend(model, problem):`.")
+            return module.extend(model, problem)
+
+
+def load_extensions(given: Given | Iterable[Given]) -> tuple[Extension, ...]:
+    """Functions as they are, and paths read into `ExtensionFile`s."""
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return tuple(item if callable(item) else _read(item) for item in items)
+
+
+def extension_name(extension: Extension) -> str:
+    """The file's path, or the function's name."""
+    if isinstance(extension, ExtensionFile):
+        return extension.path
+    return getattr(extension, "__qualname__", type(extension).__name__)
+
+
+def apply_extension(extension: Extension, model: Any, problem: Problem) -> None:
+    """Run it. Whatever it raises becomes a `ModelError` that shows the user's own line."""
+    from pyomo.common.log import LoggingIntercept
+
+    try:
+        with LoggingIntercept(module="pyomo", level=0) as log:
+            returned = extension(model, problem)
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+        raise ModelError(f"{place_of(error, extension)}\n{cause}") from error
+    sys.stderr.write(log.getvalue())  # Pyomo's warnings; after a failure they only repeat the error
+    is_another_model = returned is not model and isinstance(returned, type(model))
+    if is_another_model or inspect.isgenerator(returned) or inspect.iscoroutine(returned):
+        raise ModelError(
+            f"The extension {extension_name(extension)} returned a {type(returned).__name__}, which would be "
+            "ignored. Make it a plain function that changes the model it is given."
+        )
+
+
+def place_of(error: BaseException, extension: Extension) -> str:
+    """The last line of the extension's own file that ran before the error."""
+    name = extension_name(extension)
+    frames = traceback.extract_tb(error.__traceback__)
+    if isinstance(extension, ExtensionFile):
+        lines = [frame.lineno for frame in frames if frame.filename == name]
+        if isinstance(error, SyntaxError) and error.filename == name:
+            lines.append(error.lineno)
+        text = dict(enumerate(extension.source.decode(errors="replace").splitlines(), 1))
+        places = [(line, text.get(line or 0, "").strip()) for line in lines]
+    else:
+        file = getattr(getattr(extension, "__code__", None), "co_filename", None)
+        places = [(frame.lineno, frame.line or "") for frame in frames if frame.filename == file]
+    if not places:
+        return f"In the extension {name}:"
+    return f"In the extension {name}, line {places[-1][0]}:\n    {places[-1][1]}"
+
+
+def _read(path: Any) -> ExtensionFile:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"{path!r} is no extension. Give a function extend(model, problem), or a file's path."
+        )
+    try:
+        return ExtensionFile(os.fspath(path), Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read the extension {path}: {error.strerror}. Check its path.") from None
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """As a script can, an extension may import the modules beside it."""
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))

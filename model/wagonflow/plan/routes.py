@@ -1,0 +1,56 @@
+"""Loaded flows on arcs, taken apart into routes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
+
+from wagonflow.lp.program import ZERO
+from wagonflow.methods.answer import Flow
+from wagonflow.plan.plan import Rows
+from wagonflow.problem import Arc, Problem
+
+
+def route_rows(problem: Problem, loaded: Iterable[Flow]) -> Rows:
+    """Each load's routes, the busiest first. A loop, which gains nothing without an extension, is one too."""
+    rows, arcs = [], dict(problem.arcs)
+    for (k, d), flows in groupby(loaded, itemgetter(0, 1)):
+        demand = problem.demands[d]
+        routes = _peel([(arcs[a], wagons) for _, _, a, wagons in flows], demand.origin, demand.destination)
+        for route, wagons in sorted(routes, key=lambda found: -found[1]):
+            rows.append(
+                {
+                    "demand": d,
+                    "wagon_type": k,
+                    "wagons": wagons,
+                    "km": sum([arc.km for arc in route]),
+                    "stations": [route[0].from_station] + [arc.to_station for arc in route],
+                    "sections": [arc.section for arc in route],
+                }
+            )
+    return rows
+
+
+def _peel(flows: list[tuple[Arc, float]], origin: str, destination: str) -> Iterator[tuple[list[Arc], float]]:
+    """Walk from the origin until the destination or a station seen before, and take that flow away."""
+    left = {arc.id: wagons for arc, wagons in flows}
+    leaving: defaultdict[str, list[Arc]] = defaultdict(list)
+    for arc, _ in sorted(flows, key=itemgetter(1)):
+        leaving[arc.from_station].append(arc)
+    while left:
+        at = origin if leaving[origin] else next(station for station, arcs in leaving.items() if arcs)
+        goal, walk, seen = destination if at == origin else None, [], {}
+        while at != goal and at not in seen and leaving[at]:
+            seen[at] = len(walk)
+            walk.append(leaving[at][-1])
+            at = walk[-1].to_station
+        ended = at == goal or at in seen  # otherwise the last arc holds only rounding noise
+        route = walk[seen.get(at, 0) :] if ended else walk[-1:]
+        wagons = min([left[arc.id] for arc in route])
+        for arc in route:
+            left[arc.id] -= wagons
+            if left[arc.id] <= ZERO:
+                del left[arc.id]
+                leaving[arc.from_station].pop()
+        if ended:
+            yield route, wagons

@@ -1,0 +1,62 @@
+"""The plan's tables: each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
+
+_ARC = {"section": "section", "from": "from", "to": "to"}
+_WAGONS = {"wagons": "wagons (per day)"}
+
+TABLES: dict[str, dict[str, str]] = {
+    "demands": {
+        "id": "demand",
+        "product": "product",
+        "origin": "origin",
+        "destination": "destination",
+        "tonnes_per_day": "asked (t/day)",
+        "tonnes": "carried (t/day)",
+        "unmet": "unmet (t/day)",
+        **_WAGONS,
+        "reason": "reason",
+        "why": "why",
+    },
+    "routes": {
+        "demand": "demand",
+        "wagon_type": "wagon type",
+        **_WAGONS,
+        "km": "length (km)",
+        "stations": "stations",
+        "sections": "sections",
+    },
+    "loaded": {"demand": "demand", "wagon_type": "wagon type", **_ARC, **_WAGONS},
+    "empty": {"wagon_type": "wagon type", **_ARC, **_WAGONS},
+    "traction": {
+        **_ARC,
+        "gross_t": "gross (t/day)",
+        "capacity_t": "capacity (t/day)",
+        "binding": "binding",
+        "shadow_price": "shadow price (per t)",
+    },
+    "fleet": {
+        "wagon_type": "wagon type",
+        "used": "used (wagons)",
+        "fleet": "fleet (wagons)",
+        "binding": "binding",
+        "shadow_price": "shadow price (per wagon)",
+    },
+    "bottlenecks": {
+        "kind": "kind",
+        "name": "name",
+        "used": "used (t/day or wagons)",
+        "limit": "limit (t/day or wagons)",
+        "shadow_price": "shadow price (per t or wagon)",
+        "exact": "price is exact",
+        "dual": "dual (per t or wagon)",
+        "penalty_share": "penalty's share of the price",
+        "note": "note",
+    },
+    "variables": {"name": "variable", "value": "value"},
+    "constraints": {
+        "name": "constraint",
+        "value": "value",
+        "lower": "lower",
+        "upper": "upper",
+        "dual": "dual",
+    },
+}

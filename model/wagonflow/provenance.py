@@ -1,0 +1,30 @@
+"""What made a result: the input, the options and the versions."""
+
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from wagonflow.problem import Problem
+
+FORMAT = 1
+"""The version of the JSON documents."""
+
+
+def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The `input`, `options` and `versions` entries of a JSON document."""
+    source = problem.source
+    described = {
+        "name": source.name,
+        "sha256": source.sha256,
+        "defaults": list(source.defaults),
+        "warnings": list(source.warnings),
+    }
+    return {"input": described, "options": dict(options), "versions": dict(_versions())}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("wagonflow", "pyomo", "highspy", "numpy", "scipy")
+    return {name: version(name) for name in packages} | {"python": platform.python_version()}

@@ -1,0 +1,130 @@
+"""From a problem to a checked plan."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.check import Direct, Evidence, check_plan
+from wagonflow.clock import Clock, Stopped
+from wagonflow.decomposition.annotation import Partition
+from wagonflow.decomposition.generation import Iteration
+from wagonflow.decomposition.structure import structure
+from wagonflow.errors import CheckError, InputError, ModelError
+from wagonflow.extensions import Given, load_extensions
+from wagonflow.methods.answer import Answer
+from wagonflow.methods.choice import first_choice, state
+from wagonflow.methods.options import Options
+from wagonflow.methods.run import run_method, solve_directly
+from wagonflow.methods.statement import Statement
+from wagonflow.plan import Plan
+from wagonflow.plan.assembly import fill_plan
+from wagonflow.problem import Problem
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    check: bool = True,
+    whole_wagons: bool = False,
+    extensions: Iterable[Given] = (),
+    solver: str = "highs",
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    callback: Callable[[Iteration], object] | None = None,
+) -> Plan:
+    """The best daily plan for a problem. Look at its `status`: only `optimal` is proved.
+
+    Args:
+        method: `decomposition`, `direct`, `paths`, or `auto` to choose by size.
+        check: confirm the plan by code apart from the method. A failure raises `CheckError`.
+        whole_wagons: make every flow a whole number. The search stops after 60 s unless given a limit.
+        extensions: functions `extend(model, problem)`, or the paths of files that define one.
+        solver: `highs`, or any LP solver's name in Pyomo's `SolverFactory`.
+        time_limit: stop after this many seconds, with the best plan so far. So does Ctrl-C.
+        gap: stop once the bound is within this fraction of the objective.
+        callback: called with each `wagonflow.decomposition.Iteration`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path)."
+        )
+    options = Options(
+        method=method,
+        check=check,
+        whole_wagons=whole_wagons,
+        extensions=load_extensions(extensions),
+        solver=solver,
+        time_limit=time_limit,
+        gap=gap,
+    )
+    clock = Clock(time_limit)
+    plan = Plan(
+        problem=problem, status="stopped", method=first_choice(problem, method), options=options.record()
+    )
+    with clock.catching_interrupts(), suppress(Stopped):
+        method, statement = state(problem, options, clock)
+        answer = run_method(method, statement, options, clock, callback)
+        plan = replace(plan, method=method, _history=() if method == "direct" else tuple(answer.history))
+        plan = _draw(fill_plan(plan, statement, answer), statement)
+        plan = replace(plan, stopped_by=_stopped_by(plan, clock))
+        if check:
+            plan = replace(plan, check=check_plan(plan, _evidence(plan, statement, answer, clock)))
+    plan = replace(plan, stopped_by=plan.stopped_by or _stopped_by(plan, clock), seconds=clock.elapsed)
+    if plan.check and not plan.check.passed:
+        doubted = replace(plan, status="stopped" if plan.objective is None else "feasible")
+        raise CheckError(
+            "\n  ".join(["The check failed, so do not use this plan:", *plan.check.failures]), doubted
+        )
+    return plan
+
+
+def _stopped_by(plan: Plan, clock: Clock) -> str | None:
+    if plan.status not in ("feasible", "stopped"):
+        return None
+    if clock.remaining < 0.01:
+        return "interrupt" if clock.interrupted else "time limit"
+    return "gap" if plan.gap is not None and plan.gap <= plan.options["gap"] else None
+
+
+def _draw(plan: Plan, statement: Statement) -> Plan:
+    with suppress(ModelError):  # the direct solve takes a model whose blocks overlap
+        if statement.by_arcs:
+            partition = Partition.annotated(statement.model, statement.linear)
+            return replace(plan, _structure=structure(statement.linear.program, partition))
+    return plan
+
+
+def _evidence(plan: Plan, statement: Statement, answer: Answer, clock: Clock) -> Evidence:
+    def split(status: str, x: ndarray | None) -> Direct:
+        if x is None or not x.size:
+            return Direct(status)
+        penalty = np.pad(statement.totals["penalty"], (0, len(x) - len(statement.totals["penalty"])))
+        program = statement.linear.program
+        return Direct(
+            status, replace(program, cost=program.cost - penalty).value(x), float((penalty * x).sum())
+        )
+
+    direct = prices = None
+    clock.limit = (
+        math.inf if plan.options["time_limit"] is None else clock.limit
+    )  # an integer search sets its own
+    if plan.method == "decomposition" and plan.status != "stopped":
+        with suppress(Stopped):  # the dual bound then takes its place
+            solution = solve_directly(statement, plan.options["solver"], clock)
+            direct = split(solution.status, solution.x)
+    if answer.duals is not None:
+        rows = statement.rows | {
+            row.key: i for row, i in zip(statement.changes.added, statement.added_rows, strict=True)
+        }
+        prices = {key: float(answer.duals[i]) for key, i in rows.items() if answer.duals[i]}
+    relaxed = (
+        split(answer.lp_status, answer.lp_x)
+        if answer.lp_status and answer.lp_status != "infeasible"
+        else None
+    )
+    return Evidence(statement.changes, statement.linear.sense, prices, direct, relaxed)
