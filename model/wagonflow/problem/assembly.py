@@ -52,9 +52,8 @@ def _containers(given: Mapping[str, Any]) -> Iterator[Fault]:
         groups = given[name]
         if not isinstance(groups, Mapping) or not all(isinstance(g, list | tuple) for g in groups.values()):
             yield Fault("give a dict, with a list of rows for each name.", name)
-        elif name == "extra_sheets" and not isinstance(groups, NameMap):
-            if not all(isinstance(row, Mapping) for row in chain(*groups.values())):
-                yield Fault("give each row as a dict.", name)
+        elif name == "extra_sheets" and not all(isinstance(row, Mapping) for row in chain(*groups.values())):
+            yield Fault("give each row as a dict.", name)
 
 
 def _record_types(tables: Mapping[str, Rows]) -> Iterator[Fault]:
@@ -78,7 +77,8 @@ def _place(fault: Fault, tables: Mapping[str, Rows]) -> str:
         return f"{fault.sheet}, {fault.column}" if fault.column else fault.sheet
     rows = tables[fault.sheet]
     code = rows[rows.table.key][fault.row] if rows.table.key else None
-    return f"{fault.sheet} {printable(code) if isinstance(code, str) else f'row {fault.row + 1}'}, {fault.column}"
+    label = printable(code) if isinstance(code, str) else f"row {fault.row + 1}"
+    return f"{fault.sheet} {label}, {fault.column}"
 
 
 def _complete_stations(stations: dict[str, Station], sections: Rows) -> None:
@@ -90,8 +90,6 @@ def _complete_stations(stations: dict[str, Station], sections: Rows) -> None:
 
 
 def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]:
-    if isinstance(sheets, NameMap):
-        return sheets
     frozen = {
         as_text(name): tuple(row if isinstance(row, Extras) else Extras(row) for row in rows)
         for name, rows in sheets.items()

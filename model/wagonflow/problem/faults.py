@@ -22,6 +22,7 @@ class Fault:
     unknown: str = ""  # a name that was not found
     choices: Collection[str] = ()  # among these,
     source: str = ""  # which come from this table
+    place: str = ""  # for a fault of the file itself, which is in no record
 
 
 class InvalidProblem(InputError):

@@ -76,11 +76,11 @@ def _references(tables: Tables) -> Iterator[Fault]:
             source = column.refers or (sheet if (sheet, name) == ("stations", "code") else "")
             if not source or exact[source].keys() >= set(rows[name]):
                 continue
-            home = "sections" if source == "stations" else source
+            noun, home = tables[source].table.noun, "sections" if source == "stations" else source
             for row, code in rows.codes(column):
                 spelling = known[source].get(code_key(code))
                 if spelling is None:
-                    message = f"{shown(code)} is not a known {tables[source].table.noun}. Add it to {home}, or mend it."
+                    message = f"{shown(code)} is not a known {noun}. Add it to {home}, or mend it."
                     yield Fault(message, sheet, row, name, code, exact[source], home)
                 elif spelling != code:
                     rows.put(row, name, spelling)

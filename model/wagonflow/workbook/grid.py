@@ -1,11 +1,93 @@
-"""A sheet's cells, whatever format they came from."""
+"""A sheet's cells, whatever format they came from.
 
+A cell is text, a float, a bool, a date, a timedelta or an `Unusable`. Blank cells are not kept.
+"""
+
+import re
+from bisect import bisect_left
+from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
+
+from wagonflow.problem.columns import Unusable
+from wagonflow.problem.names import printable, tidy
+from wagonflow.workbook.limits import Budget
 
 EXCEL_ROWS = 1_048_576
 EXCEL_EPOCH = datetime(1899, 12, 30)
+
+NEVER_CALCULATED = Unusable(
+    "this formula has no saved value. Open the file in a spreadsheet program, recalculate and save it."
+)
+_ERROR_TEXT = re.compile(  # in English and in Portuguese, as a CSV file has them
+    r"#(DIV/0!|N/[AD]|NAME\?|NOME\?|NULL!|NULO!|N[UÚ]M!|REF!|VALUE!|VALOR!|SPILL!|DESPEJAR!|CALC!|ERROR!|##+)"
+    r"|Erro?:\d{3}"
+)
+
+Row = dict[int, Any]
 
 
 def column_letters(index: int) -> str:
     """0 is A, and 26 is AA."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def error_cell(text: str) -> Unusable:
+    """A cell that shows an error, such as `#DIV/0!`."""
+    return Unusable(f"the cell holds the error {printable(text)}. Mend its formula, or type a value.")
+
+
+def text_cell(text: str) -> str | Unusable | None:
+    """A cell with this text: blank if nothing of it can be seen."""
+    text = tidy(text)
+    return error_cell(text) if text[:1] in "#E" and _ERROR_TEXT.fullmatch(text) else text or None
+
+
+@dataclass
+class Grid:
+    """`rows[row][column]`, both counted from 0."""
+
+    name: str
+    budget: Budget
+    suffix: str = ""  # of a file that holds this sheet alone
+    rows: dict[int, Row] = field(default_factory=dict)
+    merges: list[tuple[range, range]] = field(default_factory=list)
+    hidden: set[int] = field(default_factory=set)
+    delimiter: str = ""
+    widths: dict[int, int] = field(default_factory=dict)  # the fields in each line of a CSV file
+
+    @property
+    def title(self) -> str:
+        """The sheet, as messages name it."""
+        return printable(self.name + self.suffix)
+
+    def add(self, row: int, cells: Row) -> None:
+        """Keep a row, if it is not empty."""
+        if cells:
+            self.budget.spend(1, len(cells))
+            self.rows[row] = cells
+
+    def finish(self) -> None:
+        """Put the rows in order, and copy each merged range's value into its cells, in rows that are in use."""
+        self.rows = dict(sorted(self.rows.items()))
+        used = list(self.rows)
+        for rows, columns in self.merges:
+            value = self.rows.get(rows.start, {}).get(columns.start)
+            for row in used[bisect_left(used, rows.start) : bisect_left(used, rows.stop)]:
+                self.budget.spend(0, len(columns))
+                for column in columns:
+                    self.rows[row].pop(column, None)
+                    if value is not None:
+                        self.rows[row][column] = value
+
+    def continues_merge(self, row: int, column: int) -> bool:
+        """Whether the cell is merged with the one on its left."""
+        return any(row in rows and column in columns[1:] for rows, columns in self.merges)
+
+    def row_label(self, row: int) -> str:
+        """The row's number, as its user sees it."""
+        return str(row + 1)
+
+    def place(self, row: int, column: int) -> str:
+        """The cell, as messages name it."""
+        return f"{self.title}!{column_letters(column)}{row + 1}"

@@ -1,0 +1,139 @@
+"""Which rows under a header are records, and which are totals, notes or the header again."""
+
+import math
+import re
+from collections import defaultdict
+from typing import Any
+
+from wagonflow.problem.columns import Kind, Unusable
+from wagonflow.problem.names import listed
+from wagonflow.problem.tables import Table
+from wagonflow.workbook.findings import Findings
+from wagonflow.workbook.grid import Row
+from wagonflow.workbook.layout import Sheet
+
+_TOTAL = re.compile(r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?", re.IGNORECASE | re.DOTALL)
+
+
+def is_total_label(cell: Any) -> bool:
+    """Whether the cell is a word such as `Total` or `Soma`, alone or with more after it."""
+    return type(cell) is str and _TOTAL.fullmatch(cell) is not None
+
+
+def find_records(sheet: Sheet, table: Table, findings: Findings) -> None:
+    """Set the sheet's `rows`, and warn of every row that is left out."""
+    grid, sorter = sheet.grid, _Sorter(sheet, table)
+    skipped = defaultdict(list)
+    for row, cells in grid.rows.items():
+        if row > sheet.header:
+            if reason := sorter.reason_to_skip(cells):
+                skipped[reason].append(row)
+            else:
+                sheet.rows.append(row)
+        elif row < sheet.header and sorter.is_complete(cells) and any(map(_is_figure, cells.values())):
+            skipped["above the header"].append(row)
+    for reason, rows in skipped.items():
+        findings.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
+    if hidden := [row for row in sheet.rows if row in grid.hidden]:
+        findings.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
+    check_edges(sheet, findings)
+
+
+def check_edges(sheet: Sheet, findings: Findings) -> None:
+    """Warn of cells under no header. In a CSV file, refuse a line whose fields may have shifted."""
+    grid = sheet.grid
+    headed = grid.rows[sheet.header].keys()
+    stray = [
+        (row, min(grid.rows[row].keys() - headed))
+        for row in sheet.rows
+        if not grid.rows[row].keys() <= headed
+    ]
+    if stray:
+        places = listed(grid.place(*cell) for cell in stray)
+        findings.warnings.append(f"{places}: skipped, as the column has no header.")
+    if not grid.widths or not sheet.columns or not sheet.rows:
+        return
+    width = grid.widths[sheet.header]
+    usual = min(grid.widths[row] for row in sheet.rows)
+    needed = max(
+        (sheet.columns[name] for name in ("capacity_t", "fleet") if name in sheet.columns), default=-1
+    )
+    for row in sheet.rows:
+        fields = grid.widths[row]
+        if fields > width and (max(grid.rows[row]) >= width or (fields > usual and grid.delimiter == ",")):
+            remedy = f"Put quotes round a value with {grid.delimiter!r} in it, or add a header."
+        elif fields <= needed:
+            remedy = "Complete it: a missing limit is not taken for a blank one."
+        else:
+            continue
+        message = f"the line has {fields} fields, and the header {width}. {remedy}"
+        findings.refuse(_rows(sheet, [row]), message, "fields")
+
+
+def _rows(sheet: Sheet, rows: list[int]) -> str:
+    return f"{sheet.grid.title}, row{'s' * (len(rows) > 1)} {listed(map(sheet.grid.row_label, rows))}"
+
+
+def _is_figure(cell: Any) -> bool:
+    return type(cell) is float or (type(cell) is str and not re.search(r"[^\W\d]", cell))
+
+
+class _Sorter:
+    """Tells a table's records from the other rows that people put among them."""
+
+    def __init__(self, sheet: Sheet, table: Table) -> None:
+        self.sheet, self.table = sheet, table
+        self.header = sheet.grid.rows[sheet.header]
+        columns = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns}
+        self.declared = list(columns)
+        self.required = {at for at, column in columns.items() if not column.may_be_blank}
+        self.names = [at for at, column in columns.items() if column.kind in (Kind.CODE, Kind.TEXT)]
+        self.codes = [at for at in self.names if at in self.required]
+
+    def is_complete(self, cells: Row) -> bool:
+        return self.required <= cells.keys()
+
+    def reason_to_skip(self, cells: Row) -> str:
+        """Why the row is no record; empty if it is one, or may be a faulty one."""
+        if len(self.codes) > 1 and self.is_complete(cells):
+            first, last = self.codes[0], self.codes[-1]
+            if cells[first] != cells[last] and cells[first] != self.header[first]:
+                return ""
+        if all(cells.get(at) == self.header[at] for at in self.declared):
+            return "the header again"
+        values = [cells[at] for at in self.declared if cells.get(at, False) is not False]
+        if self._is_total(cells):
+            return "a total"
+        if not values or (len(set(values)) == 1 and self._is_note(cells, values[0])):
+            return "a note, or too little for a record"
+        return ""
+
+    def _is_note(self, cells: Row, value: Any) -> bool:
+        if isinstance(value, Unusable):
+            return False
+        if self.table.name == "stations":
+            return self.sheet.columns.get("code") not in cells
+        if self.table.name == "settings":
+            return not _is_figure(value) and self.table.column_named(str(value)) is None
+        return True
+
+    def _is_total(self, cells: Row) -> bool:
+        """A row that has a label such as `Total` and no other names; or no codes, and a column's sum."""
+        label = next(filter(is_total_label, cells.values()), None)
+        if label is None:
+            return not any(at in cells for at in self.names) and self._holds_sum(cells)
+        others = [at for at in self.names if cells.get(at, label) != label]
+        named_elsewhere = len(self.codes) == 1 and cells.get(self.codes[0], label) != label
+        return not named_elsewhere and all(_is_figure(cells[at]) for at in others) and len(others) < 2
+
+    def _holds_sum(self, cells: Row) -> bool:
+        if (
+            self.sheet.grid.rows[next(reversed(self.sheet.grid.rows))] is not cells
+            or len(self.sheet.rows) < 2
+        ):
+            return False
+        for at in self.declared:
+            above = [cell for cell in self.sheet.cells(at) if type(cell) is float]
+            if type(cells.get(at)) is float and cells[at] and math.isclose(cells[at], sum(above)):
+                return True
+        return False

@@ -1,0 +1,53 @@
+"""From a problem to a clean workbook."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from wagonflow.problem import Problem
+from wagonflow.problem.columns import Unusable
+from wagonflow.problem.frozen import Extras
+from wagonflow.problem.tables import TABLES
+from wagonflow.workbook.writer import Table, sheets_bytes
+
+
+def workbook_bytes(problem: Problem) -> bytes:
+    """An `.xlsx` workbook in format 1 that reads back as an equal problem."""
+    sheets = {name: table for name, table in problem_sheets(problem).items() if table[1]}
+    for name, rows in problem.extra_sheets.items():
+        headers, cells = _extra_table(rows)
+        sheets[name] = (headers, cells) if headers else (["no rows"], [])
+    return sheets_bytes(sheets)
+
+
+def problem_sheets(problem: Problem) -> dict[str, Table]:
+    """The headers and rows of each declared table."""
+    sheets: dict[str, Table] = {}
+    for name, table in TABLES.items():
+        given, columns = getattr(problem, name), table.columns.values()
+        headers = [column.name for column in table.headers]
+        if name == "settings":
+            sheets[name] = headers, [[column.name, getattr(given, column.attribute)] for column in columns]
+        elif name == "scenarios":
+            rows = [(scenario, override) for scenario, overrides in given.items() for override in overrides]
+            sheets[name] = (
+                headers,
+                [[s, *(getattr(o, column.attribute) for column in columns)] for s, o in rows],
+            )
+        else:
+            records = list(given.values() if isinstance(given, Mapping) else given)
+            own_headers, own_rows = _extra_table([record.extra for record in records])
+            declared = ([getattr(record, column.attribute) for column in columns] for record in records)
+            sheets[name] = (
+                [*headers, *own_headers],
+                [[*a, *b] for a, b in zip(declared, own_rows, strict=True)],
+            )
+    return sheets
+
+
+def _extra_table(rows: Sequence[Any]) -> Table:
+    headers = list(dict.fromkeys(header for row in rows for header in row))
+    return headers, [list(_extra_cells(row, headers)) for row in rows]
+
+
+def _extra_cells(row: Extras, headers: list[str]) -> Iterable[Any]:
+    return ("#N/A" if isinstance(value, Unusable) else value for value in map(row.filled().get, headers))

@@ -1,0 +1,82 @@
+"""One CSV file: its encoding, its delimiter and its cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from wagonflow.problem.tables import table_named
+from wagonflow.workbook.grid import Grid, text_cell
+from wagonflow.workbook.headers import match_header
+from wagonflow.workbook.limits import Budget, Unreadable
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DELIMITERS = "\t;,|"  # on a tie, the first wins
+_FILLED = re.compile(r'[^\s,;|"]')
+_SAMPLE_LINES = 30
+
+
+def read_delimited(content: bytes, grid: Grid) -> Grid:
+    """Fill the grid. Every cell is text."""
+    encoding = _encoding(content, grid)
+
+    def lines() -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
+
+    Budget().spend(grid.budget.rows + sum(map(bool, map(_FILLED.search, lines()))))
+    sample = list(islice(filter(_FILLED.search, lines()), _SAMPLE_LINES))
+    declared = re.fullmatch(r'"?sep=([^\w"\s]|\t)"?\s*', sample[0]) if sample else None
+    grid.delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(sample, mark, grid))
+    reader, row = _reader(lines(), grid.delimiter), -1
+    try:
+        for row, fields in enumerate(reader):
+            if any(fields) and not (declared and row == 0):
+                cells = enumerate(map(text_cell, fields))
+                grid.add(row, {column: cell for column, cell in cells if cell is not None})
+                grid.widths[row] = len(fields)
+    except csv.Error as error:
+        problem = f"row {row + 2} of {grid.title} is not valid CSV ({error})."
+        raise Unreadable(f"{problem} Look for a quotation mark that is not closed.") from None
+    return grid
+
+
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _encoding(content: bytes, grid: Grid) -> str:
+    """The one that a mark names; else UTF-16 if there are zero bytes; else UTF-8; else Windows-1252."""
+    candidates = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
+    if not candidates and b"\0" in content:
+        candidates = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
+    for encoding in candidates or ["utf-8", "cp1252"]:
+        try:
+            if "\0" not in content.decode(encoding):
+                return encoding
+        except UnicodeDecodeError:
+            continue
+    raise Unreadable(f"{grid.title} is not text in UTF-8, UTF-16 or Windows-1252. Save it as CSV UTF-8.")
+
+
+def _fit(sample: list[str], delimiter: str, grid: Grid) -> tuple[int, bool, int]:
+    """The known headers that a delimiter gives; whether it gives a row of words; the lines that it cuts alike."""
+    try:
+        rows = list(_reader(sample, delimiter, strict=False))
+    except csv.Error:
+        return 0, False, 0
+    table = table_named(grid.name)
+    known = (
+        [sum(match_header(field, table) is not None for field in row[:100]) for row in rows] if table else []
+    )
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    has_header = any(len(row) > 1 and all(re.search(r"[^\W\d]", field) for field in row[:2]) for row in rows)
+    return max(known, default=0), has_header, max(widths.values(), default=0)

@@ -1,0 +1,46 @@
+"""An Excel 97-2003 `.xls` file, through xlrd."""
+
+import io
+from typing import Any
+
+from wagonflow.workbook.formats.number_formats import converter
+from wagonflow.workbook.grid import NEVER_CALCULATED, Grid, error_cell, text_cell
+from wagonflow.workbook.limits import Budget
+
+
+def read_xls(content: bytes) -> list[Grid]:
+    """The worksheets."""
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, on_demand=True, logfile=io.StringIO()
+    )
+    formats = {
+        key: converter(key, one.format_str, bool(book.datemode)) for key, one in book.format_map.items()
+    }
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_TEXT:  # a formula that was never calculated is saved as empty text
+            return text_cell(cell.value) if cell.value else NEVER_CALCULATED
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return error_cell(xlrd.error_text_from_code.get(cell.value, "#N/A"))
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+            return None
+        key = book.xf_list[cell.xf_index].format_key
+        convert = formats.get(key)
+        return convert(float(cell.value)) if convert else float(cell.value)
+
+    grids, budget = [], Budget()
+    for index in range(book.nsheets):
+        sheet = book.sheet_by_index(index)
+        grid = Grid(sheet.name, budget)
+        for row in range(sheet.nrows):
+            values = enumerate(map(value, sheet.row(row)))
+            grid.add(row, {column: cell for column, cell in values if cell is not None})
+        grid.merges = [(range(top, end), range(left, right)) for top, end, left, right in sheet.merged_cells]
+        grid.hidden = {row for row, info in sheet.rowinfo_map.items() if info.hidden}
+        grids.append(grid)
+        book.unload_sheet(index)
+    return grids

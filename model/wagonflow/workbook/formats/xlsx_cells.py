@@ -1,0 +1,142 @@
+"""The cells of one `.xlsx` worksheet."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+from wagonflow.workbook.formats.archive import Archive, Attributes, local
+from wagonflow.workbook.formats.number_formats import Converter
+from wagonflow.workbook.grid import NEVER_CALCULATED, Grid, Row, error_cell, text_cell
+from wagonflow.workbook.limits import Budget
+from wagonflow.workbook.numerals import duration
+
+_DIGITS = "0123456789"
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the sheets of a workbook have in common."""
+
+    strings: list[Any]
+    converters: dict[str, Converter]
+    stale: bool  # written by a program that cannot calculate, and may have saved 0 for each formula
+
+
+def unescape(text: str) -> str:
+    """Text with each `_x000D_` turned back into its character."""
+    return re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+
+
+def read_strings(archive: Archive, part: str) -> list[Any]:
+    """The shared strings, as cells. Runs of formatted text are joined, and phonetic guides left out."""
+    strings: list[Any] = []
+    runs: list[str] = []
+    pieces: list[str] = []
+    budget = Budget()
+
+    def end(tag: str) -> None:
+        tag = local(tag)
+        if tag == "t":
+            runs.append("".join(pieces))
+        elif tag == "rPh":
+            runs.pop()
+        elif tag == "si":
+            budget.spend(0, 1)
+            strings.append(text_cell(unescape("".join(runs))))
+            runs.clear()
+
+    archive.parse(part, lambda tag, attributes: pieces.clear(), end, pieces.append)
+    return strings
+
+
+def read_cells(archive: Archive, part: str, shared: Shared, grid: Grid) -> Grid:
+    """Fill the grid. The handlers run for every element, so they are closures that do little."""
+    row = column = -1
+    cells: Row = {}
+    cell: Attributes = {}
+    pieces: list[str] = []
+    runs: list[str] = []
+    has_formula = False
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal row, column, cells, cell, has_formula
+        pieces.clear()
+        if ":" in tag:
+            tag = local(tag)
+        if tag == "c":
+            cell, has_formula = attributes, False
+            column = _column(cell["r"].rstrip(_DIGITS)) if "r" in cell else column + 1
+        elif tag == "row":
+            row, column = int(attributes.get("r", row + 2)) - 1, -1
+            cells = grid.rows.get(row, {})
+            if attributes.get("hidden") in ("1", "true"):
+                grid.hidden.add(row)
+        elif tag == "f":
+            has_formula = True
+        elif tag == "mergeCell":
+            grid.budget.spend(0, 1)
+            grid.merges.append(_range(attributes["ref"]))
+
+    def end(tag: str) -> None:
+        if ":" in tag:
+            tag = local(tag)
+        if tag == "c":
+            if runs or has_formula:
+                value = _result(cell, runs, shared) if has_formula else _value(cell, "".join(runs), shared)
+                runs.clear()
+                if value is not None:
+                    cells[column] = value
+        elif tag == "v" or tag == "t":
+            runs.append("".join(pieces))
+        elif tag == "row":
+            grid.add(row, cells)
+        elif tag == "rPh":
+            runs.pop()
+
+    archive.parse(part, start, end, pieces.append)
+    return grid
+
+
+def _value(cell: Attributes, text: str, shared: Shared) -> Any:
+    kind = cell.get("t", "n")
+    if kind == "inlineStr" or kind == "str":
+        return text_cell(unescape(text))
+    if kind == "e":
+        return error_cell(text)
+    if not text:
+        return None
+    if kind == "n":
+        convert = shared.converters.get(cell.get("s", "0"))
+        return convert(float(text)) if convert else float(text)
+    if kind == "s":
+        return shared.strings[int(text)]
+    if kind == "b":
+        return text.strip() in ("1", "true")
+    time = duration(text)
+    return datetime.fromisoformat(text) if time is None else time
+
+
+def _result(cell: Attributes, runs: list[str], shared: Shared) -> Any:
+    """A formula's saved value. Only a saved empty text, as from `=IF(A1, 1, "")`, is a blank."""
+    text = "".join(runs)
+    if not runs or (not text and cell.get("t") != "str"):
+        return NEVER_CALCULATED
+    if shared.stale and text == "0" and cell.get("t", "n") == "n":
+        return NEVER_CALCULATED
+    return _value(cell, text, shared)
+
+
+@lru_cache(maxsize=1 << 14)
+def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"no such column: {letters}")
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def _range(reference: str) -> tuple[range, range]:
+    corners = reference.replace("$", "").split(":")
+    letters = [corner.rstrip(_DIGITS) for corner in corners]
+    rows = [int(corner.removeprefix(column)) for corner, column in zip(corners, letters, strict=True)]
+    return range(rows[0] - 1, rows[-1]), range(_column(letters[0]), _column(letters[-1]) + 1)

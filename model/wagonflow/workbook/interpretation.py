@@ -1,0 +1,195 @@
+"""From grids to a problem, or to one list of every fault with its cell."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from wagonflow.problem import Override, Problem, Settings, Source
+from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.faults import Fault, InvalidProblem, refusal
+from wagonflow.problem.names import as_text, code_key, shown, spellings, suggestion
+from wagonflow.problem.tables import TABLES, table_named
+from wagonflow.problem.targets import column_name
+from wagonflow.problem.validation import station_spellings
+from wagonflow.workbook import extras, remarks
+from wagonflow.workbook.body import find_records
+from wagonflow.workbook.cells import understand
+from wagonflow.workbook.convention import Convention
+from wagonflow.workbook.findings import Findings
+from wagonflow.workbook.grid import Grid
+from wagonflow.workbook.headers import match_header
+from wagonflow.workbook.layout import Sheet, find_tables
+from wagonflow.workbook.limits import Budget
+
+_RECORD_TABLES = ("sections", "demands", "wagons", "stations", "alternatives")
+
+
+def interpret(grids: list[Grid], source: Source) -> Problem:
+    """The problem that the grids hold. Raises an `InputError` that lists every fault."""
+    return _Interpreter(grids).problem(source)
+
+
+class _Interpreter:
+    """A cell that cannot be used goes into its record as an `Unusable`, for the validation to report."""
+
+    def __init__(self, grids: list[Grid]) -> None:
+        self.findings, self.convention = Findings(), Convention()
+        found, others = find_tables(grids, self.findings)
+        for name, sheet in found.items():
+            self._survey(sheet, name)
+        self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
+        self.extra_sheets = [extras.lay_out(grid, self.findings) for grid in others if grid.rows]
+        for sheet in self.extra_sheets:
+            self.findings.understood += remarks.sheet_lines(sheet, None)
+        self.setting_rows: dict[str, int] = {}
+
+    def _survey(self, sheet: Sheet, name: str) -> None:
+        if sheet.columns:
+            find_records(sheet, TABLES[name], self.findings)
+        self.findings.understood += remarks.sheet_lines(sheet, TABLES[name])
+        for column in TABLES[name].headers:
+            if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
+                at = sheet.columns[column.name]
+                self.convention.observe(sheet.grid, at, sheet.cells(at), column)
+
+    def problem(self, source: Source) -> Problem:
+        findings = self.findings
+        tables = self._record_tables() | {"settings": self._settings(), "scenarios": self._scenarios()}
+        try:
+            problem = Problem(**tables)
+        except InvalidProblem as error:
+            findings.faults += filter(findings.is_news, error.faults)
+        if findings.faults:
+            raise refusal(source.name, findings.faults, self._place)
+
+        profit = problem.settings.objective == "profit"
+        blanks = [
+            line for n in _RECORD_TABLES for line in remarks.blank_lines(self.sheets[n], TABLES[n], profit)
+        ]
+        oddities = remarks.oddities(problem, len(self.sheets["stations"].rows))
+        source = replace(
+            source,
+            defaults=(*blanks, *findings.defaults, *problem.source.defaults),
+            warnings=(*findings.warnings, *self.convention.guesses.values(), *oddities),
+            understood=(*findings.understood, *self.convention.decisions.values()),
+        )
+        object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
+        return problem
+
+    def _understand(self, cell: Any, column: Column, sheet: Sheet, header: str) -> Any:
+        return understand(cell, column, self.convention, sheet.grid, sheet.columns.get(header, -1))
+
+    def _values(self, sheet: Sheet, column: Column) -> list[Any]:
+        cells = sheet.cells(sheet.columns.get(column.name))
+        if column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
+            unread = {
+                cell for cell in cells if cell is not None and not isinstance(cell, float | bool | Unusable)
+            }
+            in_order = (cell for cell in dict.fromkeys(cells) if cell in unread) if unread else ()
+            meanings = {cell: self._understand(cell, column, sheet, column.name) for cell in in_order}
+            cells = [meanings.get(cell, cell) for cell in cells] if meanings else cells
+        return column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
+
+    def _record_tables(self) -> dict[str, Any]:
+        values = {
+            name: {c.attribute: self._values(self.sheets[name], c) for c in TABLES[name].headers}
+            for name in _RECORD_TABLES
+        }
+        ends = values["sections"]["from_station"], values["sections"]["to_station"]
+        codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
+        if self.extra_sheets or any(sheet.extras for sheet in self.sheets.values()):
+            codes |= {n: spellings(values[n][TABLES[n].key]) for n in ("wagons", "sections", "demands")}
+        tables: dict[str, Any] = {}
+        for name, columns in values.items():
+            columns["extra"] = extras.read_extras(self.sheets[name], self.convention, codes)
+            record, rows = TABLES[name].record, zip(*columns.values(), strict=True)
+            tables[name] = [record(**dict(zip(columns, row, strict=True))) for row in rows]
+        tables["extra_sheets"] = {
+            sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes)
+            for sheet in self.extra_sheets
+        }
+        return tables
+
+    def _settings(self) -> Settings:
+        table, sheet = TABLES["settings"], self.sheets["settings"]
+        given = {}
+        names, cells = self._values(sheet, table.headers[0]), sheet.cells(sheet.columns.get("value"))
+        for row, name, cell in (
+            zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ()
+        ):
+            place = sheet.grid.place(row, sheet.columns["setting"])
+            column = None if isinstance(name, Unusable) else table.column_named(name)
+            if isinstance(name, Unusable):
+                self.findings.refuse(place, name.reason, "setting")
+            elif column is None:
+                self.findings.refuse(
+                    place, f"{shown(name)} is not a setting.{suggestion(name, table.columns)}", "setting"
+                )
+            elif self.setting_rows.setdefault(column.name, row) != row:
+                self.findings.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
+            elif cell is not None:
+                given[column.name] = self._understand(cell, column, sheet, "value")
+        for name, column in table.columns.items():
+            if name not in given and column.default is not None:
+                self.findings.defaults.append(f"{name} is not set, so it is {column.blank_means}.")
+        return Settings(**given)
+
+    def _scenarios(self) -> dict[str, list[Override]]:
+        """The overrides by scenario. The sheet's rows are put in that order too, for the faults' sake."""
+        table, sheet = TABLES["scenarios"], self.sheets["scenarios"]
+        names, *columns = (self._values(sheet, column) for column in table.headers)
+        first = spellings(names)
+        groups: dict[str, dict[int, Override]] = defaultdict(dict)
+        for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
+            if isinstance(name, Unusable) and "scenario" in sheet.columns:
+                self.findings.refuse(
+                    sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario"
+                )
+            override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
+            groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
+        sheet.rows = [row for group in groups.values() for row in group]
+        return {name: list(group.values()) for name, group in groups.items()}
+
+    def _resolved(self, override: Override) -> Override:
+        """The override with the declared names, and its value read as the column that it changes reads one."""
+        table = table_named(str(override.sheet))
+        if table is None or not isinstance(override.column, str):
+            return override
+        name = column_name(table.name, override.column, override.row)
+        match = match_header(name, table)
+        column = table.column_named(name) or (match.column if match and not match.foreign_unit else None)
+        if column is None:
+            return override
+        value = self._understand(override.value, column, self.sheets["scenarios"], "value")
+        if value is not None and not (column.is_numeric and isinstance(value, float)):
+            [value] = column.accept([value])  # a number's range is checked when the scenario is applied
+        row = override.row if name == override.column else None
+        return replace(override, sheet=table.name, column=column.name, row=row, value=value)
+
+    def _place(self, fault: Fault) -> str:
+        if not fault.sheet:
+            return fault.place
+        sheet = self.sheets[fault.sheet]
+        if fault.sheet == "settings":
+            row, at = self.setting_rows.get(fault.column), sheet.columns.get("value")
+        else:
+            row, at = None if fault.row is None else sheet.rows[fault.row], sheet.columns.get(fault.column)
+        if row is None or at is None:
+            place = sheet.grid.title + ("" if row is None else f", row {sheet.grid.row_label(row)}")
+        else:
+            place = sheet.grid.place(row, at)
+        return f"{place} ({fault.column})" if fault.column else place
+
+
+def _numbered(cells: list[Any], letter: str) -> list[Any]:
+    """The ids, with each blank named after its position, or after the next number that is free."""
+    if None not in cells:
+        return cells
+    taken = {code_key(as_text(cell)) for cell in cells if cell is not None}
+    ids, number = cells.copy(), 0
+    for position, cell in enumerate(cells, 1):
+        if cell is None:
+            number = next(n for n in count(max(position, number + 1)) if f"{letter.lower()}{n}" not in taken)
+            ids[position - 1] = f"{letter}{number}"
+    return ids

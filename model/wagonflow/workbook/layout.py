@@ -1,0 +1,151 @@
+"""Which sheet is which table, where its header is, and which column is which."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.names import as_text, listed, nearest, shown
+from wagonflow.problem.tables import TABLES, Table, table_named
+from wagonflow.workbook.findings import Findings
+from wagonflow.workbook.grid import Grid, Row
+from wagonflow.workbook.headers import Match, match_header
+
+_HEADER_WITHIN = 100  # filled rows
+_LIKE = 0.75  # how like a known name another must be to look like a slip
+
+
+@dataclass
+class Sheet:
+    """A table's place in a grid."""
+
+    grid: Grid
+    header: int
+    columns: dict[str, int] = field(default_factory=dict)  # by declared name
+    extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
+    rows: list[int] = field(default_factory=list)
+
+    def cells(self, at: int | None) -> list[Any]:
+        """A column's cells, with None for a blank, and all None for a column that is not there."""
+        rows = self.grid.rows
+        return [None] * len(self.rows) if at is None else [rows[row].get(at) for row in self.rows]
+
+
+def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet], list[Grid]]:
+    """The sheet of each table that is there, with its columns; and the other grids."""
+    chosen: dict[str, Grid] = {}
+    for table in TABLES.values():
+        named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
+        whole = [grid for grid in named if _is_whole(grid.rows[_header_row(grid, table)], table)]
+        if len(whole) > 1:
+            titles = listed(grid.title for grid in whole)
+            findings.refuse(
+                titles, f"each of these is the table {table.name}. Keep one, and rename the rest."
+            )
+        if named:
+            chosen[table.name] = (whole or named)[0]
+    others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
+    sheets = {name: _find_columns(grid, TABLES[name], findings) for name, grid in chosen.items()}
+    _report_absent([table for table in TABLES.values() if table.name not in chosen], grids, others, findings)
+    return sheets, others
+
+
+def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], findings: Findings) -> None:
+    for table in absent:
+        near = next((grid for grid in others if nearest(grid.name, table.names, _LIKE)), None)
+        if table.required:
+            findings.missing.add((table.name, ""))
+            if near and not near.rows:
+                findings.refuse(near.title, f"the sheet is empty. Give it {_required_names(table)}.")
+            else:
+                remedy = (
+                    f"If {near.title} is meant, rename it."
+                    if near
+                    else f"Add one with {_required_names(table)}."
+                )
+                present = listed((grid.title for grid in grids), 10) or "none"
+                findings.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
+        elif near and near.rows:
+            findings.warnings.append(f"The sheet {near.title} is not used. If it is {table.name}, rename it.")
+
+
+def _required_names(table: Table) -> str:
+    return "the columns " + ", ".join(column.name for column in table.headers if not column.optional)
+
+
+def _matches(cells: Row, table: Table) -> dict[str, list[tuple[int, Match]]]:
+    found = defaultdict(list)
+    for at, cell in sorted(cells.items()):
+        if match := match_header(cell, table):
+            found[match.column.name].append((at, match))
+    return found
+
+
+def _is_whole(cells: Row, table: Table) -> bool:
+    return _matches(cells, table).keys() >= {column.name for column in table.headers if not column.optional}
+
+
+def _header_row(grid: Grid, table: Table) -> int:
+    """The first row that names the most columns. The search ends two rows after one that names enough."""
+    scores: dict[int, int] = {}
+    stop = _HEADER_WITHIN
+    for position, (row, cells) in enumerate(islice(grid.rows.items(), _HEADER_WITHIN)):
+        if position > stop:
+            break
+        scores[row] = len(_matches(cells, table))
+        if scores[row] and _is_whole(cells, table):
+            stop = min(stop, position + 2)
+    return max(scores, key=scores.__getitem__)
+
+
+def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
+    sheet = Sheet(grid, _header_row(grid, table))
+    headers = grid.rows[sheet.header]
+    for name, matches in _matches(headers, table).items():
+        at, match = next((pair for pair in matches if not pair[1].foreign_unit), matches[0])
+        sheet.columns[name] = at
+        if match.foreign_unit:
+            message = f"{shown(headers[at])} is in another unit than {name}, which is in {match.column.unit}."
+            findings.refuse(
+                grid.place(sheet.header, at), f"{message} Convert the values, and mend the header."
+            )
+        for other, twin in matches:
+            if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
+                message = f"{shown(headers[other])} is the column {name} again, after {grid.place(sheet.header, at)}."
+                findings.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")
+    for at, cell in sorted(headers.items()):
+        if isinstance(cell, Unusable):
+            findings.refuse(grid.place(sheet.header, at), cell.reason)
+        elif at not in sheet.columns.values() and not grid.continues_merge(sheet.header, at):
+            sheet.extras[at] = " ".join(as_text(cell).split())
+    if not sheet.columns:
+        findings.missing.add((table.name, ""))
+        findings.refuse(grid.title, f"no header was found. Add a row with {_required_names(table)}.")
+        return sheet
+    for column in table.headers:
+        if column.name not in sheet.columns:
+            _report_missing(column, table, sheet, findings)
+    return sheet
+
+
+def _is_spill(sheet: Sheet, at: int, other: int) -> bool:
+    """Whether a column is only the right-hand part of cells merged with another."""
+    rows = (cells for row, cells in sheet.grid.rows.items() if row > sheet.header)
+    same = all(cells.get(other) in (None, cells.get(at)) for cells in rows)
+    return same and sheet.grid.continues_merge(sheet.header, other)
+
+
+def _report_missing(column: Column, table: Table, sheet: Sheet, findings: Findings) -> None:
+    guess = ""
+    for at, header in sheet.extras.items():
+        if nearest(header, column.names, _LIKE if column.optional else 0.6):
+            guess = f"{shown(header)} in {sheet.grid.place(sheet.header, at)}"
+            break
+    if not column.optional:
+        findings.missing.add((table.name, column.name))
+        remedy = f"If {guess} is meant, rename it." if guess else "Add it."
+        blank = " Its cells may be blank, for no limit." if column.kind is Kind.LIMIT else ""
+        findings.refuse(sheet.grid.title, f"the column {column.name} is missing. {remedy}{blank}")
+    elif guess:
+        findings.warnings.append(f"The column {guess} is not used. If it is {column.name}, rename it.")

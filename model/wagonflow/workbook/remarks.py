@@ -1,0 +1,82 @@
+"""The sentences that tell a user what was understood, what was assumed and what looks odd."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from wagonflow.problem import Problem
+from wagonflow.problem.columns import Column
+from wagonflow.problem.names import counted, listed, name_key, printable, shown
+from wagonflow.problem.tables import Table
+from wagonflow.workbook.layout import Sheet
+
+
+def describe(problem: Problem) -> str:
+    """Plain text on what was read: the counts, the headers, the defaults used and the warnings."""
+    source = problem.source
+    counts = [
+        counted(len(problem.stations), "station"),
+        f"{counted(len(problem.sections), 'section')} ({counted(len(problem.arcs), 'arc')})",
+        counted(len(problem.demands), "demand"),
+        counted(len(problem.wagons), "wagon type"),
+    ]
+    optional = ((problem.alternatives, "alternative"), (problem.scenarios, "scenario"))
+    counts += [counted(len(rows), noun) for rows, noun in optional if rows]
+    tonnes = f"{sum(demand.tonnes_per_day for demand in problem.demands.values()):,.2f}".removesuffix(".00")
+    lines = [
+        f"{printable(source.name)} is valid: {', '.join(counts)}.",
+        f"{tonnes} t a day are on offer, and the objective is {problem.settings.objective}.",
+    ]
+    parts = {"Read": source.understood, "Defaults used": source.defaults, "Warnings": source.warnings}
+    for heading, items in parts.items():
+        lines += ["", f"{heading}:", *(f"  {item}" for item in items)] if items else []
+    return "\n".join(lines)
+
+
+def sheet_lines(sheet: Sheet, table: Table | None) -> Iterator[str]:
+    """Which table a sheet became, and which column each of its headers."""
+    grid = sheet.grid
+    yield f"{grid.title} -> {table.name if table else 'an extra sheet'}, {counted(len(sheet.rows), 'row')}"
+    names = {at: name for name, at in sheet.columns.items()} | dict.fromkeys(sheet.extras, "extra")
+    if table is None:
+        yield f"  {listed(map(shown, sheet.extras.values()), 10)}"
+        return
+    for at, name in sorted(names.items()):
+        cell = grid.place(sheet.header, at).removeprefix(grid.title).lstrip("!, ")
+        yield f"  {cell} {shown(grid.rows[sheet.header][at])} -> {name}"
+
+
+def blank_lines(sheet: Sheet, table: Table, profit: bool) -> Iterator[str]:
+    """What each column's blanks were taken for."""
+    for column in table.columns.values():
+        blanks = sheet.cells(sheet.columns.get(column.name)).count(None)
+        if blanks and _is_used(column, sheet, profit):
+            absent = column.name not in sheet.columns
+            where = (
+                "is not given" if absent else f"is blank in {blanks:,} of {counted(len(sheet.rows), 'row')}"
+            )
+            yield f"{table.name}.{column.name} {where}, so it is {column.blank_means}{'.' * (not column.numbered)}"
+
+
+def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:
+    if column.name == "tariff_per_t":
+        return profit
+    return bool(column.blank_means) and (column.name != "penalty_per_t" or column.name in sheet.columns)
+
+
+def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
+    """Warnings about a valid problem that is probably not what was meant."""
+    alike = defaultdict(list)
+    for code in problem.stations:
+        alike[(code.casefold() if code.isascii() and code.isalnum() else name_key(code)).lstrip("0")].append(
+            code
+        )
+    pairs = [" and ".join(map(shown, codes)) for codes in alike.values() if len(codes) > 1]
+    if pairs:
+        yield f"These stations look alike, and are taken as different ones: {listed(pairs)}."
+    if listed_stations and (unlisted := list(problem.stations)[listed_stations:]):
+        yield f"These stations are on sections, and not in the stations sheet: {listed(unlisted)}."
+    ends = {code for s in problem.sections.values() for code in (s.from_station, s.to_station)}
+    if apart := [code for code in problem.stations if code not in ends]:
+        yield f"These stations are on no section: {listed(apart)}."
+    if problem.settings.objective == "profit" and not any(d.tariff_per_t for d in problem.demands.values()):
+        yield "The objective is profit, and no demand has a tariff_per_t."

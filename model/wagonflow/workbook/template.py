@@ -1,0 +1,102 @@
+"""The workbook to fill in, made from the declaration of the columns.
+
+After changing a column: `python -m wagonflow.workbook.template data/template.xlsx`.
+"""
+
+import io
+import sys
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.comments import Comment
+from openpyxl.styles import Font, PatternFill
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.worksheet import Worksheet
+
+from wagonflow.problem import Demand, Problem, Section, Station, WagonType
+from wagonflow.problem.columns import Column, Kind
+from wagonflow.problem.tables import TABLES, Table
+from wagonflow.problem.targets import CHANGEABLE
+from wagonflow.workbook.export import problem_sheets
+from wagonflow.workbook.grid import EXCEL_ROWS, column_letters
+
+_REQUIRED_FILL, _OPTIONAL_FILL = (PatternFill("solid", fgColor=rgb) for rgb in ("BDD0E9", "EEEEEE"))
+
+
+def template_bytes() -> bytes:
+    """Every sheet and column, with a note on each header, drop-down lists and a small example to replace."""
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for name, (headers, rows) in problem_sheets(_example()).items():
+        sheet, table = book.create_sheet(name), TABLES[name]
+        for row in (headers, *rows):
+            sheet.append([("yes" if cell else "no") if isinstance(cell, bool) else cell for cell in row])
+        sheet.freeze_panes = "A2"
+        for at, column in enumerate(table.headers):
+            _dress(sheet, column_letters(at), column, table)
+    for row, column in enumerate(TABLES["settings"].columns.values(), 2):
+        book["settings"][f"A{row}"].comment = _note(column)
+        _offer(book["settings"], f"B{row}", _choices(column))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _example() -> Problem:
+    """Part of the thesis's example 1.1."""
+    names = {"ZZ": "Paulínia", "IQ": "Itirapina", "BU": "Bauru"}
+    sections = [
+        Section(id=name, from_station=start, to_station=end, km=km, capacity_t=capacity, empty_days=1)
+        for name, start, end, km, capacity in (("S1", "ZZ", "IQ", 136, 76700), ("S2", "IQ", "BU", 150, 70000))
+    ]
+    trips = [("P1", "GAS", "ZZ", "BU", 500, 4, 50, 2, "TC"), ("P2", "FOS", "BU", "ZZ", 200, 3, 50, 2, "HS")]
+    return Problem(
+        sections={section.id: section for section in sections},
+        demands={
+            trip[0]: Demand(**dict(zip(TABLES["demands"].columns, trip, strict=False))) for trip in trips
+        },  # type: ignore[arg-type]
+        wagons={name: WagonType(wagon_type=name, fleet=100, tare_t=25) for name in ("TC", "HS")},
+        stations={code: Station(code=code, name=name) for code, name in names.items()},
+    )
+
+
+def _dress(sheet: Worksheet, letter: str, column: Column, table: Table) -> None:
+    header = sheet[f"{letter}1"]
+    header.font, header.comment = Font(bold=True), _note(column)
+    header.fill = _OPTIONAL_FILL if column.optional else _REQUIRED_FILL
+    sheet.column_dimensions[letter].width = 24 if table.name == "settings" else max(12, len(column.name) + 4)
+    if column.kind in (Kind.CODE, Kind.TEXT):  # so that 007 and 1-2 stay as they are typed
+        for styled in (sheet.column_dimensions[letter], *sheet[letter]):
+            styled.number_format = "@"
+    # Stations need not be listed, so their list only helps.
+    _offer(sheet, f"{letter}2:{letter}{EXCEL_ROWS}", _choices(column), strict=column.refers != "stations")
+
+
+def _note(column: Column) -> Comment:
+    unit = f" Unit: {column.unit}." if column.unit else ""
+    blank = f" A blank is {column.blank_means.rstrip('.')}." if column.blank_means else ""
+    text = f"{'Optional. ' * column.optional}{column.meaning.replace('`', '')}{unit}{blank}"
+    return Comment(text, "wagonflow", height=110, width=280)
+
+
+def _choices(column: Column) -> str:
+    """The formula of a column's drop-down list, if it has one."""
+    if column.refers:
+        table = TABLES[column.refers]
+        letter = column_letters(list(table.columns).index(table.key))
+        return f"{table.name}!${letter}$2:${letter}${EXCEL_ROWS}"
+    named = {"setting": list(TABLES["settings"].columns), "sheet": CHANGEABLE}
+    choices = ["yes", "no"] if column.kind is Kind.FLAG else [choice[0] for choice in column.choices]
+    choices = named.get(column.name, choices)
+    return f'"{",".join(choices)}"' if choices else ""
+
+
+def _offer(sheet: Worksheet, cells: str, formula: str, strict: bool = True) -> None:
+    if formula:
+        choices = DataValidation(type="list", formula1=formula, allow_blank=True, showErrorMessage=strict)
+        choices.add(cells)
+        sheet.add_data_validation(choices)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_bytes(template_bytes())
