@@ -95,7 +95,7 @@ def _route_lengths(problem: Problem, priced: Mapping[Key, float]) -> dict[Key, f
     )
     links, link_of = np.unique(ends, axis=0, return_inverse=True)
     km = np.array([a.km for a in arcs])
-    lengths = {}
+    lengths: dict[Key, float] = {}
     for k, wagon in problem.wagons.items():
         per_tonne = np.array([priced.get(("routed_t", k, a.id), 0.0) for a in arcs])
         by_payload = defaultdict(list)

@@ -21,7 +21,7 @@ def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
     Members are looked into when the model is solved, so a constraint added to a Block later goes
     with it. A second call replaces the first.
     """
-    listed = {
+    listed: dict[Any, list[Any]] = {
         name: [members] if hasattr(members, "ctype") else list(members) for name, members in blocks.items()
     }
     for name, members in listed.items():

@@ -116,7 +116,7 @@ class Master:
             cost = columns.cost * (self.phase == 2)
             noise = ZERO + 1e-15 * (abs(cost) + abs(matrix).T @ abs(duals))
             wanted = cost - matrix.T @ duals < -noise
-        for j in np.flatnonzero(wanted):
+        for j in np.flatnonzero(wanted).tolist():
             identity = columns.identity(j)
             wanted[j] = identity not in self._seen
             self._seen.add(identity)

@@ -23,7 +23,7 @@ class PyomoSolver(Solver):
 
         self._name = name
         with LoggingIntercept(module="pyomo"):
-            self._solver = SolverFactory(name) if name in SolverFactory else None
+            self._solver: Any = SolverFactory(name) if name in SolverFactory else None
             if self._solver is None or not self._solver.available(exception_flag=False):
                 raise InputError(
                     f"The solver {name!r} was not found. Install it and put it on the PATH under the name "

@@ -28,7 +28,7 @@ def to_pyomo(program: LinearProgram, columns: Layout, rows: Layout, name: str, s
             linear_coefs=coefficients.tolist(), linear_vars=[variables[j] for j in positions]
         )
 
-    places = []
+    places: list[tuple[Any, Hashable]] = []
     for label, index in rows.items():
         model.add_component(label, pyo.Constraint(list(index)))
         places.extend((model.component(label), key) for key in index)

@@ -42,9 +42,9 @@ def compare(
     changes = Changes(
         dropped=frozenset(rows) - kept.keys(),
         added=tuple(added),
-        bounds={variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in np.flatnonzero(bounded)},
-        integer=frozenset(variables[j] for j in np.flatnonzero(extended.integer)),
-        cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost)},
+        bounds={variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in np.flatnonzero(bounded).tolist()},
+        integer=frozenset(variables[j] for j in np.flatnonzero(extended.integer).tolist()),
+        cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost).tolist()},
         constant=new.offset - old.offset,
     )
     return changes, kept, positions

@@ -39,7 +39,9 @@ def _peel(flows: list[tuple[Arc, float]], origin: str, destination: str) -> Iter
         leaving[arc.from_station].append(arc)
     while left:
         at = origin if leaving[origin] else next(station for station, arcs in leaving.items() if arcs)
-        goal, walk, seen = destination if at == origin else None, [], {}
+        goal = destination if at == origin else None
+        walk: list[Arc] = []
+        seen: dict[str, int] = {}
         while at != goal and at not in seen and leaving[at]:
             seen[at] = len(walk)
             walk.append(leaving[at][-1])

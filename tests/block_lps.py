@@ -1,0 +1,107 @@
+"""Seeded random block-angular LPs in every form that the driver takes, and SciPy's answer to each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from wagonflow.decomposition import annotate
+
+
+@dataclass
+class BlockLP:
+    """The arrays are drawn first, so the reference never passes through the code under test."""
+
+    cost: np.ndarray
+    constant: float
+    sense: int
+    matrix: np.ndarray
+    rows: np.ndarray
+    bounds: np.ndarray
+    row_block: np.ndarray
+    blocks: int
+
+    def solve(self, cost=None, keep=None):
+        """Status and objective over the rows in `keep`."""
+        cost = self.cost if cost is None else cost
+        keep = np.ones(len(self.rows), bool) if keep is None else keep
+
+        def run(c):
+            rows = LinearConstraint(self.matrix[keep], *self.rows[keep].T)
+            return milp(c, constraints=rows, bounds=Bounds(*self.bounds.T), options={"presolve": False})
+
+        if run(0 * cost).status != 0:
+            return "infeasible", None
+        best = run(self.sense * cost)
+        return ("optimal", self.sense * best.fun + self.constant) if best.status == 0 else ("unbounded", None)
+
+    def model(self):
+        """With fixed variables, mutable parameters, nested Blocks and rows listed one by one."""
+        m, finite = pyo.ConcreteModel(), lambda pair: [float(b) if np.isfinite(b) else None for b in pair]
+        m.x = pyo.Var(range(len(self.cost)), bounds=lambda _, j: tuple(finite(self.bounds[j])))
+        for j in np.flatnonzero(self.bounds[:, 0] == self.bounds[:, 1]):
+            m.x[j].fix(self.bounds[j, 0])
+        m.c = pyo.Param(range(len(self.cost)), initialize=dict(enumerate(self.cost)), mutable=True)
+        m.two = pyo.Param(initialize=2.0, mutable=True)
+        m.part = pyo.Block(range(self.blocks))
+        for part in m.part.values():
+            part.inner = pyo.Block()
+        members, self.constraints = {k: [part] for k, part in m.part.items()}, []
+        for i, k in enumerate(self.row_block):
+            lower, upper = finite(self.rows[i])
+            body = sum(m.two * (a / 2) * m.x[j] for j, a in enumerate(self.matrix[i].tolist()) if a)
+            if lower is None or upper is None:
+                relation = body <= upper if lower is None else body >= lower
+            else:
+                relation = body == lower if lower == upper else (lower, body, upper)
+            owner = m if k < 0 or i % 3 == 0 else m.part[k] if i % 3 == 1 else m.part[k].inner
+            owner.add_component(f"row{i}", row := pyo.Constraint(expr=relation))
+            self.constraints.append(row)
+            if k >= 0 and owner is m:
+                members[k].append(row)
+        m.objective = pyo.Objective(expr=sum(m.c[j] * m.x[j] for j in m.x) + self.constant, sense=self.sense)
+        annotate(m, members)
+        return m
+
+
+def random_lp(seed):
+    rng = np.random.default_rng(seed)
+    blocks = int(rng.integers(1, 5))
+    column_block = np.repeat(np.arange(-1, blocks), [rng.integers(0, 3), *rng.integers(1, 5, blocks)])
+    row_block = np.repeat(np.arange(-1, blocks), [rng.integers(0, 6), *rng.integers(0, 4, blocks)])
+    n, m = len(column_block), len(row_block)
+    whole = seed % 2  # whole numbers make ties and degenerate vertices
+
+    def numbers(low, high, size):
+        return rng.integers(low, high + 1, size).astype(float) if whole else rng.uniform(low, high, size)
+
+    allowed = (row_block[:, None] == column_block) | (row_block[:, None] < 0)
+    matrix = numbers(-4, 4, (m, n)) * (rng.random((m, n)) < 0.7) * allowed
+    for i in np.flatnonzero(~matrix.any(axis=1)):
+        matrix[i, rng.choice(np.flatnonzero(allowed[i]))] = 1.0
+
+    def around(centre, weights):
+        """Lower only, upper only, both, equal or free."""
+        kind = rng.choice(5, len(centre), p=weights)
+        lower = np.select(
+            [np.isin(kind, (1, 4)), kind == 3], [-np.inf, centre], centre - numbers(0, 3, len(kind))
+        )
+        upper = np.select(
+            [np.isin(kind, (0, 4)), kind == 3], [np.inf, centre], centre + numbers(0, 3, len(kind))
+        )
+        return np.column_stack([lower, upper])
+
+    point = numbers(-5, 5, n)
+    rows = around(matrix @ point + numbers(-9, 9, m) * (rng.random() < 0.25), [0.25, 0.3, 0.25, 0.2, 0])
+    bounds = around(point, [0.3, 0.1, 0.4, 0.08, 0.12])
+    sense, cost = int(rng.choice([1, -1])), numbers(-5, 5, n)
+    if rng.random() < 0.6:  # a cost that duals can pay for: bounded as a whole, though its blocks may not be
+
+        def duals(limits):
+            return numbers(0, 3, len(limits)) * np.isfinite(limits[:, 0]) - numbers(
+                0, 3, len(limits)
+            ) * np.isfinite(limits[:, 1])
+
+        cost = sense * (matrix.T @ duals(rows) + duals(bounds))
+    return BlockLP(cost, float(rng.integers(-9, 9)), sense, matrix, rows, bounds, row_block, blocks)
