@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wagonflow.plan import Plan as Plan
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
+    from wagonflow.sweeps import Sweep as Sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
     from wagonflow.workbook import read_workbook as read_workbook
 
@@ -30,6 +31,7 @@ _HOMES = {
     "Plan": "plan",
     "Problem": "problem",
     "solve": "solving",
+    "Sweep": "sweeps",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
 }
