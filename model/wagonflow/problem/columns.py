@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from numbers import Number
@@ -73,9 +73,17 @@ class Column:
             return self.blank
         return "no" if self.default is False else as_text(self.default)
 
-    def accept(self, values: Iterable[Any]) -> list[Any]:
+    def accept(self, values: list[Any]) -> list[Any]:
         """Each value in its proper type, or an `Unusable`. A proper value comes back as the same object."""
         convert, blank = _CONVERTERS[self.kind], self._for_blank()
+        kinds = set(map(type, values))
+        if kinds == {type(None)}:
+            return [blank] * len(values)
+        if kinds == {float} and self.is_numeric and not math.isnan(sum(values)):
+            if all(convert(self, extreme) is extreme for extreme in (min(values), max(values))):
+                return values.copy()
+        elif kinds == {str} and all(convert(self, value) is value for value in set(values)):
+            return values.copy()
         accepted = (None if value is None else convert(self, value) for value in values)
         return [blank if value is None else value for value in accepted]
 

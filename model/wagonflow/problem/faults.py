@@ -31,8 +31,10 @@ class InvalidProblem(InputError):
     faults: Sequence[Fault] = ()
 
 
-def refusal(subject: str, faults: Sequence[Fault], place: Callable[[Fault], str]) -> InvalidProblem:
-    """An error that lists the faults, each after its place."""
+def refusal(
+    subject: str, faults: Sequence[Fault], place: Callable[[Fault], str], warnings: Sequence[str] = ()
+) -> InvalidProblem:
+    """An error that lists the faults, each after its place, and then some warnings that may explain them."""
     lines: list[str] = []
     seen: Counter[tuple[str, str]] = Counter()
     for fault in faults:
@@ -47,6 +49,7 @@ def refusal(subject: str, faults: Sequence[Fault], place: Callable[[Fault], str]
             )
     if len(lines) < len(faults):
         lines.append(f"  ... and {len(faults) - len(lines):,} more.")
+    lines += [f"Warning: {warning}" for warning in warnings[:MOST_PER_COLUMN]]
     error = InvalidProblem("\n".join([f"{subject} has {counted(len(faults), 'problem')}:", *lines]))
     error.faults = faults
     return error

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
+_JOINERS = re.compile("[\u200c\u200d]")  # invisible too, but part of some words and emoji
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -22,7 +23,8 @@ def as_text(value: object) -> str:
 
 def code_key(code: str) -> str:
     """What is left of a code without its case and spacing. Accents and punctuation count."""
-    return "".join(tidy(code).casefold().split())
+    plain = code if code.isascii() else unicodedata.normalize("NFKC", _JOINERS.sub("", tidy(code)))
+    return "".join(plain.casefold().split())
 
 
 def spellings(codes: Iterable[object]) -> dict[str, str]:

@@ -24,7 +24,7 @@ def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
         for name in CHANGEABLE
     }
     overrides = list(overrides)
-    factors = TABLES["scenarios"].columns["factor"].accept(override.factor for override in overrides)
+    factors = TABLES["scenarios"].columns["factor"].accept([override.factor for override in overrides])
     targets = [
         Fault(factor.reason, "scenarios", index, "factor")
         if isinstance(factor, Unusable)

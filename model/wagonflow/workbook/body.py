@@ -6,16 +6,17 @@ from collections import defaultdict
 from typing import Any
 
 from wagonflow.problem.columns import Kind, Unusable
-from wagonflow.problem.names import listed
+from wagonflow.problem.names import listed, words
 from wagonflow.problem.tables import Table
 from wagonflow.workbook.findings import Findings
 from wagonflow.workbook.grid import Row
 from wagonflow.workbook.layout import Sheet
+from wagonflow.workbook.units import UNIT_WORDS, foreign_units
 
 _TOTAL = re.compile(r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?", re.IGNORECASE | re.DOTALL)
 
 
-def is_total_label(cell: Any) -> bool:
+def _is_total_label(cell: Any) -> bool:
     """Whether the cell is a word such as `Total` or `Soma`, alone or with more after it."""
     return type(cell) is str and _TOTAL.fullmatch(cell) is not None
 
@@ -26,7 +27,9 @@ def find_records(sheet: Sheet, table: Table, findings: Findings) -> None:
     skipped = defaultdict(list)
     for row, cells in grid.rows.items():
         if row > sheet.header:
-            if reason := sorter.reason_to_skip(cells):
+            if not sheet.rows and sorter.gives_units(cells):
+                skipped["a row of units"].append(row)
+            elif reason := sorter.reason_to_skip(cells):
                 skipped[reason].append(row)
             else:
                 sheet.rows.append(row)
@@ -36,10 +39,10 @@ def find_records(sheet: Sheet, table: Table, findings: Findings) -> None:
         findings.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
     if hidden := [row for row in sheet.rows if row in grid.hidden]:
         findings.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
-    check_edges(sheet, findings)
+    _check_edges(sheet, findings)
 
 
-def check_edges(sheet: Sheet, findings: Findings) -> None:
+def _check_edges(sheet: Sheet, findings: Findings) -> None:
     """Warn of cells under no header. In a CSV file, refuse a line whose fields may have shifted."""
     grid = sheet.grid
     headed = grid.rows[sheet.header].keys()
@@ -85,6 +88,7 @@ class _Sorter:
         self.sheet, self.table = sheet, table
         self.header = sheet.grid.rows[sheet.header]
         columns = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns}
+        self.numeric = {at: column for at, column in columns.items() if column.is_numeric}
         self.declared = list(columns)
         self.required = {at for at, column in columns.items() if not column.may_be_blank}
         self.names = [at for at, column in columns.items() if column.kind in (Kind.CODE, Kind.TEXT)]
@@ -92,6 +96,14 @@ class _Sorter:
 
     def is_complete(self, cells: Row) -> bool:
         return self.required <= cells.keys()
+
+    def gives_units(self, cells: Row) -> bool:
+        """Whether the row has only the columns' own units, or dashes, where numbers belong."""
+        typed = [(words(str(cells[at])), column) for at, column in self.numeric.items() if at in cells]
+        proper = all(set(unit) <= UNIT_WORDS.keys() and not foreign_units(unit, c) for unit, c in typed)
+        return (
+            proper and bool(typed) and (any(unit for unit, _ in typed) or cells.keys().isdisjoint(self.codes))
+        )
 
     def reason_to_skip(self, cells: Row) -> str:
         """Why the row is no record; empty if it is one, or may be a faulty one."""
@@ -119,12 +131,13 @@ class _Sorter:
 
     def _is_total(self, cells: Row) -> bool:
         """A row that has a label such as `Total` and no other names; or no codes, and a column's sum."""
-        label = next(filter(is_total_label, cells.values()), None)
+        label = next(filter(_is_total_label, cells.values()), None)
         if label is None:
             return not any(at in cells for at in self.names) and self._holds_sum(cells)
         others = [at for at in self.names if cells.get(at, label) != label]
         named_elsewhere = len(self.codes) == 1 and cells.get(self.codes[0], label) != label
-        return not named_elsewhere and all(_is_figure(cells[at]) for at in others) and len(others) < 2
+        counts = all(_is_figure(cells[at]) or isinstance(cells[at], Unusable) for at in others)
+        return counts and len(others) < 2 and not named_elsewhere
 
     def _holds_sum(self, cells: Row) -> bool:
         if (

@@ -23,7 +23,7 @@ def is_unlimited(text: str) -> bool:
 
 
 def understand(cell: Any, column: Column, convention: Convention, grid: Grid, at: int) -> Any:
-    """The number or flag that the cell stands for. Anything else is left for the column to accept or refuse."""
+    """The number or flag that the cell stands for. Anything else is left for the column to judge."""
     if isinstance(cell, str):
         if column.kind is Kind.FLAG:
             if any(map(str.isdigit, cell)):

@@ -18,14 +18,15 @@ class Convention:
     def __init__(self) -> None:
         self._evidence: dict[Hashable, dict[str, str]] = defaultdict(dict)  # scope -> mark -> an example
         self.decisions: dict[Hashable, str] = {}
-        self.guesses: dict[Hashable, str] = {}
+        self.doubts: dict[Hashable, str] = {}  # decided by evidence from outside the sheet
 
     def observe(self, grid: Grid, at: int, cells: list[Any], column: Column, trusted: bool = True) -> None:
         """Take a column's evidence. That of the user's own columns is not trusted for any other."""
         for cell in dict.fromkeys(cell for cell in cells if type(cell) is str):
             if ("." in cell or "," in cell) and len(found := readings(cell, column)) == 1:
+                [mark] = found
                 for scope in self._scopes(grid, at)[: None if trusted else 1]:
-                    self._evidence[scope].setdefault(*found, f"{shown(cell)} in {grid.title}")
+                    self._evidence[scope].setdefault(mark, f"{shown(cell)} in {grid.title}")
 
     def number(self, text: str, column: Column, grid: Grid, at: int) -> float | str | Unusable:
         """The number that the text is; the text itself if it is none."""
@@ -40,11 +41,12 @@ class Convention:
         if len(marks) == 1:
             [(mark, example)] = marks.items()
             reason = f"{example} has a decimal {_NAMES[mark]}"
-            self.decisions.setdefault(scopes[0], _sentence(text, found[mark], grid, reason))
+            remarks = self.decisions if any(map(self._evidence.get, scopes[:2])) else self.doubts
+            remarks.setdefault(scopes[0], _sentence(text, found[mark], grid, reason))
             return found[mark]
         if not marks and grid.delimiter == "," and "," not in text:
             reason = "a file with commas between its fields seldom has decimal commas"
-            self.guesses.setdefault(scopes[0], _sentence(text, found["."], grid, reason))
+            self.doubts.setdefault(scopes[0], _sentence(text, found["."], grid, reason))
             return found["."]
         low, high = map(as_text, sorted(possible, key=abs))
         why = (
@@ -57,7 +59,8 @@ class Convention:
 
     @staticmethod
     def _scopes(grid: Grid, at: int) -> list[Hashable]:
-        return [(grid.title, at), grid.title, None]
+        """CSV files with different delimiters were not saved alike, so they say nothing of each other."""
+        return [(grid.title, at), grid.title, (grid.delimiter,)]
 
 
 def _sentence(text: str, number: float, grid: Grid, reason: str) -> str:

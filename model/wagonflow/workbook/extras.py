@@ -11,7 +11,6 @@ from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.frozen import NO_EXTRAS, Extras
 from wagonflow.problem.names import as_text, code_key, name_key, shown
 from wagonflow.problem.tables import TABLES
-from wagonflow.workbook.body import is_total_label
 from wagonflow.workbook.cells import YES_OR_NO, is_unlimited
 from wagonflow.workbook.convention import Convention
 from wagonflow.workbook.findings import Findings
@@ -23,6 +22,7 @@ Codes = Mapping[str, Mapping[str, str]]  # table -> a code's key -> its spelling
 _ANY_NUMBER = Column(Kind.NUMBER, "", least=-math.inf)
 _CODE_IN_DIGITS = re.compile(r"0\d+|\d{16,}")
 _HEADER_WITHIN = 50
+_TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal")  # but a `total budget` is data
 _REFERRING = [(c.refers, c.names) for table in TABLES.values() for c in table.headers if c.refers] + [
     ("stations", ["station", "estação", "yard", "pátio", "terminal", "code", "código"]),
     ("sections", ["section", "trecho", "section id"]),
@@ -37,7 +37,7 @@ def lay_out(grid: Grid, findings: Findings) -> Sheet:
     headers = {at: cell for at, cell in sorted(grid.rows[header].items()) if not isinstance(cell, Unusable)}
     extras = {at: " ".join(as_text(cell).split()) for at, cell in headers.items()}
     rows = [row for row in grid.rows if row > header and not grid.rows[row].keys().isdisjoint(extras)]
-    if len(rows) > 1 and len(extras) > 1 and is_total_label(min(grid.rows[rows[-1]].items())[1]):
+    if len(rows) > 1 and len(extras) > 1 and name_key(str(min(grid.rows[rows[-1]].items())[1])) in _TOTALS:
         findings.warnings.append(f"{grid.title}, row {grid.row_label(rows.pop())}: skipped, as a total.")
     return Sheet(grid, header, extras=extras, rows=rows)
 
@@ -63,7 +63,7 @@ def read_extras(sheet: Sheet, convention: Convention, codes: Codes) -> list[Extr
 
 
 def _values(sheet: Sheet, at: int, convention: Convention, codes: Codes) -> list[Any]:
-    """A column of the problem's codes gets their spelling. Otherwise text is a flag or a number if it can be."""
+    """The problem's codes get their spelling. Other text is a flag or a number if it can be."""
     cells = sheet.cells(at)
     plain = {cell for cell in cells if type(cell) in (str, float)}
     if spellings := _as_codes(sheet.extras[at], plain, codes):
@@ -82,7 +82,7 @@ def _values(sheet: Sheet, at: int, convention: Convention, codes: Codes) -> list
 
 
 def _as_codes(header: str, cells: set[Any], codes: Codes) -> dict[Any, str]:
-    """Each cell as a code, if the header names a table with some of them, or all are codes and not all digits."""
+    """Each cell as a code: if the header says whose codes they are, or all are codes and some have letters."""
     keys = {cell: code_key(as_text(cell)) for cell in cells}
     has_letters = any(character.isalpha() for key in keys.values() for character in key)
     for table, known in codes.items():

@@ -7,7 +7,7 @@ from wagonflow.problem.faults import Fault
 
 @dataclass
 class Findings:
-    """`missing` holds (table, column) pairs, with no column for a whole table, that have their fault already."""
+    """`missing` holds each (table, column) that is reported absent; no column means the whole table."""
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

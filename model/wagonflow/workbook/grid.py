@@ -53,6 +53,7 @@ class Grid:
     rows: dict[int, Row] = field(default_factory=dict)
     merges: list[tuple[range, range]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
     delimiter: str = ""
     widths: dict[int, int] = field(default_factory=dict)  # the fields in each line of a CSV file
 
@@ -68,7 +69,7 @@ class Grid:
             self.rows[row] = cells
 
     def finish(self) -> None:
-        """Put the rows in order, and copy each merged range's value into its cells, in rows that are in use."""
+        """Sort the rows, and copy each merged range's value into its cells, in the rows that are in use."""
         self.rows = dict(sorted(self.rows.items()))
         used = list(self.rows)
         for rows, columns in self.merges:

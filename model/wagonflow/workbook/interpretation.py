@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from datetime import timedelta
 from itertools import count
 from typing import Any
 
@@ -35,6 +36,7 @@ class _Interpreter:
 
     def __init__(self, grids: list[Grid]) -> None:
         self.findings, self.convention = Findings(), Convention()
+        self.findings.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.findings)
         for name, sheet in found.items():
             self._survey(sheet, name)
@@ -55,13 +57,13 @@ class _Interpreter:
 
     def problem(self, source: Source) -> Problem:
         findings = self.findings
-        tables = self._record_tables() | {"settings": self._settings(), "scenarios": self._scenarios()}
+        tables = self._record_tables()
         try:
-            problem = Problem(**tables)
+            problem = Problem(**tables, settings=self._settings(), scenarios=self._scenarios())
         except InvalidProblem as error:
             findings.faults += filter(findings.is_news, error.faults)
         if findings.faults:
-            raise refusal(source.name, findings.faults, self._place)
+            raise refusal(source.name, findings.faults, self._place, findings.warnings)
 
         profit = problem.settings.objective == "profit"
         blanks = [
@@ -71,7 +73,7 @@ class _Interpreter:
         source = replace(
             source,
             defaults=(*blanks, *findings.defaults, *problem.source.defaults),
-            warnings=(*findings.warnings, *self.convention.guesses.values(), *oddities),
+            warnings=(*findings.warnings, *self.convention.doubts.values(), *oddities),
             understood=(*findings.understood, *self.convention.decisions.values()),
         )
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
@@ -83,12 +85,9 @@ class _Interpreter:
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
         cells = sheet.cells(sheet.columns.get(column.name))
         if column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
-            unread = {
-                cell for cell in cells if cell is not None and not isinstance(cell, float | bool | Unusable)
-            }
-            in_order = (cell for cell in dict.fromkeys(cells) if cell in unread) if unread else ()
-            meanings = {cell: self._understand(cell, column, sheet, column.name) for cell in in_order}
-            cells = [meanings.get(cell, cell) for cell in cells] if meanings else cells
+            unread = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str | timedelta))
+            if meanings := {cell: self._understand(cell, column, sheet, column.name) for cell in unread}:
+                cells = [meanings.get(cell, cell) for cell in cells]
         return column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
 
     def _record_tables(self) -> dict[str, Any]:
@@ -135,7 +134,7 @@ class _Interpreter:
                 self.findings.defaults.append(f"{name} is not set, so it is {column.blank_means}.")
         return Settings(**given)
 
-    def _scenarios(self) -> dict[str, list[Override]]:
+    def _scenarios(self) -> dict[str, tuple[Override, ...]]:
         """The overrides by scenario. The sheet's rows are put in that order too, for the faults' sake."""
         table, sheet = TABLES["scenarios"], self.sheets["scenarios"]
         names, *columns = (self._values(sheet, column) for column in table.headers)
@@ -149,10 +148,10 @@ class _Interpreter:
             override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         sheet.rows = [row for group in groups.values() for row in group]
-        return {name: list(group.values()) for name, group in groups.items()}
+        return {name: tuple(group.values()) for name, group in groups.items()}
 
     def _resolved(self, override: Override) -> Override:
-        """The override with the declared names, and its value read as the column that it changes reads one."""
+        """The override with the declared names, and its value read as its target column would read it."""
         table = table_named(str(override.sheet))
         if table is None or not isinstance(override.column, str):
             return override

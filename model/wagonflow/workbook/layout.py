@@ -112,7 +112,8 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
             )
         for other, twin in matches:
             if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
-                message = f"{shown(headers[other])} is the column {name} again, after {grid.place(sheet.header, at)}."
+                first = grid.place(sheet.header, at)
+                message = f"{shown(headers[other])} is the column {name} again, after {first}."
                 findings.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")
     for at, cell in sorted(headers.items()):
         if isinstance(cell, Unusable):

@@ -9,18 +9,20 @@ from wagonflow.workbook.units import UNIT_WORDS, foreign_units
 
 _CURRENCY = r"(?:R\$|US\$|[$€£]|BRL|USD|EUR|GBP)"
 _PARTS = re.compile(
-    rf"'?(?P<before>[-+]?) ?{_CURRENCY}? ?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:e[-+]?\d+)?)"
+    rf"'?(?P<before>[-+]?) ?{_CURRENCY}? ?(?P<sign>[-+]?) ?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:e[-+]?\d+)?)"
     rf" ?{_CURRENCY}? ?(?P<unit>%|°|(?:/ ?)?[^\W\d][^\d%]*)?",
     re.IGNORECASE,
 )
 _DIGITS = {
     mark: re.compile(
-        rf"[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?|\d*(?:[{mark}]\d*)?(?:e[-+]?\d+)?",
+        rf"[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?"  # in groups of three
+        rf"|\d*(?:[{mark}]\d*)?(?:e[-+]?\d+)?",
         re.IGNORECASE,
     )
     for mark, group in (".,", ",.")
 }
-_SAME_SIGNS = str.maketrans("−–’", "--'")
+_SAME_SIGNS = str.maketrans("−–’０１２３４５６７８９．，", "--'0123456789.,")
 _DURATIONS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (

@@ -48,13 +48,15 @@ def sheet_lines(sheet: Sheet, table: Table | None) -> Iterator[str]:
 def blank_lines(sheet: Sheet, table: Table, profit: bool) -> Iterator[str]:
     """What each column's blanks were taken for."""
     for column in table.columns.values():
-        blanks = sheet.cells(sheet.columns.get(column.name)).count(None)
-        if blanks and _is_used(column, sheet, profit):
+        if not _is_used(column, sheet, profit):
+            continue
+        if blanks := sheet.cells(sheet.columns.get(column.name)).count(None):
             absent = column.name not in sheet.columns
             where = (
                 "is not given" if absent else f"is blank in {blanks:,} of {counted(len(sheet.rows), 'row')}"
             )
-            yield f"{table.name}.{column.name} {where}, so it is {column.blank_means}{'.' * (not column.numbered)}"
+            sentence = f"{table.name}.{column.name} {where}, so it is {column.blank_means}"
+            yield sentence if sentence.endswith(".") else f"{sentence}."
 
 
 def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:

@@ -6,6 +6,7 @@ After changing a column: `python -m wagonflow.workbook.template data/template.xl
 import io
 import sys
 from pathlib import Path
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.comments import Comment
@@ -13,7 +14,7 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
-from wagonflow.problem import Demand, Problem, Section, Station, WagonType
+from wagonflow.problem import Problem
 from wagonflow.problem.columns import Column, Kind
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.problem.targets import CHANGEABLE
@@ -34,9 +35,9 @@ def template_bytes() -> bytes:
         sheet.freeze_panes = "A2"
         for at, column in enumerate(table.headers):
             _dress(sheet, column_letters(at), column, table)
-    for row, column in enumerate(TABLES["settings"].columns.values(), 2):
-        book["settings"][f"A{row}"].comment = _note(column)
-        _offer(book["settings"], f"B{row}", _choices(column))
+    for line, column in enumerate(TABLES["settings"].columns.values(), 2):
+        book["settings"][f"A{line}"].comment = _note(column)
+        _offer(book["settings"], f"B{line}", _choices(column))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -44,20 +45,22 @@ def template_bytes() -> bytes:
 
 def _example() -> Problem:
     """Part of the thesis's example 1.1."""
-    names = {"ZZ": "Paulínia", "IQ": "Itirapina", "BU": "Bauru"}
-    sections = [
-        Section(id=name, from_station=start, to_station=end, km=km, capacity_t=capacity, empty_days=1)
-        for name, start, end, km, capacity in (("S1", "ZZ", "IQ", 136, 76700), ("S2", "IQ", "BU", 150, 70000))
-    ]
-    trips = [("P1", "GAS", "ZZ", "BU", 500, 4, 50, 2, "TC"), ("P2", "FOS", "BU", "ZZ", 200, 3, 50, 2, "HS")]
-    return Problem(
-        sections={section.id: section for section in sections},
-        demands={
-            trip[0]: Demand(**dict(zip(TABLES["demands"].columns, trip, strict=False))) for trip in trips
-        },  # type: ignore[arg-type]
-        wagons={name: WagonType(wagon_type=name, fleet=100, tare_t=25) for name in ("TC", "HS")},
-        stations={code: Station(code=code, name=name) for code, name in names.items()},
-    )
+    rows: dict[str, list[Any]] = {
+        "sections": [("S1", "ZZ", "IQ", 136, 76700, 1), ("S2", "IQ", "BU", 150, 70000, 1)],
+        "demands": [
+            ("P1", "GAS", "ZZ", "BU", 500, 4, 50, 2, "TC"),
+            ("P2", "FOS", "BU", "ZZ", 200, 3, 50, 2, "HS"),
+        ],
+        "wagons": [("TC", 100, 25), ("HS", 100, 25)],
+        "stations": [("ZZ", "Paulínia"), ("IQ", "Itirapina"), ("BU", "Bauru")],
+    }
+    tables: dict[str, Any] = {name: [_record(TABLES[name], row) for row in rows[name]] for name in rows}
+    return Problem(**tables)
+
+
+def _record(table: Table, values: Any) -> Any:
+    attributes = (column.attribute for column in table.headers)
+    return table.record(**dict(zip(attributes, values, strict=False)))
 
 
 def _dress(sheet: Worksheet, letter: str, column: Column, table: Table) -> None:

@@ -15,10 +15,10 @@ _SPELLINGS = {
     "hour": "h hh hr hrs hour hours hora horas",
     "minute": "min mins minute minutes minuto minutos",
     "other": (
-        "s sec seconds segundos kg kilograms quilos kt mt mtpa lb lbs m metres meters metros m3 mi mile miles "
-        "milhas week weeks semana semanas month months mes meses year years yr ano anos weekly monthly annual "
-        "yearly semanal mensal anual k mil 000 1000 thousand thousands million millions milhares milhoes "
-        "cents centavos train trains trem trens pares tkm tku"
+        "s sec seconds segundos kg kilograms quilos kt mt mtpa lb lbs m metres meters metros m3 mi "
+        "mile miles milhas week weeks semana semanas month months mes meses year years yr ano anos "
+        "weekly monthly annual yearly semanal mensal anual k mil 000 1000 thousand thousands million "
+        "millions milhares milhoes cents centavos train trains trem trens pares tkm tku"
     ),
     "": "per por in em",
 }

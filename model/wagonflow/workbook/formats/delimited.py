@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from wagonflow.problem.names import shown
 from wagonflow.problem.tables import table_named
 from wagonflow.workbook.grid import Grid, text_cell
 from wagonflow.workbook.headers import match_header
@@ -22,6 +23,7 @@ _MARKS = {
 }
 _DELIMITERS = "\t;,|"  # on a tie, the first wins
 _FILLED = re.compile(r'[^\s,;|"]')
+_UTF8_LETTER = re.compile(rb"\xc3[\xa1-\xbc]")  # á to ü: with one of these, other bytes are damage
 _SAMPLE_LINES = 30
 
 
@@ -54,21 +56,35 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterat
 
 
 def _encoding(content: bytes, grid: Grid) -> str:
-    """The one that a mark names; else UTF-16 if there are zero bytes; else UTF-8; else Windows-1252."""
+    """The one that a mark names; else UTF-16 if many bytes are zero; else UTF-8; else Windows-1252."""
     candidates = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
-    if not candidates and b"\0" in content:
+    if not candidates and content.count(0) > len(content) // 4:
         candidates = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    for encoding in candidates or ["utf-8", "cp1252"]:
+    if not candidates:
+        candidates = ["utf-8"] if _UTF8_LETTER.search(content) else ["utf-8", "cp1252"]
+    for encoding in candidates:
         try:
-            if "\0" not in content.decode(encoding):
-                return encoding
-        except UnicodeDecodeError:
+            text = content.decode(encoding)
+        except UnicodeDecodeError as error:
+            line, cause = content.count(b"\n", 0, error.start) + 1, "a byte that fits none of them"
             continue
-    raise Unreadable(f"{grid.title} is not text in UTF-8, UTF-16 or Windows-1252. Save it as CSV UTF-8.")
+        if "\0" in text:
+            line, cause = text.count("\n", 0, text.index("\0")) + 1, "a zero byte"
+            break
+        if encoding == "cp1252" and (word := re.search(r"\w{0,20}[^\x00-\x7f][^,;\t\r\n]{0,20}", text)):
+            grid.warnings.append(
+                f"{grid.title} is not UTF-8, and was read as Windows-1252. "
+                f"If {shown(word[0])} looks wrong, save it as CSV UTF-8."
+            )
+        return encoding
+    raise Unreadable(
+        f"{grid.title} is not text in UTF-8, UTF-16 or Windows-1252: line {line} has {cause}. "
+        "Mend that line, and save the file as CSV UTF-8."
+    )
 
 
 def _fit(sample: list[str], delimiter: str, grid: Grid) -> tuple[int, bool, int]:
-    """The known headers that a delimiter gives; whether it gives a row of words; the lines that it cuts alike."""
+    """A delimiter's score: the known headers it gives, any row of words, and the lines it cuts alike."""
     try:
         rows = list(_reader(sample, delimiter, strict=False))
     except csv.Error:

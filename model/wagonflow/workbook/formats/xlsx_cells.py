@@ -26,7 +26,10 @@ class Shared:
 
 def unescape(text: str) -> str:
     """Text with each `_x000D_` turned back into its character."""
-    return re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+    if "_x" not in text:
+        return text
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # an emoji comes in two halves
 
 
 def read_strings(archive: Archive, part: str) -> list[Any]:
@@ -83,7 +86,7 @@ def read_cells(archive: Archive, part: str, shared: Shared, grid: Grid) -> Grid:
         if ":" in tag:
             tag = local(tag)
         if tag == "c":
-            if runs or has_formula:
+            if runs or has_formula or cell.get("t") == "e":
                 value = _result(cell, runs, shared) if has_formula else _value(cell, "".join(runs), shared)
                 runs.clear()
                 if value is not None:
@@ -104,7 +107,7 @@ def _value(cell: Attributes, text: str, shared: Shared) -> Any:
     if kind == "inlineStr" or kind == "str":
         return text_cell(unescape(text))
     if kind == "e":
-        return error_cell(text)
+        return error_cell(text or "#N/A")
     if not text:
         return None
     if kind == "n":

@@ -1,0 +1,191 @@
+"""Names, headers and rows as people type them."""
+
+import unicodedata
+
+import pytest
+
+from wagonflow.workbook import describe, read_workbook
+from workbook.books import CLEAN, Formula, csvs, every_format, refusal, tables, xlsx
+
+PORTUGUESE = {
+    "sections": "TRECHOS|Trecho|estação de origem|estação de destino|distância (km)|capacidade máxima (t)"
+    "|tempo-vazio (dia)",
+    "demands": "Produtos|id|Produto|origem|destino|cadência (t)|custo por dia|capacidade (t)|tempo (dia)"
+    "|tipos de vagão",
+    "wagons": "Frota|Tipo|máximo (un.)|tara (t)",
+}
+SPELLINGS = [
+    str,
+    str.upper,
+    lambda name: unicodedata.normalize("NFD", name),
+    lambda name: unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode(),
+    lambda name: f" {name.replace(' ', chr(160))} ",
+]
+
+
+@pytest.mark.parametrize("spell", SPELLINGS)
+def test_the_thesis_names(tmp_path, spell):
+    sheets = {}
+    for name, rows in reversed(tables().items()):
+        title, *headers = map(spell, PORTUGUESE[name].split("|"))
+        sheets[title] = [row[::-1] for row in [headers, *rows[1:]]]
+    assert read_workbook(xlsx(tmp_path, sheets)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "header", ["Tonnes\nper day", "tonnes/day", "tonnes_per_day [t/day]", "Cadência t/dia"]
+)
+def test_units_and_line_breaks_in_a_header(tmp_path, header):
+    assert read_workbook(xlsx(tmp_path, tables(demands_E1=header))) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("cell", "header"),
+    [
+        ("F1", "empty_days (hours)"),
+        ("F1", "tempo vazio em horas"),
+        ("D1", "distance (m)"),
+        ("E1", "capacity kt"),
+    ],
+)
+def test_another_unit_is_refused(tmp_path, cell, header):
+    message = refusal(xlsx(tmp_path, tables(**{f"sections_{cell}": header})))
+    assert f"sections!{cell}: {header!r} is in another unit" in message
+
+
+def test_another_unit_beside_the_right_one_is_an_extra(tmp_path):
+    section = read_workbook(xlsx(tmp_path, tables(sections_G1="distance (miles)", sections_G2=85))).sections[
+        "S1"
+    ]
+    assert (section.km, section.extra["distance"]) == (136, 85)
+
+
+@every_format
+def test_title_margin_blank_rows_notes_and_totals(tmp_path, save):
+    sheets = tables()
+    for name, (headers, first, second) in sheets.items():
+        total = ["Total", *[None] * (len(headers) - 2), Formula()]
+        rows = [["Plan"], [], headers, first, [" "], headers, second, total, ["Source: the depot"]]
+        sheets[name] = [[None, *row] for row in rows]
+    problem = read_workbook(save(tmp_path, sheets))
+    assert problem == CLEAN
+    assert [line.split(", ", 1)[1] for line in problem.source.warnings[:3]] == [
+        "row 6: skipped, as the header again.",
+        "row 8: skipped, as a total.",
+        "row 9: skipped, as a note, or too little for a record.",
+    ]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"demands_B4": "Total geral", "demands_E4": 700},
+        {"demands_E4": 700, "demands_G4": 100},
+        {"wagons_A4": "TOTAL:", "wagons_B4": 100, "wagons_C4": 50},
+        {"demands_A4": "P3"},
+    ],
+)
+def test_rows_that_are_no_records(tmp_path, cells):
+    problem = read_workbook(xlsx(tmp_path, tables(**cells)))
+    assert problem == CLEAN
+    assert "row 4: skipped" in problem.source.warnings[0]
+
+
+def test_records_that_look_like_totals(tmp_path):
+    sheets = tables(demands_B2="Total", sections_A2="Total", wagons_D1="owner", wagons_D2="Total")
+    problem = read_workbook(xlsx(tmp_path, sheets))
+    assert (len(problem.demands), len(problem.sections), len(problem.wagons)) == (2, 2, 2)
+
+
+def test_half_a_record_is_refused(tmp_path):
+    message = refusal(xlsx(tmp_path, tables(demands_B4="Total", demands_C4="ZZ", demands_E4=9)))
+    assert "demands!D4 (destination): this is blank" in message
+
+
+def test_a_row_of_units_is_skipped_only_if_they_are_right(tmp_path):
+    sheets = tables()
+    sheets["sections"].insert(1, [None, None, None, "km", "t", "days"])
+    assert read_workbook(xlsx(tmp_path, sheets)) == CLEAN
+    sheets["sections"][1][-1] = "hours"
+    assert "sections!F2 (empty_days): 'hours'" in refusal(xlsx(tmp_path, sheets))
+
+
+def test_merged_titles_and_headers(tmp_path):
+    sheets = tables()
+    sheets["wagons"] = [
+        ["Fleet"],
+        ["wagon_type", "Figures"],
+        [None, "fleet", "tare_t"],
+        ["Tank cars"],
+        *sheets["wagons"][1:],
+    ]
+    merges = {"wagons": ["A1:C1", "A2:A3", "B2:C2", "C3:D3", "A4:C4", "C5:D5"]}
+    assert read_workbook(xlsx(tmp_path, sheets, merges)) == CLEAN
+
+
+@every_format
+def test_codes_stay_text_and_match_in_any_case(tmp_path, save):
+    sheets = tables(sections_B2="NA", sections_C2="007", sections_B3=" 007", sections_C3=101)
+    sheets["sections"].append(["S3", "São Paulo", "NULL", 1, 1, 1])
+    sheets["demands"][1][2:4] = ["na\xa0", "101"]
+    sheets["demands"][2][2:4] = ["SA\u0303O  PAULO", "null"]
+    sheets["demands"][2][8] = "t c"
+    problem = read_workbook(save(tmp_path, sheets))
+    assert list(problem.stations) == ["NA", "007", "101", "São Paulo", "NULL"]
+    trips = [(d.origin, d.destination, d.wagon_type) for d in problem.demands.values()]
+    assert trips == [("NA", "101", "TC"), ("São Paulo", "NULL", "TC")]
+
+
+@pytest.mark.parametrize("text", ["=1+1", "<b>R&D</b>", "a  b\nc", "👩\u200d🔧"])
+def test_text_stays_as_typed(tmp_path, text):
+    assert read_workbook(csvs(tmp_path, tables(demands_B2=text))).demands["P1"].product == text
+
+
+def test_missing_ids_go_by_position_and_avoid_those_given(tmp_path):
+    sheets = tables(demands_A2=None, demands_A3="p1")
+    sheets["sections"] = [row[1:] for row in sheets["sections"]]
+    problem = read_workbook(xlsx(tmp_path, sheets))
+    assert (list(problem.sections), list(problem.demands)) == (["S1", "S2"], ["P2", "p1"])
+
+
+@pytest.mark.parametrize(
+    ("sheets", "words"),
+    [
+        (tables(sections_G1="clsed"), "'clsed' in sections!G1 is not used. If it is closed"),
+        (tables(sections_H2="x"), "sections!H2: skipped, as the column has no header"),
+        (tables() | {"setings": [["setting", "value"]]}, "setings is not used. If it is settings"),
+        (tables(sections_B3="ÍQ"), "'IQ' and 'ÍQ'"),
+        (tables() | {"stations": [["code"], ["ZZ"], ["IQ"]]}, "not in the stations sheet: BU"),
+        (tables() | {"settings": [["setting", "value"], ["objective", "profit"]]}, "no demand has a tariff"),
+    ],
+)
+def test_warnings(tmp_path, sheets, words):
+    [warning] = read_workbook(xlsx(tmp_path, sheets)).source.warnings
+    assert words in warning
+
+
+def test_hidden_rows_are_read_with_a_warning(tmp_path):
+    path = xlsx(tmp_path, tables(), edit=lambda book: book["demands"].row_dimensions.group(3, hidden=True))
+    problem = read_workbook(path)
+    assert (problem, problem.source.warnings) == (CLEAN, ("demands, row 3: hidden, and read all the same.",))
+
+
+def test_a_sheet_with_an_alias_for_a_name_may_be_the_users_own(tmp_path):
+    problem = read_workbook(xlsx(tmp_path, {"Frota": [["owner"], ["us"]]} | tables()))
+    assert (problem.wagons, problem.extra_sheets["frota"][0]["owner"]) == (CLEAN.wagons, "us")
+
+
+def test_describe(tmp_path):
+    text = describe(
+        read_workbook(xlsx(tmp_path, tables(wagons_B1="Máximo", wagons_B3=None, wagons_A4="Total")))
+    )
+    for words in (
+        "plan.xlsx is valid: 3 stations, 2 sections (4 arcs), 2 demands, 2 wagon types.",
+        "B1 'Máximo' -> fleet",
+        "wagons.fleet is blank in 1 of 2 rows, so it is no limit.",
+        "wagons.empty_cost_per_km is not given, so it is 0.01.",
+        "objective is not set, so it is cost.",
+        "unmet_penalty_per_t is not set, so it is 10:",
+        "Warnings:\n  wagons, row 4: skipped",
+    ):
+        assert words in text
