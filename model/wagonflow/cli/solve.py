@@ -5,6 +5,7 @@ import gc
 import typer
 
 from wagonflow.cli import options
+from wagonflow.cli.startup import import_pyomo
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
 from wagonflow.errors import CheckError
 from wagonflow.files import require_writable
@@ -30,6 +31,7 @@ def solve(
     if out:
         require_writable([out / name for name in OUTPUTS], [workbook, *(extension or [])])
 
+    import_pyomo()
     import wagonflow
     from wagonflow.report.documents import json_text, write_plan
     from wagonflow.report.progress import Progress

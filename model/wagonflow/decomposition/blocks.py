@@ -1,6 +1,7 @@
 """A linear model split by its partition into a master and subproblems, and put together again."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -44,15 +45,28 @@ class BlockScheme(Scheme):
         self._threads = min(len(ones), os.cpu_count() or 1) if threaded else 1
 
     def start(self, clock: Clock) -> None:
-        """Give the master each block's own optimum."""
-        self.master.add(self.price(np.zeros(len(self.master.program.row_lower)), 2, clock).columns)
+        """Offer each block's least use of the coupling rows, which often spares phase 1, and its own optimum."""
+        program = self.master.program
+        thrift = 1.0 * np.isfinite(program.row_lower) - np.isfinite(program.row_upper)
+        for duals, phase in ((thrift, 1), (0 * thrift, 2)):
+            self.master.add(self.price(duals, phase, clock).columns)
 
     def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
         """Each block minimises (c - πA)x over its own rows."""
+        return self._ask(Subproblem.price, duals, phase, clock)
+
+    def guess(self, duals: ndarray, clock: Clock) -> Offer | None:
+        """The same over the cores of the large blocks, if there are any."""
+        has_cores = any(block.core for block in self.subproblems)
+        return self._ask(Subproblem.guess, duals, 2, clock) if has_cores else None
+
+    def _ask(
+        self, question: Callable[[Subproblem, ndarray, Clock], Proposal], duals: ndarray, phase: int, clock: Clock
+    ) -> Offer:
         cost = self.linear.program.cost * (phase == 2) - self._coupling_matrix.T @ duals[: len(self.coupling)]
 
         def propose(block: Subproblem) -> Proposal:
-            return block.price(cost[block.columns], clock)
+            return question(block, cost[block.columns], clock)
 
         if self._threads > 1:
             with ThreadPoolExecutor(self._threads) as pool:

@@ -10,7 +10,6 @@ from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.blocks import BlockScheme
 from wagonflow.decomposition.generation import Iteration, Search, solve_scheme
 from wagonflow.decomposition.result import Result
-from wagonflow.decomposition.smoothing import DEFAULT_WEIGHT
 from wagonflow.errors import ModelError
 from wagonflow.lp.extract import LinearModel, extract
 
@@ -21,7 +20,7 @@ def dantzig_wolfe(
     solver: str = "highs",
     gap: float = 0.0,
     time_limit: float | None = None,
-    smoothing: float = DEFAULT_WEIGHT,
+    smoothing: float = 0.0,
     callback: Callable[[Iteration], object] | None = None,
 ) -> Result:
     """Solve an annotated linear model, and load the solution into its variables.
@@ -30,7 +29,8 @@ def dantzig_wolfe(
         solver: `highs`, or any LP solver's name in Pyomo's `SolverFactory`.
         gap: stop once the bound is within this fraction of the objective.
         time_limit: stop after this many seconds. So does Ctrl-C. The best solution so far is loaded.
-        smoothing: the weight on the best duals so far when pricing; 0 turns smoothing off.
+        smoothing: the weight on the best duals so far when pricing; 0 is off, and 0.5 is worth a try
+            where the bound swings.
         callback: called with each `Iteration`.
 
     Nothing else in the model changes, and without a solution its values do not change either.

@@ -15,6 +15,9 @@ from wagonflow.lp.program import ZERO, Solution, Status
 PROOF_GAP = 1e-6
 """A solution is called optimal only if the bound comes this close, relative to the objective."""
 
+GOOD_GUESS = 0.03
+"""Exact pricing is put off while guesses promise more than this share of the gap."""
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -96,11 +99,7 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
             if master.phase == 2:
                 best.status, best.solution = "feasible", solution
 
-            for duals in smoothed(solution.duals, best.prices, search.smoothing):
-                offer = scheme.price(duals, master.phase, search.clock)
-                _raise_bound(best, scheme, duals, offer)
-                if added := master.add(offer.columns, solution.duals):
-                    break
+            added = _add_columns(scheme, solution, best, search)
             _record(best, solution, added, search)
 
             if not added or solution.objective - best.bound <= ZERO + 1e-14 * abs(solution.objective):
@@ -114,6 +113,22 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
                 return best
     except Stopped:
         return best
+
+
+def _add_columns(scheme: Scheme, solution: Solution, best: Outcome, search: Search) -> int:
+    """Price until the master gains a column, or its own duals show that none can improve it."""
+    master, added = scheme.master, 0
+    if master.phase == 2 and best.prices is not None and (guess := scheme.guess(solution.duals, search.clock)):
+        added = master.add(guess.columns, solution.duals)
+        promise = (solution.duals[master.coupling_rows :] - guess.values).sum()
+        if added and promise > GOOD_GUESS * (solution.objective - best.bound):
+            return added
+    for duals in smoothed(solution.duals, best.prices, search.smoothing):
+        offer = scheme.price(duals, master.phase, search.clock)
+        _raise_bound(best, scheme, duals, offer)
+        if added := added + master.add(offer.columns, solution.duals):
+            break
+    return added
 
 
 def relative_gap(objective: float, bound: float) -> float:

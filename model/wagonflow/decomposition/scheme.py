@@ -46,6 +46,10 @@ class Scheme(ABC):
     def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
         """Solve every block at these duals of the master's rows. In phase 1 the true costs count as 0."""
 
+    def guess(self, duals: ndarray, clock: Clock) -> Offer | None:
+        """A quicker `price` for phase 2, if there is one. Its values are not the least, so they bound nothing."""
+        return None
+
     @abstractmethod
     def values(self, weights: ndarray) -> ndarray:
         """The model's variables, given the master's."""

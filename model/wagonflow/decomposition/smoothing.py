@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 from numpy import ndarray
 
-DEFAULT_WEIGHT = 0.5
-
 
 def smoothed(duals: ndarray, best: ndarray | None, weight: float) -> Iterator[ndarray]:
     """Points at which to price, until one of them yields a column that the master can use.

@@ -6,10 +6,14 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Clock
+from wagonflow.decomposition.core import Core
 from wagonflow.decomposition.scheme import InfeasibleBlock
 from wagonflow.errors import SolverError
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import TOLERANCE, LinearProgram, Solution
+
+CORE_COLUMNS = 2_000
+"""A block with fewer variables is always priced whole."""
 
 FLAT_RAYS = 50
 """How many all but level rays one pricing will step over before it gives up."""
@@ -36,6 +40,7 @@ class Subproblem:
         self.program = replace(whole.part(rows, columns), offset=0.0)
         self.solver = open_solver(solver)
         self.last: Proposal | None = None
+        self.core: Core | None = None
         self._solver_name = solver
 
     def price(self, cost: ndarray, clock: Clock) -> Proposal:
@@ -43,7 +48,17 @@ class Subproblem:
         if self.last is None or not np.array_equal(cost, self.program.cost):
             priced = replace(self.program, cost=cost)
             self.last, self.program = self._propose(priced, clock), priced
+            if len(cost) >= CORE_COLUMNS and not self.last.is_ray:
+                self.core = self.core or Core(self.program, self.last.x, self._solver_name)
+                self.core.widen(self.last.x)
         return self.last
+
+    def guess(self, cost: ndarray, clock: Clock) -> Proposal:
+        """A good answer, from the block's core if it has one."""
+        if self.core is None:
+            return self.price(cost, clock)
+        point = self.core.best_point(cost, clock)
+        return Proposal(point, float((cost * point).sum()), np.zeros(len(self.rows)))
 
     def _propose(self, program: LinearProgram, clock: Clock) -> Proposal:
         for _ in range(FLAT_RAYS):

@@ -14,7 +14,6 @@ from wagonflow.clock import Clock
 from wagonflow.decomposition.master import Columns, Master
 from wagonflow.decomposition.scheme import Offer, Scheme
 from wagonflow.lp import open_solver
-from wagonflow.lp.bounds import implied_upper
 from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram
 from wagonflow.methods.stand_ins import STAND_INS
 from wagonflow.methods.statement import Statement
@@ -51,8 +50,7 @@ class PathScheme(Scheme):
         base = whole.part(self.coupling, self.own).with_rows(
             np.zeros(len(loads)), links, np.zeros(len(loads))
         )
-        demand_rows = [i for key, i in statement.rows.items() if key[0] == "demand"]
-        self._reach = implied_upper(base, np.isin(np.arange(len(base.row_lower)), demand_rows))
+        self._reach = statement.reach[self.own]
         self.master = Master(base, len(loads), len(problem.arcs), solver, self._reach)
 
     def start(self, clock: Clock) -> None:

@@ -13,7 +13,6 @@ from wagonflow.decomposition.blocks import BlockScheme
 from wagonflow.decomposition.driver import refuse_integers
 from wagonflow.decomposition.generation import Iteration, Outcome, Search, solve_scheme
 from wagonflow.decomposition.scheme import Scheme
-from wagonflow.decomposition.smoothing import DEFAULT_WEIGHT
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import TOLERANCE, ZERO, Solution
 from wagonflow.methods.answer import Answer, Flow
@@ -44,8 +43,7 @@ def run_method(
         refuse_integers(linear, "Relax its domain, or solve with the method direct or with whole wagons.")
 
     scheme = _scheme(method, statement, options.solver)
-    smoothing = DEFAULT_WEIGHT if method == "decomposition" else 0.0
-    search = Search(clock, options.gap, smoothing, linear.sense, callback)
+    search = Search(clock, options.gap, sense=linear.sense, callback=callback)
     outcome = solve_scheme(scheme, replace(search, gap=0.0) if integer.any() else search)
     bound = outcome.bound if outcome.solution and outcome.duals is not None else None
     answer = Answer(outcome.status, bound=bound, duals=outcome.duals, history=outcome.history)
@@ -76,10 +74,14 @@ def _scheme(method: str, statement: Statement, solver: str) -> Scheme:
     linear = statement.linear
     if method == "paths":
         return PathScheme(statement, solver)
-    partition = (
-        Partition.whole(linear) if method == "direct" else Partition.annotated(statement.model, linear)
-    )
-    return BlockScheme(linear, partition, solver)
+    if method == "direct":
+        return BlockScheme(linear, Partition.whole(linear), solver)
+    # A demand with several wagon types has its row in the master, and would leave its blocks unbounded.
+    # Rays converge far more slowly than points. These bounds never bind, so they change no dual.
+    program, loose = linear.program, 1.01 * statement.reach + 0.01
+    upper = np.minimum(program.upper, np.maximum(loose, program.lower))
+    bounded = replace(linear, program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper)))
+    return BlockScheme(bounded, Partition.annotated(statement.model, linear), solver)
 
 
 def _with_flows(answer: Answer, statement: Statement, scheme: Scheme, weights: ndarray) -> Answer:

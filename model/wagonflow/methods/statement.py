@@ -14,6 +14,7 @@ from wagonflow.clock import Clock
 from wagonflow.errors import ModelError
 from wagonflow.extensions import Extension, apply_extension
 from wagonflow.formulation import add_routing, formulate
+from wagonflow.lp.bounds import implied_upper
 from wagonflow.lp.extract import TermReader, extract
 from wagonflow.methods.difference import compare
 from wagonflow.methods.stand_ins import add_stand_ins, guarding_routing
@@ -59,6 +60,12 @@ class Statement:
     def columns(self) -> dict[Key, int]:
         """The column of each variable."""
         return {key: j for j, key in enumerate(self.variables)}
+
+    @cached_property
+    def reach(self) -> ndarray:
+        """Upper bounds on the columns, with those that the demand rows imply."""
+        demand_rows = [i for key, i in self.rows.items() if key[0] == "demand"]
+        return implied_upper(self.linear.program, np.isin(np.arange(len(self.linear.constraints)), demand_rows))
 
     def in_families(self, *families: str) -> ndarray:
         """Which columns belong to these families of variables."""
