@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
     from wagonflow.sweeps import Sweep as Sweep
+    from wagonflow.sweeps import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
     from wagonflow.workbook import read_workbook as read_workbook
 
@@ -32,6 +33,7 @@ _HOMES = {
     "Problem": "problem",
     "solve": "solving",
     "Sweep": "sweeps",
+    "sweep": "sweeps",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
 }

@@ -33,7 +33,7 @@ class Sweep:
 
     Attributes:
         problem: the base case.
-        stopped_by: `interrupt` or `cluster`, if Ctrl-C or the loss of the cluster ended the sweep early.
+        stopped_by: `interrupt` or `lost workers`, if one of them ended the sweep early.
     """
 
     problem: Problem
@@ -70,10 +70,14 @@ class Sweep:
 
 
 def cells(sweep: Sweep, table: str) -> Iterator[list[Any]]:
-    """A table's rows in the order of its columns, with each of the four costs in a column of its own."""
-    for row in sweep._rows[table]:
-        flat = row | (row.get("costs") or {})
-        yield [flat.get(column) for column in TABLES[table]]
+    """A table's rows, in the order of its columns."""
+    for row in map(flat, sweep._rows[table]):
+        yield [row.get(column) for column in TABLES[table]]
+
+
+def flat(row: Row) -> Row:
+    """With each of the four costs in a column of its own."""
+    return row | (row.get("costs") or {})
 
 
 def summarise(sweep: Sweep) -> list[tuple[str, str]]:
@@ -84,7 +88,7 @@ def summarise(sweep: Sweep) -> list[tuple[str, str]]:
     whole = ", in whole wagons" if options["whole_wagons"] else ""
     lines = [("Scenarios", f"{tally}{whole}, {sweep.seconds:.1f} s")]
     if sweep.interrupted:
-        cause = "Ctrl-C" if sweep.stopped_by == "interrupt" else "the loss of the cluster"
+        cause = "Ctrl-C" if sweep.stopped_by == "interrupt" else "the loss of the workers"
         lines.append(("Interrupted", f"by {cause}; only the scenarios that had finished are here"))
     lines.append(("Base", _figures(rows[0], sweep.problem)))
     lines += [(row["name"].title(), _figures(row, sweep.problem)) for row in rows if row["kind"] == "swing"]

@@ -1,0 +1,116 @@
+"""One scenario, from its overrides to its row. This is all that a worker does."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
+from wagonflow.methods.options import Options
+from wagonflow.plan import Plan
+from wagonflow.problem import Problem, with_overrides
+from wagonflow.solving import solve
+from wagonflow.sweeps.design import BASE, Design, Scenario
+from wagonflow.sweeps.result import Row
+
+FIGURES = (
+    "method",
+    "objective",
+    "bound",
+    "tonnes_carried",
+    "tonnes_unmet",
+    "costs",
+    "revenue",
+    "extension_cost",
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is kept of a plan.
+
+    Attributes:
+        net_cost: the objective as a minimisation, if it is of the same kind as the base case's.
+        sections: those that the base plan uses.
+        mistake: an error that every scenario would meet, and that ends the sweep.
+    """
+
+    row: Row
+    net_cost: float | None = None
+    short: tuple[str, ...] = ()
+    binding: tuple[tuple[str, str], ...] = ()
+    sections: tuple[str, ...] = ()
+    mistake: WagonflowError | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all the scenarios share. `pinned` is `problem` with its penalty set."""
+
+    problem: Problem
+    pinned: Problem
+    design: Design
+    options: Options
+
+    def run(self, scenario: Scenario) -> Outcome:
+        """Solve a scenario. Whatever goes wrong is in the outcome."""
+        try:
+            with _quiet(warnings=scenario == BASE):
+                return self._outcome(scenario, solve(self._variant(scenario), **vars(self.options)))
+        except CheckError as error:
+            return Outcome(empty_row(scenario, "failed", str(error)) | {"checked": False})
+        except WagonflowError as error:
+            common = scenario == BASE and isinstance(error, InputError | ModelError)
+            return Outcome(empty_row(scenario, "failed", str(error)), mistake=error if common else None)
+        except Exception as error:
+            return Outcome(empty_row(scenario, "failed", f"{type(error).__name__}: {error}"))
+
+    def _variant(self, scenario: Scenario) -> Problem:
+        overrides = list(self.design.overrides(scenario, self.problem))
+        if scenario.kind == "sheet":
+            own = with_overrides(self.problem, overrides)
+            if not self._compares(own):  # the penalty was derived for the other objective
+                return own
+        return with_overrides(self.pinned, overrides)
+
+    def _compares(self, variant: Problem) -> bool:
+        return variant.settings.objective == self.problem.settings.objective
+
+    def _outcome(self, scenario: Scenario, plan: Plan) -> Outcome:
+        row = empty_row(scenario, plan.status, "\n".join(plan.conflict) or None)
+        row |= {name: getattr(plan, name) for name in FIGURES} | {"checked": plan.check and plan.check.passed}
+        if plan.costs is None:
+            return Outcome(row)
+        row["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None
+        net_cost = sum(plan.costs.values()) + (plan.extension_cost or 0.0) - (plan.revenue or 0.0)
+        tables = plan._rows
+        used = {flow["section"] for flow in (*tables["loaded"], *tables["empty"])} if scenario == BASE else ()
+        return Outcome(
+            row,
+            net_cost if self._compares(plan.problem) else None,
+            short=tuple(demand["id"] for demand in tables["demands"] if demand["unmet"] > 0),
+            binding=tuple((limit["kind"], limit["name"]) for limit in tables["bottlenecks"]),
+            sections=tuple(section for section in self.problem.sections if section in used),
+        )
+
+
+def empty_row(scenario: Scenario, status: str, error: str | None) -> Row:
+    """A row with no figures."""
+    blanks = dict.fromkeys((*FIGURES, "cost_per_t", "loss", "tonnes_lost", "checked"))
+    row = {"name": scenario.name, "kind": scenario.kind, "status": status, **blanks, "error": error}
+    return row | {"section": scenario.key} if scenario.kind == "outage" else row
+
+
+@contextmanager
+def _quiet(warnings: bool) -> Iterator[None]:
+    """Keep `solve` from saying the same thing for every scenario."""
+
+    def passes(record: logging.LogRecord) -> bool:
+        return warnings and record.levelno >= logging.WARNING
+
+    log = logging.getLogger("wagonflow")
+    log.addFilter(passes)
+    try:
+        yield
+    finally:
+        log.removeFilter(passes)

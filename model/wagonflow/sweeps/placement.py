@@ -1,0 +1,44 @@
+"""Which pool runs a sweep."""
+
+import multiprocessing
+
+import psutil
+
+from wagonflow.methods.choice import BYTES_A_VARIABLE, arc_variables, first_choice
+from wagonflow.sweeps.job import Job
+from wagonflow.sweeps.pool import Pool, ThisProcess
+from wagonflow.sweeps.processes import Processes
+
+WORKER_BYTES = 200_000_000
+"""A worker's memory, without the arc model."""
+
+SMALL_SWEEP = 40_000
+"""Fewer variables than this, over all scenarios, are solved before new Pythons would win back their start."""
+
+FIXED_VARIABLES = 300
+"""What any solve costs, in variables."""
+
+
+def open_pool(job: Job, workers: int | None, scheduler: str | None, may_fork: bool) -> Pool:
+    """The cluster if there is one, and otherwise the cores of this machine."""
+    if scheduler is not None:
+        from wagonflow.sweeps.cluster import Cluster
+
+        return Cluster(job, scheduler, workers)
+    size = workers or _worthwhile_workers(job, may_fork)
+    return ThisProcess(job) if size == 1 else Processes(job, size, may_fork)
+
+
+def _worthwhile_workers(job: Job, may_fork: bool) -> int:
+    """One for each core that this process may use, as far as work and memory go."""
+    problem, variables = job.problem, arc_variables(job.problem)
+    scenarios = job.design.count(problem) + len(job.design.closures(problem.sections))
+    is_small = scenarios * (variables + FIXED_VARIABLES) < SMALL_SWEEP
+    if (is_small and not may_fork) or multiprocessing.current_process().daemon:  # a daemon has no children
+        return 1
+
+    from loky import cpu_count
+
+    by_arcs = first_choice(problem, job.options.method) != "paths"
+    fitting = psutil.virtual_memory().available // (WORKER_BYTES + by_arcs * variables * BYTES_A_VARIABLE)
+    return max(1, min(cpu_count(), scenarios, fitting))
