@@ -26,11 +26,14 @@ UNITS = {
 
 def write_plan(plan: Plan, folder: Path) -> None:
     """Replace `plan.xlsx`, `plan.json` and `report.html` in `folder`."""
+    from wagonflow.report.page import plan_page
+
     document = plan.to_dict()
     write_files(
         {
             folder / "plan.xlsx": sheets_bytes(_sheets(document)),
             folder / "plan.json": (json_text(document) + "\n").encode(),
+            folder / "report.html": plan_page(plan).encode(),
         }
     )
 

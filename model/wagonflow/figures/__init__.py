@@ -1,0 +1,86 @@
+"""The report's figures, each as a Plotly figure.
+
+A function raises `InputError`, saying why, if the plan or the sweep has nothing for it to draw.
+"""
+
+from typing import TYPE_CHECKING, TypeVar
+
+from wagonflow.errors import InputError
+from wagonflow.figures.bounds import draw_bounds
+from wagonflow.figures.graph import draw_graph
+from wagonflow.figures.matrix import draw_matrix
+from wagonflow.figures.scenarios import draw_outages, draw_samples, draw_scenarios
+from wagonflow.figures.use import draw_demands, draw_fleets, draw_sections
+from wagonflow.plan import Plan
+from wagonflow.sweeps import Sweep
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+__all__ = [
+    "block_structure",
+    "convergence",
+    "demands_carried",
+    "fleet_use",
+    "sample_spread",
+    "scenario_costs",
+    "section_use",
+    "solution_graph",
+    "worst_outages",
+]
+
+_Result = TypeVar("_Result", Plan, Sweep)
+
+
+def solution_graph(plan: Plan) -> "Figure":
+    """The network, with each wagon type's loaded and empty flows, and the saturated sections."""
+    return draw_graph(_must_be(Plan, plan)).figure()
+
+
+def demands_carried(plan: Plan) -> "Figure":
+    """The tonnes carried and unmet, with reasons: by demand or, above 25 demands, by product."""
+    return draw_demands(_must_be(Plan, plan)).figure()
+
+
+def fleet_use(plan: Plan) -> "Figure":
+    """The share of each fleet that is used, for the 15 fullest."""
+    return draw_fleets(_must_be(Plan, plan)).figure()
+
+
+def section_use(plan: Plan) -> "Figure":
+    """The share of the traction that is used, for the 15 fullest directions."""
+    return draw_sections(_must_be(Plan, plan)).figure()
+
+
+def convergence(plan: Plan) -> "Figure":
+    """Both bounds, and their gap, by iteration. The direct solve has none."""
+    return draw_bounds(_must_be(Plan, plan)).figure()
+
+
+def block_structure(plan: Plan) -> "Figure":
+    """The block-angular matrix and its coupling rows. The paths method does not build it."""
+    return draw_matrix(_must_be(Plan, plan)).figure()
+
+
+def scenario_costs(sweep: Sweep) -> "Figure":
+    """The base case, the sheet's scenarios and the swing side by side, up to 25 of them."""
+    return draw_scenarios(_must_be(Sweep, sweep)).figure()
+
+
+def sample_spread(sweep: Sweep) -> "Figure":
+    """Histograms of the samples' objectives and tonnes carried."""
+    return draw_samples(_must_be(Sweep, sweep)).figure()
+
+
+def worst_outages(sweep: Sweep) -> "Figure":
+    """The loss from each of the 25 worst outages."""
+    return draw_outages(_must_be(Sweep, sweep)).figure()
+
+
+def _must_be(kind: type[_Result], result: _Result) -> _Result:
+    if not isinstance(result, kind):
+        maker = "solve" if kind is Plan else "sweep"
+        raise InputError(
+            f"This figure takes a {kind.__name__}, not a {type(result).__name__}. Make one with wagonflow.{maker}."
+        )
+    return result

@@ -1,0 +1,69 @@
+"""What the solution graph says of a section or a station under the pointer."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from wagonflow.figures.lanes import Lanes
+from wagonflow.figures.style import plain
+from wagonflow.plan import Plan
+from wagonflow.problem import Section, Station
+from wagonflow.text import listed, number
+
+MOST_TYPES = 12
+
+
+def side_texts(plan: Plan, lanes: Lanes) -> dict[int, str]:
+    """A label for each direction in which a section runs, or would run if it were open."""
+    traction = {lanes.sides[row["section"], row["from"]]: row for row in plan._rows.get("traction", [])}
+    flows, texts = _flow_lines(plan, lanes), {}
+    for i, section in enumerate(plan.problem.sections.values()):
+        ends = [plain(section.from_station), plain(section.to_station)]
+        about = f"section {plain(section.id)}, {number(section.km)} km{', one way' * section.one_way}"
+        for side in [2 * i] if section.one_way else [2 * i, 2 * i + 1]:
+            title = f"<b>{ends[side % 2]} → {ends[1 - side % 2]}</b>  {about}"
+            texts[side] = "<br>".join([title, _traction(section, traction.get(side)), *flows[side]])
+    return texts
+
+
+def _traction(section: Section, row: dict | None) -> str:
+    if section.closed:
+        return "<b>Closed</b>"
+    if row is None:
+        return "No limit" if section.capacity_t is None else f"Capacity {number(section.capacity_t)} t/day"
+    limit = ", no limit" if section.capacity_t is None else f" of {number(section.capacity_t)}"
+    price = "" if row["shadow_price"] is None else f", shadow price {number(row['shadow_price'])} a tonne"
+    return f"Gross t/day: {number(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{price}" * row["binding"]
+
+
+def _flow_lines(plan: Plan, lanes: Lanes) -> defaultdict[int, list[str]]:
+    products = {d.id: plain(d.product, 40) for d in plan.problem.demands.values()}
+    aboard: defaultdict[tuple[int, str], dict[str, None]] = defaultdict(dict)
+    for row in plan._rows.get("loaded", []):
+        aboard[lanes.sides[row["section"], row["from"]], row["wagon_type"]][products[row["demand"]]] = None
+    types = [(name, plain(name, 40)) for name in plan.problem.wagons]
+    loaded, empty = np.hsplit(lanes.wagons, [len(types)])
+    lines = defaultdict(list)
+    used = np.nonzero(loaded + empty)
+    for side, k, full, light in zip(*(a.tolist() for a in (*used, loaded[used], empty[used])), strict=True):
+        parts = [f"{number(full)} loaded ({listed(list(aboard[side, types[k][0]]), 2)})"] if full else []
+        parts += [f"{number(light)} empty"] if light else []
+        lines[side].append(f"<b>{types[k][1]}</b>: {', '.join(parts)}")
+    for texts in lines.values():
+        if len(texts) > MOST_TYPES + 1:
+            texts[MOST_TYPES:] = [f"and {len(texts) - MOST_TYPES} more types"]
+    return lines
+
+
+def station_texts(plan: Plan, stations: list[Station]) -> list[str]:
+    """Each station's name, and the tonnes that start and end there."""
+    totals: dict[str, Counter[str]] = {"Loaded": Counter(), "Unloaded": Counter(), "Left behind": Counter()}
+    for row in plan._rows.get("demands", []):
+        totals["Loaded"][row["origin"]] += row["tonnes"]
+        totals["Unloaded"][row["destination"]] += row["tonnes"]
+        totals["Left behind"][row["origin"]] += row["unmet"]
+    return [
+        f"<b>{plain(s.code)}</b> {plain(s.name or '')}"
+        + "".join(f"<br>{name}: {number(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
+        for s in stations
+    ]

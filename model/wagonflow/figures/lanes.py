@@ -1,0 +1,113 @@
+"""The flows as bands beside the track, each on the right of its direction of travel."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.figures.drawing import GAP
+from wagonflow.figures.placement import Placement
+from wagonflow.plan import Plan
+
+ROOMY = 28
+"""A section this many pixels long has bands that stop short of its stations. Shorter ones join up."""
+
+WIDEST = 16
+
+
+class Lanes:
+    """Widths and offsets in pixels, with a row for each side and a column for each lane.
+
+    Section `i` has side `2i` from `from` to `to`, and side `2i + 1` back.
+    The lanes are each type's loaded wagons, and then each type's empty ones.
+    """
+
+    def __init__(self, plan: Plan, placement: Placement) -> None:
+        self.stations = np.stack([placement.ends, placement.ends[:, ::-1]], axis=1).reshape(-1, 2)
+        self.start, self.end = placement.points[self.stations].T
+        self.length = np.abs(self.end - self.start)
+        self.heading = np.exp(1j * np.angle(self.end - self.start))
+        self.typical = float(np.median(self.length)) if self.length.size else 100.0
+        self.roomy = self.typical >= ROOMY
+        self.sides: dict[tuple[str, str], int] = {}
+        for i, section in enumerate(plan.problem.sections.values()):
+            self.sides[section.id, section.to_station] = 2 * i + 1
+            self.sides[section.id, section.from_station] = 2 * i
+        self.wagons = self._count(plan)
+
+        used, spacing = self.wagons > 0, 1.5 if self.roomy else 0.0
+        roots = np.sqrt(self.wagons)
+        stack = float(np.clip(0.3 * self.typical, 15, 40))
+        self._unit = min(WIDEST / roots.max(), stack / roots.sum(axis=1).max()) if used.any() else 1.0
+        self.widths = self.width(self.wagons) * used
+        self.outer = (self.widths + spacing * used).cumsum(axis=1) + (1.0 if self.roomy else 0.3)
+        self.reach = self.outer.max(axis=1, initial=1.0)
+        self._shift = self._part_twins()
+        self._right = self._normals()
+        self._short = np.where(self.length >= ROOMY, np.minimum(0.14 * self.length, 24), 0.0) * self.roomy
+
+    def width(self, wagons: ndarray) -> ndarray:
+        """By the square root, because a railway's flows differ a thousandfold."""
+        return np.maximum(self._unit * np.sqrt(wagons), 1.5 if self.roomy else 0.6)
+
+    def at(self, sides: ndarray, along: ndarray | float, offset: ndarray | float) -> tuple[ndarray, ndarray]:
+        """Places and pixels: `along` runs from 0 to 1, and `offset` is the distance from the track."""
+        places = self.start[sides] + along * (self.end - self.start)[sides]
+        right = self._right[sides, 0] * (1 - along) + self._right[sides, 1] * along
+        inward = (self.heading * self._short)[sides] * (1 - 2 * along)
+        return places, right * (offset + self._shift[sides]) + inward
+
+    def outlines(self, lane: int) -> tuple[ndarray, ndarray]:
+        """A closed quadrilateral for each side that the lane uses."""
+        sides = np.flatnonzero(self.wagons[:, lane])
+        outer = self.outer[sides, lane]
+        inner = outer - self.widths[sides, lane]
+        corners = [(0, inner), (1, inner), (1, outer), (0, outer), (0, inner)]
+        return strokes([self.at(sides, along, offset) for along, offset in corners])
+
+    def samples(self, sides: ndarray, every: float) -> tuple[ndarray, ndarray]:
+        """Each side, repeated for points about `every` pixels apart, and how far along each point is."""
+        counts = np.ceil(self.length[sides] / every).clip(1).astype(int)
+        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        return np.repeat(sides, counts), (steps + 0.5) / np.repeat(counts, counts)
+
+    def _count(self, plan: Plan) -> ndarray:
+        types = {name: i for i, name in enumerate(plan.problem.wagons)}
+        wagons = np.zeros((len(self.length), 2 * len(types)))
+        for first, table in ((0, "loaded"), (len(types), "empty")):
+            rows = plan._rows.get(table, [])
+            sides = np.array([self.sides[row["section"], row["from"]] for row in rows], int)
+            lanes = np.array([first + types[row["wagon_type"]] for row in rows], int)
+            np.add.at(wagons, (sides, lanes), [row["wagons"] for row in rows])
+        return wagons.clip(0)
+
+    def _part_twins(self) -> ndarray:
+        """How far right of the straight line each track lies, so sections with the same ends run abreast."""
+        shift, twins = np.zeros(len(self.length)), defaultdict(list)
+        for side, (start, end) in enumerate(self.stations.tolist()):
+            if start < end:
+                twins[start, end].append(side)
+        for sides in (np.array(sides) for sides in twins.values() if len(sides) > 1):
+            room = self.reach[sides] + self.reach[sides ^ 1] + (14 if self.roomy else 1)
+            tracks = room.cumsum() - self.reach[sides]
+            shift[sides] = tracks - tracks.mean()
+            shift[sides ^ 1] = -shift[sides]
+        return shift
+
+    def _normals(self) -> ndarray:
+        """To the right, at each side's two ends. Where short sections meet, they share one."""
+        headings = np.stack([self.heading, self.heading], axis=1)
+        if not self.roomy:
+            leaving = np.zeros(self.stations.max() + 1, complex)
+            np.add.at(leaving, self.stations[:, 0], self.heading)
+            through = np.bincount(self.stations[:, 0])[self.stations] == 2
+            both = 2 * headings - leaving[self.stations] * [1, -1]
+            headings = np.where(through & (np.abs(both) > 1), np.sign(both), headings)
+        return -1j * headings
+
+
+def strokes(points: list[tuple[ndarray, ndarray]]) -> tuple[ndarray, ndarray]:
+    """Places and pixels of many separate lines, given the first points of all, the second, and so on."""
+    gaps = np.full(len(points[0][0]), GAP)
+    places, pixels = (np.stack([*parts, gaps], axis=1).ravel() for parts in zip(*points, strict=True))
+    return places, pixels

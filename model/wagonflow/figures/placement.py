@@ -1,0 +1,123 @@
+"""Where each station goes on the solution graph."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from wagonflow.figures.drawing import GAP
+from wagonflow.figures.layout import lay_out
+from wagonflow.problem import Problem, Station
+
+WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 920, 340, 900
+BORDER = 64 + 44j
+KM_PER_DEGREE = 111.2
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Stations as complex numbers, in pixels from the centre of a map `WIDTH` wide.
+
+    `ends` has the positions in `stations` of each section's two ends.
+    `located` counts the stations that are drawn at their coordinates.
+    """
+
+    stations: list[Station]
+    points: ndarray
+    ends: ndarray
+    height: int
+    located: int
+
+
+def place_stations(problem: Problem) -> Placement:
+    """Those that a section or a demand names: at their coordinates, or else near their neighbours."""
+    pairs = [(s.from_station, s.to_station) for s in problem.sections.values()]
+    pairs += [(d.origin, d.destination) for d in problem.demands.values()]
+    index = {code: i for i, code in enumerate(dict.fromkeys(code for pair in pairs for code in pair))}
+    stations = [problem.stations[code] for code in index]
+    ends = np.array([[index[a], index[b]] for a, b in pairs[: len(problem.sections)]], int).reshape(-1, 2)
+    known = _projected(stations)
+    lengths = _lengths(np.array([s.km for s in problem.sections.values()]), known, ends)
+    step = float(np.median(lengths)) if lengths.size else 1.0
+
+    links, first = np.unique(np.sort(ends), axis=0, return_index=True)  # SciPy would add twins together
+    graph = sparse.csr_array((lengths[first], tuple(links.T)), shape=(len(index), len(index)))
+    count, labels = connected_components(graph, directed=False)
+    points, adrift = _parted(known, 0.4 * step), []
+    for members in (np.flatnonzero(labels == label) for label in range(count)):
+        if np.isnan(known[members]).all():
+            adrift.append(members)
+        if np.isnan(known[members]).any():
+            points[members] = lay_out(graph[members][:, members], points[members])
+    _shelve(points, adrift, step)
+    points, height = _framed(points)
+    return Placement(stations, points, ends, height, int((~np.isnan(known)).sum()))
+
+
+def _projected(stations: list[Station]) -> ndarray:
+    """Km east and north, or NaN. Coordinates that give a single place make no map, and are left out."""
+    degrees = np.array(
+        [
+            GAP if s.latitude is None or s.longitude is None else complex(s.longitude, s.latitude)
+            for s in stations
+        ],
+        complex,
+    )
+    given = degrees[~np.isnan(degrees)]
+    if len(np.unique(given)) < 2:
+        return np.full(len(stations), GAP)
+    east = (degrees.real - given[0].real + 180) % 360 - 180
+    return KM_PER_DEGREE * (east * np.cos(np.radians(given.imag.mean())) + 1j * degrees.imag)
+
+
+def _lengths(km: ndarray, known: ndarray, ends: ndarray) -> ndarray:
+    """How long to draw the sections. Without a map they are all alike, which leaves most room for flows."""
+    if np.isnan(known).all():
+        return np.ones(len(km))
+    km = np.maximum(km, 0.2 * np.median(km[km > 0]) if km.any() else 1.0)
+    ratios = np.abs(known[ends[:, 0]] - known[ends[:, 1]]) / km
+    return km * (np.median(ratios[ratios > 0]) if (ratios > 0).any() else 0.8)
+
+
+def _parted(known: ndarray, radius: float) -> ndarray:
+    """With stations at the same coordinates moved onto a small ring."""
+    points, together = known.copy(), defaultdict(list)
+    for i in np.flatnonzero(~np.isnan(known)).tolist():
+        together[known[i]].append(i)
+    for members in together.values():
+        if len(members) > 1:
+            points[members] -= radius * np.exp(2j * np.pi * np.arange(len(members)) / len(members))
+    return points
+
+
+def _shelve(points: ndarray, islands: list[ndarray], step: float) -> None:
+    """Move the islands that have no coordinates into rows below everything else, the largest first."""
+    if not islands:
+        return
+    low, high = _box(np.delete(points, np.concatenate(islands)))
+    boxes = {i: _box(points[members]) for i, members in enumerate(islands)}
+    sizes = [top - bottom + step * (1 + 1j) for bottom, top in boxes.values()]
+    width = max((high - low).real, 1.4 * sum(size.real * size.imag for size in sizes) ** 0.5)
+    x, top, bottom = 0.0, low.imag - step, low.imag - step
+    for i in sorted(boxes, key=lambda i: -len(islands[i])):
+        if x + sizes[i].real > width + step:
+            x, top = 0.0, bottom
+        points[islands[i]] += complex(low.real + x - boxes[i][0].real, top - boxes[i][1].imag)
+        x, bottom = x + sizes[i].real, min(bottom, top - sizes[i].imag)
+
+
+def _framed(points: ndarray) -> tuple[ndarray, int]:
+    """The points in pixels, and the height that they need."""
+    low, high = _box(points)
+    size, room = high - low, complex(WIDTH, min(MOST_HEIGHT, 400 + 20 * len(points))) - 2 * BORDER
+    scale = 1 / (max(size.real / room.real, size.imag / room.imag) or 1)
+    return (points - (low + high) / 2) * scale, max(LEAST_HEIGHT, round((size * scale + 2 * BORDER).imag))
+
+
+def _box(points: ndarray) -> tuple[complex, complex]:
+    if not points.size:
+        return 0j, 0j
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
