@@ -57,7 +57,7 @@ def print_sweep(sweep: Sweep) -> None:
 
 def write_sweep(sweep: Sweep, workbook: Path, json: Path, page: Path) -> None:
     """Replace all three files, or none."""
-    from wagonflow.report.page import sweep_page
+    from wagonflow.report.page import sweep_page  # only now, since its libraries are slow to import
 
     document = sweep.to_dict()
     sheets: dict[str, Table] = {

@@ -22,6 +22,8 @@ from wagonflow.sweeps.pool import Finished, Pool, PoolLost
 
 log = logging.getLogger("wagonflow")
 
+_VERSION = version("wagonflow")
+
 CONNECT_SECONDS = 4.0
 POLL_SECONDS = 0.5
 
@@ -46,7 +48,6 @@ class Cluster(Pool):
         self._running: dict[str, tuple[Scenario, Any]] = {}
         self._workers: list[str] = []
         self._workerless_since: float | None = None
-        self._version = version("wagonflow")
         self._client: Any = None
         self._exits = ExitStack()
 
@@ -58,7 +59,7 @@ class Cluster(Pool):
         call = pickle.dumps((run_packed, (self._packed, scenario)))
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(_entry(), call, self._version, workers=[worker], pure=False)
+            future = self._client.submit(_entry(), call, _VERSION, workers=[worker], pure=False)
         self._running[worker] = scenario, future
 
     def collect(self) -> Finished:
