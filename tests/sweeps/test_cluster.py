@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -111,6 +112,20 @@ def test_an_unreachable_scheduler(small, closed_address, monkeypatch):
     monkeypatch.setattr("wagonflow.sweeps.cluster.CONNECT_SECONDS", 0.3)
     with pytest.raises(wagonflow.InputError, match=f"Cannot reach a Dask scheduler at {closed_address}"):
         wagonflow.sweep(small, swing=20, scheduler=closed_address)
+
+
+def test_a_port_that_is_open_but_silent(small, monkeypatch):
+    monkeypatch.setattr("wagonflow.sweeps.cluster.CONNECT_SECONDS", 0.3)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as mute,
+        pytest.raises(wagonflow.InputError, match="Cannot reach"),
+    ):
+        wagonflow.sweep(small, swing=20, scheduler=f"tcp://127.0.0.1:{mute.getsockname()[1]}")
+
+
+def test_a_web_address_is_no_scheduler(small, closed_address):
+    with pytest.raises(wagonflow.InputError, match=r"'http'.*such as tcp://"):
+        wagonflow.sweep(small, swing=20, scheduler=closed_address.replace("tcp", "http"))
 
 
 def test_without_dask_the_extra_is_named(small, closed_address, monkeypatch):

@@ -4,11 +4,13 @@ Each scenario is sent to one named worker. Left to itself, Dask would hand a sce
 to three more, and count each death against every other scenario that waited there.
 """
 
+import asyncio
 import logging
 import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
@@ -87,6 +89,8 @@ class Cluster(Pool):
         self._exits.callback(dask_log.setLevel, dask_log.level)
         dask_log.setLevel(logging.CRITICAL + 1)
         try:
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs a loop
+                thread.submit(asyncio.run, asyncio.wait_for(self._knock(), CONNECT_SECONDS)).result()
             self._client = self._dask.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             cause = "" if isinstance(error, OSError) else f": {error}"
@@ -94,6 +98,13 @@ class Cluster(Pool):
                 f"Cannot reach a Dask scheduler at {self._address}{cause}. Give the address that "
                 "`dask scheduler` prints, such as tcp://HOST:8786, and check that it is running."
             ) from None
+
+    async def _knock(self) -> None:
+        """A client waits for ever on a port that is open but silent, and one that fails to start hangs on exit."""
+        security = self._dask.Security().get_connection_args("client")
+        async with self._dask.rpc(self._address, connection_args=security) as peer:
+            if (await peer.identity())["type"] in ("Worker", "Nanny"):
+                raise ValueError("that is a worker")
 
     def _find_workers(self) -> None:
         with self._talking():
