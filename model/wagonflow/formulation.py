@@ -138,10 +138,13 @@ def add_demand(model: Model, problem: Problem) -> None:
     for owner in [model, *model.wagon.values()]:
         owner.demand = pyo.Constraint(model.demands)
         owner.minimum = pyo.Constraint(model.demands)
+    by_type = defaultdict(list)
+    for k, block in model.wagon.items():
+        for d in problem.loads[k].values():
+            by_type[d.id].append(d.payload_t * block.carried[d.id])
     for d in problem.demands.values():
-        types = [k for k, demands in problem.loads.items() if d.id in demands]
-        owner = model.wagon[d.wagon_type] if len(types) == 1 else model
-        tonnes = quicksum(problem.loads[k][d.id].payload_t * model.wagon[k].carried[d.id] for k in types)
+        owner = model.wagon[d.wagon_type] if len(by_type[d.id]) == 1 else model
+        tonnes = quicksum(by_type[d.id])
         owner.demand[d.id] = tonnes + model.unmet[d.id] == d.tonnes_per_day
         if d.min_tonnes_per_day:
             owner.minimum[d.id] = tonnes >= d.min_tonnes_per_day

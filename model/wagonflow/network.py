@@ -1,6 +1,6 @@
 """The railway as arrays, and shortest routes over it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy import ndarray
@@ -22,6 +22,7 @@ class Network:
         self.tail = self.stations(a.from_station for a in problem.arcs.values())
         self.head = self.stations(a.to_station for a in problem.arcs.values())
         self.km = np.array([a.km for a in problem.arcs.values()], dtype=float)
+        self._link = self.tail * self.size + self.head
 
     def stations(self, codes: Iterable[str]) -> ndarray:
         """The positions of these stations."""
@@ -32,34 +33,62 @@ class Network:
         unit = sparse.eye_array(self.size, format="csc")
         return unit[:, self.tail] - unit[:, self.head]
 
-    def shortest(self, weights: ndarray, starts: ndarray, ends: ndarray) -> tuple[ndarray, sparse.csc_array]:
-        """For each start and end, the least length (inf if none) and a column with 1 on its route's arcs.
-
-        No weight may be negative. Pairs with the same start share one Dijkstra tree.
-        """
-        # SciPy would add twin arcs together, so only the lightest is kept. It reads a stored 0 as an arc.
-        link = self.tail * self.size + self.head
-        order = np.lexsort((weights, link))
-        kept = order[np.diff(link[order], prepend=-1) != 0]
-        row_starts = np.searchsorted(self.tail[kept], np.arange(self.size + 1))
-        graph = sparse.csr_array((weights[kept], self.head[kept], row_starts), shape=(self.size, self.size))
-
+    def lengths(self, weights: ndarray, starts: ndarray, ends: ndarray) -> ndarray:
+        """For each start and end, the least length; inf if there is no route. No weight may be negative."""
         lengths = np.empty(len(starts))
-        arcs, pairs, links = [kept[:0]], [kept[:0]], link[kept]
-        roots, tree = np.unique(starts, return_inverse=True)
-        batch = max(1, TREE_CELLS // max(1, self.size))
-        for first in range(0, len(roots), batch):
-            distance, previous = dijkstra(
-                graph, indices=roots[first : first + batch], return_predecessors=True
-            )
-            pair = np.flatnonzero((tree >= first) & (tree < first + batch))
-            at = ends[pair]
-            lengths[pair] = distance[tree[pair] - first, at]
-            while pair.size:  # every route steps back one arc
-                before = previous[tree[pair] - first, at].astype(np.int64)
+        for pairs, tree, distance, _ in self._trees(self._lightest(weights), weights, starts):
+            lengths[pairs] = distance[tree, ends[pairs]]
+        return lengths
+
+    def shortest(self, weights: ndarray, starts: ndarray, ends: ndarray) -> sparse.csc_array:
+        """For each start and end, a column with 1 on the arcs of a shortest route; empty if there is none."""
+        kept = self._lightest(weights)
+        links, arcs, columns = self._link[kept], [kept[:0]], [kept[:0]]
+        for pairs, tree, _, previous in self._trees(kept, weights, starts):
+            at = ends[pairs]
+            while pairs.size:  # every route steps back one arc
+                before = previous[tree, at].astype(np.int64)
                 going = before >= 0
-                pair, step, at = pair[going], (before * self.size + at)[going], before[going]
-                arcs.append(kept[np.searchsorted(links, step)])
-                pairs.append(pair)
-        places = np.concatenate(arcs), np.concatenate(pairs)
-        return lengths, sparse.csc_array((np.ones(len(places[0])), places), shape=(len(link), len(starts)))
+                arcs.append(kept[np.searchsorted(links, (before * self.size + at)[going])])
+                pairs, tree, at = pairs[going], tree[going], before[going]
+                columns.append(pairs)
+        places = np.concatenate(arcs), np.concatenate(columns)
+        return sparse.csc_array((np.ones(len(places[0])), places), shape=(len(weights), len(starts)))
+
+    def cheapest(
+        self, per_km: ndarray, gross_t: ndarray, tolls: ndarray, starts: ndarray, ends: ndarray
+    ) -> sparse.csc_array:
+        """The routes of `shortest`, where each pair pays its own `per_km · km + gross_t · tolls`.
+
+        Only the ratio of the two matters. A route that is cheapest at the least and at the greatest
+        ratio is so at all between, which settles most pairs with two trees for each start.
+        """
+        ratios, kind = np.unique(per_km / gross_t, return_inverse=True)
+        routes = self.shortest(tolls + ratios[:1].sum() * self.km, starts, ends)
+        doubtful = kind > 0
+        if len(ratios) > 2:
+            dearest = tolls + ratios[-1] * self.km
+            doubtful &= routes.T @ dearest > self.lengths(dearest, starts, ends) * (1 + 1e-14)
+        pairs, found = [np.flatnonzero(~doubtful)], [routes[:, ~doubtful]]
+        for i in np.unique(kind[doubtful]):
+            pairs.append(alike := np.flatnonzero(doubtful & (kind == i)))
+            found.append(self.shortest(tolls + ratios[i] * self.km, starts[alike], ends[alike]))
+        return sparse.hstack(found, format="csc")[:, np.argsort(np.concatenate(pairs))]
+
+    def _lightest(self, weights: ndarray) -> ndarray:
+        """One arc for each link, in the links' order. SciPy would add twin arcs together."""
+        order = np.lexsort((weights, self._link))
+        return order[np.diff(self._link[order], prepend=-1) != 0]
+
+    def _trees(self, arcs: ndarray, weights: ndarray, starts: ndarray) -> Iterator[tuple[ndarray, ...]]:
+        """Batches of Dijkstra trees, one for each start: the pairs served, their trees, distances, predecessors."""
+        rows = np.searchsorted(self.tail[arcs], np.arange(self.size + 1))
+        graph = sparse.csr_array(
+            (weights[arcs], self.head[arcs], rows), shape=(self.size,) * 2
+        )  # a stored 0 is an arc
+        roots, tree = np.unique(starts, return_inverse=True)
+        batch = max(1, TREE_CELLS // self.size)
+        for first in range(0, len(roots), batch):
+            pairs = np.flatnonzero((tree >= first) & (tree < first + batch))
+            trees = dijkstra(graph, indices=roots[first : first + batch], return_predecessors=True)
+            yield pairs, tree[pairs] - first, *trees

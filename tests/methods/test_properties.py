@@ -74,7 +74,8 @@ def test_a_shadow_price_is_what_a_little_more_gains(seed):
                 changed(problem, table, key, **{column: row[column] + step}), method="paths", check=False
             )
             gain = sense(problem) * (plan["objective"] - more.objective) / step
-            assert row["shadow_price"] == pytest.approx(gain, rel=1e-4, abs=1e-3)
+            rounding = 1e-13 * abs(more.objective) / step
+            assert row["shadow_price"] == pytest.approx(gain, rel=1e-4, abs=1e-3 + rounding)
         else:
             assert row["shadow_price"] == 0
 

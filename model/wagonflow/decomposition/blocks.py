@@ -61,7 +61,11 @@ class BlockScheme(Scheme):
         return self._ask(Subproblem.guess, duals, 2, clock) if has_cores else None
 
     def _ask(
-        self, question: Callable[[Subproblem, ndarray, Clock], Proposal], duals: ndarray, phase: int, clock: Clock
+        self,
+        question: Callable[[Subproblem, ndarray, Clock], Proposal],
+        duals: ndarray,
+        phase: int,
+        clock: Clock,
     ) -> Offer:
         cost = self.linear.program.cost * (phase == 2) - self._coupling_matrix.T @ duals[: len(self.coupling)]
 

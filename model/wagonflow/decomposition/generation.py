@@ -15,7 +15,7 @@ from wagonflow.lp.program import ZERO, Solution, Status
 PROOF_GAP = 1e-6
 """A solution is called optimal only if the bound comes this close, relative to the objective."""
 
-GOOD_GUESS = 0.03
+GOOD_GUESS = 0.02
 """Exact pricing is put off while guesses promise more than this share of the gap."""
 
 
@@ -118,7 +118,11 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
 def _add_columns(scheme: Scheme, solution: Solution, best: Outcome, search: Search) -> int:
     """Price until the master gains a column, or its own duals show that none can improve it."""
     master, added = scheme.master, 0
-    if master.phase == 2 and best.prices is not None and (guess := scheme.guess(solution.duals, search.clock)):
+    if (
+        master.phase == 2
+        and best.prices is not None
+        and (guess := scheme.guess(solution.duals, search.clock))
+    ):
         added = master.add(guess.columns, solution.duals)
         promise = (solution.duals[master.coupling_rows :] - guess.values).sum()
         if added and promise > GOOD_GUESS * (solution.objective - best.bound):

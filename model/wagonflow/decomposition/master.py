@@ -56,20 +56,20 @@ class Master:
 
     `base` holds the variables that stay in the master. Its last `blocks` rows are the blocks' own.
     A column's point has `size` entries.
-    `reach` may give upper bounds that those variables obey anyway; they only sharpen the Lagrangian bound.
+    A scheme may set bounds that hold anyway: `reach` on those variables, which sharpens the Lagrangian
+    bound, and `heaviest` on the weight of each block's points, which lets the dual simplex take new ones.
     """
 
-    def __init__(
-        self, base: LinearProgram, blocks: int, size: int, solver: str, reach: ndarray | None = None
-    ) -> None:
+    def __init__(self, base: LinearProgram, blocks: int, size: int, solver: str) -> None:
         self.program = base
         self.own_variables = len(base.cost)
         self.coupling_rows = len(base.row_lower) - blocks
+        self.reach = base.upper
+        self.heaviest = np.full(blocks, np.inf)
         self.phase = 2
         self.solver = open_solver(solver)
         self._phase_1_solver = open_solver(solver)
         self._base = base
-        self._reach = base.upper if reach is None else reach
         none = sparse.csc_array((self.coupling_rows, 0)), sparse.csc_array((size, 0))
         self._batches = [Columns(np.zeros(0, int), np.zeros(0, bool), np.zeros(0), *none)]
         self._seen: set[tuple[int, bool, bytes, bytes]] = set()
@@ -120,13 +120,14 @@ class Master:
             identity = columns.identity(j)
             wanted[j] = identity not in self._seen
             self._seen.add(identity)
+        most = np.where(columns.is_ray, np.inf, self.heaviest[columns.block])
         self._batches.append(columns.pick(wanted))
-        self.program = self.program.with_columns(columns.cost[wanted], matrix[:, wanted])
+        self.program = self.program.with_columns(columns.cost[wanted], matrix[:, wanted], most[wanted])
         return int(wanted.sum())
 
     def bound(self, duals: ndarray) -> float:
         """The Lagrangian bound, given duals whose entries for the blocks' rows are the blocks' optima."""
         if not np.isfinite(duals).all():
             return -np.inf
-        relaxed = replace(self._base, upper=self._reach, row_upper=self.program.row_upper)
+        relaxed = replace(self._base, upper=self.reach, row_upper=self.program.row_upper)
         return dual_bound(relaxed if self.phase == 2 else relaxed.without_costs(), duals)

@@ -1,4 +1,4 @@
-"""Lower bounds on a linear program, by weak duality."""
+"""Bounds on a linear program: on its optimum, by weak duality, and on its variables."""
 
 import numpy as np
 from numpy import ndarray
@@ -38,3 +38,8 @@ def implied_upper(program: LinearProgram, rows: ndarray) -> ndarray:
     upper = program.upper.copy()
     np.minimum.at(upper, entries.col[use], program.row_upper[entries.row[use]] / entries.data[use])
     return upper
+
+
+def loosened(upper: ndarray) -> ndarray:
+    """Implied bounds with room to spare. They never bind in a feasible solution, so they change no dual."""
+    return upper + 0.01 * abs(upper) + 0.01

@@ -19,7 +19,12 @@ from wagonflow.errors import SolverError
 from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution, Solver, Status
 
 DUAL, PRIMAL = 1, 4
-WARM = {"presolve": "choose", "solver": "simplex", "primal_simplex_bound_perturbation_multiplier": 0.0}
+WARM = {
+    "presolve": "choose",
+    "solver": "simplex",
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 COLD_RETRIES = (
     {"presolve": "off", "solver": "simplex", "simplex_strategy": DUAL},
     {"presolve": "off", "solver": "simplex", "simplex_strategy": PRIMAL},
@@ -43,6 +48,7 @@ class HighsSolver(Solver):
 
     def __init__(self) -> None:
         self._highs = _quiet_highs()
+        self._activity = np.zeros(0)
         self._program: LinearProgram | None = None
         self._solution = Solution("stopped")
 
@@ -56,6 +62,7 @@ class HighsSolver(Solver):
         if verdict == Verdict.kOptimal:
             found = self._highs.getSolution()
             x = np.array(found.col_value)
+            self._activity = program.matrix @ x
             self._solution = Solution("optimal", x, np.array(found.row_dual), program.value(x))
         return self._solution
 
@@ -70,26 +77,32 @@ class HighsSolver(Solver):
         raise _failure(self._highs, verdict)
 
     def _send(self, new: LinearProgram) -> bool:
-        """Bring HiGHS up to date. True if the last solution is still feasible."""
+        """Bring HiGHS up to date. True if the primal simplex should go on from the last solution."""
         old, self._program, highs = self._program, new, self._highs
-        if old is None or new.matrix.shape[0] != old.matrix.shape[0] or len(new.cost) < len(old.cost):
+        if old is None or (np.array(new.matrix.shape) < old.matrix.shape).any():
             _pass(highs, new)
             return False
-        n = len(old.cost)
-        if len(new.cost) > n:
-            added = new.matrix[:, n:]
-            entries = added.nnz, added.indptr[:-1], added.indices, added.data
-            _require(highs.addCols(added.shape[1], new.cost[n:], new.lower[n:], new.upper[n:], *entries))
+        m, n = old.matrix.shape
+        if more_rows := len(new.row_lower) - m:
+            below = new.matrix[m:, :n].tocsr()
+            entries = below.nnz, below.indptr[:-1], below.indices, below.data
+            _require(highs.addRows(more_rows, new.row_lower[m:], new.row_upper[m:], *entries))
+        if more_columns := len(new.cost) - n:
+            beside = new.matrix[:, n:]
+            entries = beside.nnz, beside.indptr[:-1], beside.indices, beside.data
+            _require(highs.addCols(more_columns, new.cost[n:], new.lower[n:], new.upper[n:], *entries))
         costs = np.flatnonzero(new.cost[:n] != old.cost)
         columns = np.flatnonzero((new.lower[:n] != old.lower) | (new.upper[:n] != old.upper))
-        rows = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
+        rows = np.flatnonzero((new.row_lower[:m] != old.row_lower) | (new.row_upper[:m] != old.row_upper))
         if costs.size:
             _require(highs.changeColsCost(costs.size, costs, new.cost[costs]))
         if columns.size:
             _require(highs.changeColsBounds(columns.size, columns, new.lower[columns], new.upper[columns]))
         if rows.size:
             _require(highs.changeRowsBounds(rows.size, rows, new.row_lower[rows], new.row_upper[rows]))
-        return not (columns.size or rows.size)
+        # New columns with two bounds keep the basis dual feasible, and the dual simplex is then the quicker.
+        boxed = more_columns and np.isfinite(new.upper[n:]).all()
+        return not (columns.size or rows.size or more_rows or boxed)
 
     def response(self, row: int) -> ndarray | None:
         """The basis's answer, or None if any step along it would break a bound or another row."""
@@ -104,7 +117,7 @@ class HighsSolver(Solver):
         step = np.zeros(len(x))
         step[basic[basic >= 0]] = change[basic >= 0]
         columns_hold = _has_room(x, step, program.lower, program.upper)
-        activity, drift = program.matrix @ x, program.matrix @ step - unit
+        activity, drift = self._activity, program.matrix @ step - unit
         return (
             step
             if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper)

@@ -46,13 +46,13 @@ class LinearProgram:
             self.cost[columns], *bounds, matrix, self.row_lower[rows], self.row_upper[rows], self.offset
         )
 
-    def with_columns(self, cost: ndarray, matrix: sparse.csc_array) -> "LinearProgram":
+    def with_columns(self, cost: ndarray, matrix: sparse.csc_array, upper: ndarray) -> "LinearProgram":
         """With more variables at the end, none of them negative."""
         return replace(
             self,
             cost=np.append(self.cost, cost),
             lower=np.append(self.lower, np.zeros(len(cost))),
-            upper=np.append(self.upper, np.full(len(cost), np.inf)),
+            upper=np.append(self.upper, upper),
             matrix=sparse.hstack([self.matrix, matrix], format="csc"),
         )
 
@@ -109,7 +109,7 @@ class Solution:
 
 
 class Solver(ABC):
-    """Solves one program again and again, as its costs and bounds change and it gains columns."""
+    """Solves one program again and again, as its costs and bounds change and it gains columns and rows."""
 
     thread_safe = False
     keeps_basis = False

@@ -14,6 +14,7 @@ from wagonflow.decomposition.driver import refuse_integers
 from wagonflow.decomposition.generation import Iteration, Outcome, Search, solve_scheme
 from wagonflow.decomposition.scheme import Scheme
 from wagonflow.lp import open_solver
+from wagonflow.lp.bounds import loosened
 from wagonflow.lp.program import TOLERANCE, ZERO, Solution
 from wagonflow.methods.answer import Answer, Flow
 from wagonflow.methods.choice import arc_variables
@@ -77,10 +78,13 @@ def _scheme(method: str, statement: Statement, solver: str) -> Scheme:
     if method == "direct":
         return BlockScheme(linear, Partition.whole(linear), solver)
     # A demand with several wagon types has its row in the master, and would leave its blocks unbounded.
-    # Rays converge far more slowly than points. These bounds never bind, so they change no dual.
-    program, loose = linear.program, 1.01 * statement.reach + 0.01
+    # Rays converge far more slowly than points.
+    program, loose = linear.program, loosened(statement.reach)
     upper = np.minimum(program.upper, np.maximum(loose, program.lower))
-    bounded = replace(linear, program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper)))
+    bounded = replace(
+        linear,
+        program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper)),
+    )
     return BlockScheme(bounded, Partition.annotated(statement.model, linear), solver)
 
 

@@ -65,7 +65,9 @@ class Statement:
     def reach(self) -> ndarray:
         """Upper bounds on the columns, with those that the demand rows imply."""
         demand_rows = [i for key, i in self.rows.items() if key[0] == "demand"]
-        return implied_upper(self.linear.program, np.isin(np.arange(len(self.linear.constraints)), demand_rows))
+        return implied_upper(
+            self.linear.program, np.isin(np.arange(len(self.linear.constraints)), demand_rows)
+        )
 
     def in_families(self, *families: str) -> ndarray:
         """Which columns belong to these families of variables."""

@@ -70,19 +70,13 @@ class Explainer:
             network.stations(d.origin for d in loads),
             network.stations(d.destination for d in loads),
         )
-        km, routes = network.shortest(network.km, np.append(starts, ends), np.append(ends, starts))
+        routes = network.shortest(network.km, np.append(starts, ends), np.append(ends, starts))
+        km = np.where(np.diff(routes.indptr), routes.T @ network.km, np.inf)
         arcs, count = _by_column(routes), len(loads)
-        priced, alike = arcs[:count], defaultdict(list)
-        for i, load in enumerate(loads):
-            wagon = self.problem.wagons[load.wagon_type]
-            if self.duals[arcs[i]].any():
-                alike[wagon.loaded_cost_per_km, wagon.tare_t + load.payload_t].append(i)
-        for (cost, gross_t), members in alike.items():
-            routes = network.shortest(
-                cost * network.km + gross_t * self.duals, starts[members], ends[members]
-            )[1]
-            for i, route in zip(members, _by_column(routes), strict=True):
-                priced[i] = route
+        wagons = [self.problem.wagons[d.wagon_type] for d in loads]
+        per_km = np.array([wagon.loaded_cost_per_km for wagon in wagons])
+        gross_t = np.array([wagon.tare_t + d.payload_t for wagon, d in zip(wagons, loads, strict=True)])
+        priced = _by_column(network.cheapest(per_km, gross_t, self.duals, starts, ends))
         for i, load in enumerate(loads):
             yield load, _Trip(km[i], km[count + i], arcs[i], arcs[count + i], priced[i])
 
