@@ -1,5 +1,6 @@
 """`wagonflow sweep`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -57,7 +58,14 @@ def sweep(
     from wagonflow import sweeps
     from wagonflow.sweeps.progress import progress_bar
 
-    with keeping_stdout_clean(), progress_bar() as advance:
+    def advance(done: int, total: int) -> None:
+        if not done:  # the imports are over
+            gc.freeze()
+            gc.enable()
+        draw(done, total)
+
+    gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
+    with keeping_stdout_clean(), progress_bar() as draw:
         result = sweeps.sweep(
             problem,
             swing=swing,

@@ -48,7 +48,7 @@ def print_sweep(sweep: Sweep) -> None:
         "Scenarios without a plan",
         ["scenario", "status", "why"],
         [
-            [row["name"], row["status"], _one_line(row["error"] or "")]
+            [row["name"], row["status"], _shortened(row["error"] or "")]
             for row in rows["scenarios"]
             if row["objective"] is None
         ],
@@ -70,5 +70,9 @@ def write_sweep(sweep: Sweep, workbook: Path, json: Path, page: Path) -> None:
     write_files({workbook: sheets_bytes(sheets)} | {path: text.encode() for path, text in texts.items()})
 
 
-def _one_line(text: str) -> str:
-    return " ".join(line.strip() for line in text.split("\n"))
+def _shortened(error: str) -> str:
+    """On one line. A long conflict keeps both ends, since it lists demands and then limits."""
+    lines = [line.strip() for line in error.split("\n")]
+    if len(lines) > 5:
+        lines[2:-2] = [f"({len(lines) - 4:,} more, in --json or --out)"]
+    return "; ".join(lines).replace(":; ", ": ")

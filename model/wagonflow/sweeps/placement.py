@@ -12,8 +12,8 @@ from wagonflow.sweeps.processes import Processes
 WORKER_BYTES = 200_000_000
 """A worker's memory, without the arc model."""
 
-SMALL_SWEEP = 40_000
-"""Fewer variables than this, over all scenarios, are solved before new Pythons would win back their start."""
+START_FORKED, START_NEW = 2_500, 40_000
+"""The work, in variables over all scenarios, from which forks or new Pythons win back their start."""
 
 FIXED_VARIABLES = 300
 """What any solve costs, in variables."""
@@ -33,8 +33,10 @@ def _worthwhile_workers(job: Job, may_fork: bool) -> int:
     """One for each core that this process may use, as far as work and memory go."""
     problem, variables = job.problem, arc_variables(job.problem)
     scenarios = job.design.count(problem) + len(job.design.closures(problem.sections))
-    is_small = scenarios * (variables + FIXED_VARIABLES) < SMALL_SWEEP
-    if (is_small and not may_fork) or multiprocessing.current_process().daemon:  # a daemon has no children
+    is_small = scenarios * (variables + FIXED_VARIABLES) < (START_FORKED if may_fork else START_NEW)
+    if may_fork and job.options.extensions:  # which may be slow or crash, and a fork costs little
+        is_small = False
+    if is_small or multiprocessing.current_process().daemon:  # a daemon has no children
         return 1
 
     from loky import cpu_count
