@@ -1,7 +1,7 @@
 """Both bounds closing, iteration by iteration."""
 
 from wagonflow.decomposition.generation import PROOF_GAP
-from wagonflow.figures.drawing import Drawing, NothingToDraw
+from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
 from wagonflow.figures.style import BLUE, GREY, colour, hovering
 from wagonflow.plan import Plan
 from wagonflow.text import counted, number
@@ -28,11 +28,12 @@ def draw_bounds(plan: Plan) -> Drawing:
     shared |= {"marker": {"size": 7 if len(steps) < 40 else 3}, "cliponaxis": False}
     upper, lower = ("upper", "lower")[:: -1 if profit else 1]
     gaps = [None if s.gap is None else max(s.gap, LEAST_GAP) for s in steps]
-    traces = [
+    traces: list[Trace] = [
         {"name": f"objective ({upper} bound)", "y": [s.objective for s in steps], "line": {"color": BLUE}},
         {"name": f"dual bound ({lower} bound)", "y": [s.bound for s in steps], "line": {"color": colour(1)}},
         {"name": "gap", "y": gaps, "line": {"color": GREY}, "xaxis": "x2", "yaxis": "y2"},
     ]
+    traces[0]["marker"] = {"size": 11 if len(steps) < 40 else 5}  # it shows round the bound's when they meet
     iterations = {"title": {"text": "iteration"}} | ({"dtick": 1} if len(steps) < 12 else {})
     layout = {
         "height": 360,
@@ -44,9 +45,12 @@ def draw_bounds(plan: Plan) -> Drawing:
             "type": "log",
             "anchor": "x2",
             "exponentformat": "power",
+            "dtick": 1 if min(filter(None, gaps), default=1) > 1e-6 else 2,
         },
     }
-    caption = f"The linear program's optimum lies between the two lines. A gap below {LEAST_GAP:.0e} is drawn at that value."
+    caption = "The linear program's optimum lies between the two bounds."
+    if LEAST_GAP in gaps:
+        caption += f" A gap below {LEAST_GAP:.0e} is drawn at that value."
     if skipped := len(plan._history) - len(steps):
         caption += f" Phase 1 took {counted(skipped, 'iteration')}, with no bounds."
     if plan.lp_bound is not None:

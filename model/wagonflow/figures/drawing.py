@@ -1,7 +1,7 @@
 """A figure as plain data. The page embeds it as it is, and so never waits for Plotly's validation."""
 
 from base64 import b64encode
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,24 +27,23 @@ class Pinned:
     """A trace whose points each lie some pixels from a place on the map, so widths survive zooming.
 
     Points are complex numbers, and one unit of the map is one pixel at zoom 1.
-    With `zooms`, each point is shown only from that zoom on.
+    Each point is shown from its zoom on.
     """
 
     trace: Trace
     places: ndarray
     pixels: ndarray
-    zooms: ndarray | None = None
+    zooms: ndarray = field(default_factory=lambda: np.zeros(1))
 
     def fixed(self) -> Trace:
         """The trace at zoom 1."""
-        points = self.places + self.pixels
-        points = points if self.zooms is None else np.where(self.zooms <= 1, points, GAP)
+        points = np.where(self.zooms <= 1, self.places + self.pixels, GAP)
         return self.trace | {"x": points.real, "y": points.imag}
 
     def movable(self) -> Trace:
         """The trace with its pins, which the page's script turns into points at each zoom."""
         arrays = {"places": self.places.astype("<c8"), "pixels": self.pixels.astype("<c8")}
-        arrays |= {} if self.zooms is None else {"zooms": self.zooms.astype("<f4")}
+        arrays["zooms"] = self.zooms.astype("<f4")
         return self.trace | {"pins": {name: b64encode(a.tobytes()).decode() for name, a in arrays.items()}}
 
 

@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from wagonflow.figures.lanes import Lanes
+from wagonflow.figures.placement import Placement
 from wagonflow.figures.style import plain
 from wagonflow.plan import Plan
-from wagonflow.problem import Section, Station
+from wagonflow.problem import Section
 from wagonflow.text import listed, number
 
 MOST_TYPES = 12
@@ -55,7 +56,7 @@ def _flow_lines(plan: Plan, lanes: Lanes) -> defaultdict[int, list[str]]:
     return lines
 
 
-def station_texts(plan: Plan, stations: list[Station]) -> list[str]:
+def station_texts(plan: Plan, placement: Placement) -> list[str]:
     """Each station's name, and the tonnes that start and end there."""
     totals: dict[str, Counter[str]] = {"Loaded": Counter(), "Unloaded": Counter(), "Left behind": Counter()}
     for row in plan._rows.get("demands", []):
@@ -65,5 +66,8 @@ def station_texts(plan: Plan, stations: list[Station]) -> list[str]:
     return [
         f"<b>{plain(s.code)}</b> {plain(s.name or '')}"
         + "".join(f"<br>{name}: {number(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
-        for s in stations
+        + "<br>It has no coordinates, so its place is a guess." * guessed
+        for s, guessed in zip(
+            placement.stations, (~placement.located & placement.located.any()).tolist(), strict=True
+        )
     ]

@@ -6,6 +6,8 @@ from numpy import ndarray
 NEAR = 130
 """Things more pixels apart than this cannot collide."""
 
+DEEPEST = 1000
+
 
 def text_size(lines: list[str], font: float) -> complex:
     """About the width and height of some text, in pixels."""
@@ -36,15 +38,16 @@ class Canvas:
     def claim(self, place: complex, spots: ndarray, size: complex, needed: bool) -> tuple[complex, float]:
         """The best of `spots`, the earliest among equals, and the zoom from which it is free.
 
-        A label that is `needed` may lie over bands, but none lies over another label or the map's edge.
+        A label that is `needed` minds only zoom 1, and lies over bands if it must.
         """
         apart = self._places[: self._count] - place
         near = np.flatnonzero((np.abs(apart.real) < NEAR) & (np.abs(apart.imag) < NEAR / 2))
         apart, shift, room = apart[near], self._pixels[near] - spots[:, None], (self._sizes[near] + size) / 2
         first_x, last_x = _overlap(apart.real, shift.real, room.real)
         first_y, last_y = _overlap(apart.imag, shift.imag, room.imag)
-        last = np.minimum(last_x, last_y)
-        clear = np.where(last > np.maximum(np.maximum(first_x, first_y), self._zooms[near]), last, 0)
+        first, last = np.maximum(first_x, first_y), np.minimum(last_x, last_y)
+        meets = (last > np.maximum(first, self._zooms[near])) & (first < (1 if needed else DEEPEST))
+        clear = np.where(meets, last, 0)
         over = (near < self._bands) & needed
         zooms = np.where(over, 0, clear).max(axis=1, initial=0)
         beyond = np.abs((place + spots).real) + size.real / 2 > self._frame.real / 2

@@ -9,10 +9,8 @@ from wagonflow.figures.drawing import GAP
 from wagonflow.figures.placement import Placement
 from wagonflow.plan import Plan
 
-ROOMY = 28
-"""A section this many pixels long has bands that stop short of its stations. Shorter ones join up."""
-
-WIDEST = 16
+WIDEST = 14
+CLEAR = 15.0
 
 
 class Lanes:
@@ -20,6 +18,7 @@ class Lanes:
 
     Section `i` has side `2i` from `from` to `to`, and side `2i + 1` back.
     The lanes are each type's loaded wagons, and then each type's empty ones.
+    If the map is `roomy`, bands are separate arrows. If not, they touch, and join up from section to section.
     """
 
     def __init__(self, plan: Plan, placement: Placement) -> None:
@@ -27,43 +26,64 @@ class Lanes:
         self.start, self.end = placement.points[self.stations].T
         self.length = np.abs(self.end - self.start)
         self.heading = np.exp(1j * np.angle(self.end - self.start))
-        self.typical = float(np.median(self.length)) if self.length.size else 100.0
-        self.roomy = self.typical >= ROOMY
+        self.typical = float(np.median(self.length))
         self.sides: dict[tuple[str, str], int] = {}
         for i, section in enumerate(plan.problem.sections.values()):
             self.sides[section.id, section.to_station] = 2 * i + 1
             self.sides[section.id, section.from_station] = 2 * i
         self.wagons = self._count(plan)
 
-        used, spacing = self.wagons > 0, 1.5 if self.roomy else 0.0
+        used = self.wagons > 0
+        self.abreast = int(used.sum(axis=1).max(initial=1))
+        self.roomy = self.typical >= max(45, 12 * self.abreast)
+        spacing, self._thinnest = (2.0, 1.5) if self.roomy else (0.0, min(0.6, 6 / self.abreast))
         roots = np.sqrt(self.wagons)
-        stack = float(np.clip(0.3 * self.typical, 15, 40))
+        stack = float(np.clip(0.2 * self.typical, 14, 32))
         self._unit = min(WIDEST / roots.max(), stack / roots.sum(axis=1).max()) if used.any() else 1.0
         self.widths = self.width(self.wagons) * used
         self.outer = (self.widths + spacing * used).cumsum(axis=1) + (1.0 if self.roomy else 0.3)
+        binding = (row for row in plan._rows.get("traction", []) if row["binding"])
+        self.full = np.array([self.sides[row["section"], row["from"]] for row in binding], int)
         self.reach = self.outer.max(axis=1, initial=1.0)
+        self.reach[self.full] += 5 if self.roomy else 2.5  # for the red edge
         self._shift = self._part_twins()
         self._right = self._normals()
-        self._short = np.where(self.length >= ROOMY, np.minimum(0.14 * self.length, 24), 0.0) * self.roomy
+        self._short = self._setbacks()
 
     def width(self, wagons: ndarray) -> ndarray:
         """By the square root, because a railway's flows differ a thousandfold."""
-        return np.maximum(self._unit * np.sqrt(wagons), 1.5 if self.roomy else 0.6)
+        return np.maximum(self._unit * np.sqrt(wagons), self._thinnest)
 
     def at(self, sides: ndarray, along: ndarray | float, offset: ndarray | float) -> tuple[ndarray, ndarray]:
         """Places and pixels: `along` runs from 0 to 1, and `offset` is the distance from the track."""
         places = self.start[sides] + along * (self.end - self.start)[sides]
         right = self._right[sides, 0] * (1 - along) + self._right[sides, 1] * along
-        inward = (self.heading * self._short)[sides] * (1 - 2 * along)
+        inward = self.heading[sides] * (self._short[sides, 0] * (1 - along) - self._short[sides, 1] * along)
         return places, right * (offset + self._shift[sides]) + inward
 
-    def outlines(self, lane: int) -> tuple[ndarray, ndarray]:
-        """A closed quadrilateral for each side that the lane uses."""
+    def bands(self, lane: int) -> tuple[ndarray, ndarray]:
+        """An outline for each side that the lane uses. Where there is room, it ends in an arrowhead."""
         sides = np.flatnonzero(self.wagons[:, lane])
         outer = self.outer[sides, lane]
         inner = outer - self.widths[sides, lane]
-        corners = [(0, inner), (1, inner), (1, outer), (0, outer), (0, inner)]
-        return strokes([self.at(sides, along, offset) for along, offset in corners])
+        tail = [self.at(sides, 0, outer), self.at(sides, 0, inner)]
+        tip = (
+            self._head(sides, lane, 1) if self.roomy else [self.at(sides, 1, inner), self.at(sides, 1, outer)]
+        )
+        return strokes([*tail, *tip, tail[0]])
+
+    def arrows(self, lane: int) -> tuple[ndarray, ndarray]:
+        """An arrowhead for the middle of each of the lane's bands."""
+        head = self._head(np.flatnonzero(self.wagons[:, lane]), lane, 0.6)[1:-1]
+        return strokes([*head, head[0]])
+
+    def _head(self, sides: ndarray, lane: int, along: float) -> list[tuple[ndarray, ndarray]]:
+        """From the band's inner edge, round a barb, the tip and the other barb, to its outer edge."""
+        half = self.widths[sides, lane] / 2
+        places, tip = self.at(sides, along, self.outer[sides, lane] - half)
+        barb, back = half + (2.2 if self.roomy else 3), 1.2 * half + (6 if self.roomy else 8)
+        corners = [1j * half - back, 1j * barb - back, 0 * half, -1j * barb - back, -1j * half - back]
+        return [(places, tip + self.heading[sides] * corner) for corner in corners]
 
     def samples(self, sides: ndarray, every: float) -> tuple[ndarray, ndarray]:
         """Each side, repeated for points about `every` pixels apart, and how far along each point is."""
@@ -88,11 +108,30 @@ class Lanes:
             if start < end:
                 twins[start, end].append(side)
         for sides in (np.array(sides) for sides in twins.values() if len(sides) > 1):
-            room = self.reach[sides] + self.reach[sides ^ 1] + (14 if self.roomy else 1)
+            sides = sides[
+                np.argsort(self.reach[sides] - self.reach[sides ^ 1], kind="stable")
+            ]  # bands outwards
+            room = self.reach[sides] + self.reach[sides ^ 1] + (10 if self.roomy else 1)
             tracks = room.cumsum() - self.reach[sides]
             shift[sides] = tracks - tracks.mean()
             shift[sides ^ 1] = -shift[sides]
         return shift
+
+    def _setbacks(self) -> ndarray:
+        """How far short of its two stations each side's bands stop, to keep clear of the next section's."""
+        if not self.roomy:
+            return np.zeros(self.stations.shape)
+        order = np.lexsort((np.angle(self.heading), self.stations[:, 0]))
+        short = np.full(len(self.length), CLEAR)
+        for fan in np.split(order, np.flatnonzero(np.diff(self.stations[order, 0])) + 1):
+            for side, left in zip(fan, np.roll(fan, -1), strict=True):
+                turn = self.heading[left] / self.heading[side]
+                if turn.imag > 0.01 and turn.real > -0.5:  # less than 120 degrees apart
+                    reach = self.reach[side ^ 1], self.reach[left]  # of the two stacks that face each other
+                    short[side] = max(short[side], (reach[1] + reach[0] * turn.real) / turn.imag)
+                    short[left] = max(short[left], (reach[0] + reach[1] * turn.real) / turn.imag)
+        short = np.minimum(short, 0.3 * self.length)
+        return np.stack([short, short[np.arange(len(short)) ^ 1]], axis=1)
 
     def _normals(self) -> ndarray:
         """To the right, at each side's two ends. Where short sections meet, they share one."""

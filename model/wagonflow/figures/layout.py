@@ -9,9 +9,10 @@ from numpy import ndarray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-SKELETON = 80
+from wagonflow.figures.skeleton import draw_skeleton
+
 NEIGHBOURS = 24
-ANCHORS = 4
+ANCHORS = 6
 ROUNDS = 80
 BATCH = 500
 
@@ -25,13 +26,15 @@ def lay_out(graph: sparse.csr_array, known: ndarray) -> ndarray:
     if len(pinned) >= len(free):
         partners, lengths = _partners(graph, free, pinned, ANCHORS)
         points = known.copy()
-        points[free] = _between(known[partners], lengths)
+        points[free] = _outwards(known[partners[:, : min(ANCHORS, len(pinned))]], lengths)
     else:
-        skeleton, distances = _skeleton(graph)
+        skeleton, places, distances = draw_skeleton(graph)
+        sketch = _fitted(_between(places, distances.T), known, pinned)
+        if not pinned.size and len(skeleton) == len(known):
+            return sketch
         partners, lengths = _partners(graph, free, skeleton, len(skeleton))
-        sketch = _between(_kamada_kawai(distances[:, skeleton]), distances.T)
-        points = np.where(unknown, _fitted(sketch, known, pinned), known)
-    points[free] += 0.02 * graph.data.min() * _scatter(len(free))
+        points = np.where(unknown, sketch, known)
+    points[free] += 0.02 * graph.data.min() * np.exp(2.4j * free)  # parts nodes that start together
     weights = (partners != free[:, None]) / lengths**2
     weights /= weights.sum(axis=1, keepdims=True)
     for _ in range(ROUNDS):
@@ -59,36 +62,18 @@ def _least(values: ndarray, count: int) -> ndarray:
 
 
 def _between(points: ndarray, distances: ndarray) -> ndarray:
-    """A mean of the known points for each row of distances, in which the nearest count most."""
-    weights = ~np.isnan(points) / (distances / distances.max() + 1e-9) ** 3
-    return (weights * np.nan_to_num(points)).sum(axis=1) / weights.sum(axis=1)
+    """A mean of the points for each row of distances, in which the nearest count most."""
+    weights = 1 / (distances / distances.max() + 1e-9) ** 3
+    return (weights * points).sum(axis=1) / weights.sum(axis=1)
 
 
-def _skeleton(graph: sparse.csr_array) -> tuple[ndarray, ndarray]:
-    """Nodes that lie as far apart as can be, and the distances from them to every node."""
-    nodes, distances, nearest = [], [], np.full(graph.shape[0], np.inf)
-    for _ in range(min(SKELETON, len(nearest))):
-        nodes.append(nearest.argmax())
-        distances.append(dijkstra(graph, directed=False, indices=nodes[-1]))
-        nearest = np.minimum(nearest, distances[-1])
-    return np.array(nodes), np.array(distances)
-
-
-def _kamada_kawai(distances: ndarray) -> ndarray:
-    """At the scale of the distances. It starts from their principal axes, which leaves few crossings."""
-    import networkx as nx
-
-    unit = distances / distances.max()
-    centred = unit**2 - (unit**2).mean(axis=0)
-    values, vectors = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
-    start = vectors[:, -2:] * np.sqrt(np.abs(values[-2:])) @ [1j, 1] + 0.01 * _scatter(len(unit))
-    places = nx.kamada_kawai_layout(
-        nx.empty_graph(len(unit)),
-        dist={i: dict(enumerate(row)) for i, row in enumerate(unit.tolist())},
-        pos={i: (point.real, point.imag) for i, point in enumerate(start)},
-    )
-    points = np.array(list(places.values())) @ [1, 1j]
-    return points * distances.sum() / np.abs(points[:, None] - points).sum()
+def _outwards(anchors: ndarray, lengths: ndarray) -> ndarray:
+    """Between each row of anchors, and away from them if that is too close, so a branch starts straight."""
+    lengths = lengths[:, : anchors.shape[1]]
+    middle = _between(anchors, lengths)
+    slack = (lengths - np.abs(anchors - middle[:, None])).min(axis=1).clip(0)
+    nearest = anchors[np.arange(len(anchors)), lengths.argmin(axis=1)]
+    return middle + slack * np.sign(nearest - anchors.mean(axis=1))
 
 
 def _fitted(sketch: ndarray, known: ndarray, pinned: ndarray) -> ndarray:
@@ -102,8 +87,3 @@ def _fitted(sketch: ndarray, known: ndarray, pinned: ndarray) -> ndarray:
     turns = [np.vdot(image[pinned], known[pinned] - centre) for image in images]
     best = int(np.abs(turns).argmax())
     return centre + images[best] * np.exp(1j * np.angle(turns[best]))
-
-
-def _scatter(count: int) -> ndarray:
-    """Steps of length 1 in all directions, the same every time, to part nodes that start together."""
-    return np.exp(2.4j * np.arange(count))

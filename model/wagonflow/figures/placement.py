@@ -15,6 +15,8 @@ from wagonflow.problem import Problem, Station
 WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 920, 340, 900
 BORDER = 64 + 44j
 KM_PER_DEGREE = 111.2
+STRAIGHTNESS = 0.7
+"""A straight line's share of a section's length, until coordinates say otherwise."""
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,14 @@ class Placement:
     """Stations as complex numbers, in pixels from the centre of a map `WIDTH` wide.
 
     `ends` has the positions in `stations` of each section's two ends.
-    `located` counts the stations that are drawn at their coordinates.
+    `located` marks the stations that are drawn at their coordinates.
     """
 
     stations: list[Station]
     points: ndarray
     ends: ndarray
     height: int
-    located: int
+    located: ndarray
 
 
 def place_stations(problem: Problem) -> Placement:
@@ -41,9 +43,10 @@ def place_stations(problem: Problem) -> Placement:
     ends = np.array([[index[a], index[b]] for a, b in pairs[: len(problem.sections)]], int).reshape(-1, 2)
     known = _projected(stations)
     lengths = _lengths(np.array([s.km for s in problem.sections.values()]), known, ends)
-    step = float(np.median(lengths)) if lengths.size else 1.0
+    step = float(np.median(lengths))
 
-    links, first = np.unique(np.sort(ends), axis=0, return_index=True)  # SciPy would add twins together
+    # SciPy would add twin sections together, so it is given only the first.
+    links, first, twins = np.unique(np.sort(ends), axis=0, return_index=True, return_counts=True)
     graph = sparse.csr_array((lengths[first], tuple(links.T)), shape=(len(index), len(index)))
     count, labels = connected_components(graph, directed=False)
     points, adrift = _parted(known, 0.4 * step), []
@@ -53,8 +56,9 @@ def place_stations(problem: Problem) -> Placement:
         if np.isnan(known[members]).any():
             points[members] = lay_out(graph[members][:, members], points[members])
     _shelve(points, adrift, step)
-    points, height = _framed(points)
-    return Placement(stations, points, ends, height, int((~np.isnan(known)).sum()))
+    border = BORDER + (16 + 16j) * min(int(twins.max()) - 1, 8)
+    points, height = _framed(points, border, 1.5 if np.isnan(known).all() else 1)
+    return Placement(stations, points, ends, height, ~np.isnan(known))
 
 
 def _projected(stations: list[Station]) -> ndarray:
@@ -77,9 +81,9 @@ def _lengths(km: ndarray, known: ndarray, ends: ndarray) -> ndarray:
     """How long to draw the sections. Without a map they are all alike, which leaves most room for flows."""
     if np.isnan(known).all():
         return np.ones(len(km))
-    km = np.maximum(km, 0.2 * np.median(km[km > 0]) if km.any() else 1.0)
+    km = np.maximum(km, 0.6 * np.median(km[km > 0]) if km.any() else 1.0)
     ratios = np.abs(known[ends[:, 0]] - known[ends[:, 1]]) / km
-    return km * (np.median(ratios[ratios > 0]) if (ratios > 0).any() else 0.8)
+    return km * (np.median(ratios[ratios > 0]) if (ratios > 0).any() else STRAIGHTNESS)
 
 
 def _parted(known: ndarray, radius: float) -> ndarray:
@@ -109,12 +113,14 @@ def _shelve(points: ndarray, islands: list[ndarray], step: float) -> None:
         x, bottom = x + sizes[i].real, min(bottom, top - sizes[i].imag)
 
 
-def _framed(points: ndarray) -> tuple[ndarray, int]:
-    """The points in pixels, and the height that they need."""
+def _framed(points: ndarray, border: complex, stretch: float) -> tuple[ndarray, int]:
+    """The points in pixels, and the height that they need. One axis may be stretched to fill the frame."""
     low, high = _box(points)
-    size, room = high - low, complex(WIDTH, min(MOST_HEIGHT, 400 + 20 * len(points))) - 2 * BORDER
-    scale = 1 / (max(size.real / room.real, size.imag / room.imag) or 1)
-    return (points - (low + high) / 2) * scale, max(LEAST_HEIGHT, round((size * scale + 2 * BORDER).imag))
+    size, room = high - low, complex(WIDTH, min(MOST_HEIGHT, 440 + 16 * len(points))) - 2 * border
+    shares = np.array([size.real / room.real, size.imag / room.imag])
+    x, y = 1 / shares.clip(shares.max() / stretch or 1)
+    points = points - (low + high) / 2
+    return x * points.real + 1j * y * points.imag, max(LEAST_HEIGHT, round(y * size.imag + 2 * border.imag))
 
 
 def _box(points: ndarray) -> tuple[complex, complex]:

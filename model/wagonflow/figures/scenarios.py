@@ -6,7 +6,7 @@ import numpy as np
 
 from wagonflow.figures.bars import MOST_BARS, bar_chart, bars
 from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
-from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, plain, tint
+from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, tint
 from wagonflow.plan.summary import COSTS
 from wagonflow.sweeps.result import Row, Sweep, flat
 from wagonflow.text import counted, number
@@ -34,6 +34,9 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
         _outcome(row, f"{number(row['objective'])} for {number(row['tonnes_carried'])} t") for row in rows
     ]
     caption = "On the right are the objective and the tonnes carried, both for a day."
+    caption += " Click the penalty in the legend to see the real costs alone." * any(
+        row.get("penalty") for row in rows
+    )
     if len(rows) < len(named):
         caption += f" These are the first {len(rows)} of {len(named):,} scenarios."
     unit = "costs and revenue a day" if profit else "cost a day"
@@ -69,6 +72,7 @@ def draw_samples(sweep: Sweep) -> Drawing:
             "tickformat": ",.12~r",
         }
         layout[f"yaxis{axis}"] = {"title": {"text": "samples"}, "anchor": f"x{axis}"}
+        layout[f"yaxis{axis}"] |= {"dtick": 1} if len(planned) < 20 else {}
     caption = f"{counted(len(planned), 'sample')} with a plan."
     if missing := len(samples) - len(planned):
         caption += f" Left out: {counted(missing, 'sample')} with none."
@@ -120,8 +124,15 @@ def draw_outages(sweep: Sweep) -> Drawing:
     caption = "On the right are the loss against the base case, penalty included, and the tonnes lost, both for a day."
     if len(rows) < len(outages):
         caption += f" These are the {len(rows)} worst of {len(outages):,} outages."
-    trace = bars("loss", [row["loss"] for row in rows], RED, hover) | {"showlegend": False}
-    return bar_chart([trace], names, notes, "loss a day", caption)
+    losses = [row["loss"] for row in rows]
+    traces = [bars("loss", losses, RED, hover)]
+    if any(row["status"] == "infeasible" for row in rows):
+        beyond = 1.1 * max(loss or 0 for loss in losses) or 1
+        lengths = [beyond if row["status"] == "infeasible" else None for row in rows]
+        trace = bars("infeasible", lengths, RED, [paragraph(row["error"] or "infeasible") for row in rows])
+        traces.append(trace | {"marker": {"color": RED, "pattern": {"shape": "/"}}})
+        caption += " A hatched bar has no length to read: that outage leaves no plan at all."
+    return bar_chart(traces, names, notes, "loss a day", caption)
 
 
 def rows_of(sweep: Sweep, *kinds: str) -> list[Row]:

@@ -13,12 +13,18 @@ WIDTH = 1100
 
 # No red here: it is kept for what is full or unmet.
 _PALETTE = (BLUE, "#e08a00", "#1b9e77", "#8e5bb5", "#8c5a2b", "#22a7c9", "#8a9a1b", "#d878b0", "#3b4a5a")
-_AXIS = {"automargin": True, "gridcolor": PALE, "zeroline": False, "title": {"standoff": 10}}
+_AXIS = {
+    "automargin": True,
+    "gridcolor": PALE,
+    "zeroline": False,
+    "title": {"standoff": 10, "font": {"size": 13}},
+}
 THEME = {
     "font": {"family": FONT, "size": 13, "color": INK},
     "paper_bgcolor": "white",
     "plot_bgcolor": "white",
     "margin": {"l": 16, "r": 16, "t": 44, "b": 16},
+    "modebar": {"remove": ["sendChartToCloud"]},
     "hovermode": "closest",
     "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
     "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},

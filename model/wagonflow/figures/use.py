@@ -21,7 +21,7 @@ def draw_demands(plan: Plan) -> Drawing:
         grouped[(row["id"], row["product"]) if few else (row["product"],)].append(row)
     asked = {key: sum(row["tonnes_per_day"] for row in group) for key, group in grouped.items()}
     keys = list(grouped) if few else sorted(grouped, key=lambda key: -asked[key])
-    groups, names = [grouped[key] for key in keys], [" ".join(key) for key in keys]
+    groups, names = [grouped[key] for key in keys], [" · ".join(key) for key in keys]
     if len(groups) > MOST_BARS:
         rest = groups[MOST_BARS - 1 :]
         groups[MOST_BARS - 1 :] = [[row for group in rest for row in group]]
@@ -44,7 +44,13 @@ def draw_demands(plan: Plan) -> Drawing:
         f"{number(t)} of {number(sum(row['tonnes_per_day'] for row in group))}"
         for t, group in zip(carried, groups, strict=True)
     ]
-    return bar_chart(traces, names, notes, "tonnes a day", "" if few else "Demands are added up by product.")
+    return bar_chart(
+        traces,
+        names,
+        notes,
+        "tonnes a day",
+        "On the right are the tonnes carried and asked" + ("." if few else ", added up by product."),
+    )
 
 
 def draw_fleets(plan: Plan) -> Drawing:
@@ -100,6 +106,7 @@ def _against_limits(rows: Rows, unit: str, things: str) -> Drawing:
         caption += (
             f" These are the {len(shown)} {'fullest' if limited else 'busiest'} of {len(rows):,} {things}."
         )
+        caption += f" At their limit: {sum(row['binding'] for row in rows):,}." * limited
     return bar_chart(traces, names, notes, "% of the limit" if limited else unit, caption)
 
 

@@ -1,6 +1,6 @@
 """A plan or a sweep as one HTML file that opens offline."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.resources import files
 from typing import Any
@@ -55,7 +55,7 @@ def sweep_page(sweep: Sweep) -> str:
 
 
 def _render(
-    template: str, result: Plan | Sweep, figures: dict[str, Callable[[], Drawing]], **shown: Any
+    template: str, result: Plan | Sweep, figures: Mapping[str, Callable[[], Drawing]], **shown: Any
 ) -> str:
     drawings, absent = {}, {}
     for name, draw in figures.items():

@@ -6,7 +6,7 @@ const floats = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.c
 function points({ places, pixels, zooms }, zoom) {
   const axis = (first) =>
     Float64Array.from({ length: places.length / 2 }, (_, i) =>
-      zooms && zooms[i] > zoom ? NaN : places[2 * i + first] + pixels[2 * i + first] / zoom,
+      zooms[i % zooms.length] > zoom ? NaN : places[2 * i + first] + pixels[2 * i + first] / zoom,
     );
   return { x: axis(0), y: axis(1) };
 }

@@ -1,0 +1,127 @@
+"""The page in Chromium. Every test also fails on a console error or a request for anything but the file."""
+
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from figures.samples import NAME, PRODUCT, TYPE, awkward, solved, swept
+from wagonflow.report.page import PLAN_FIGURES, SWEEP_FIGURES, plan_page, sweep_page
+
+playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is absent: install the test extra")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH: install the package chromium")
+FLAGS = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
+GRAPH = "#solution_graph"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        chromium = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS.split())
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page = browser.new_page(viewport={"width": 1280, "height": 1600}, offline=True)
+    file, errors, requests = tmp_path / "report.html", [], []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def show(html):
+        file.write_text(html, "utf-8")
+        page.goto(file.as_uri())
+        page.wait_for_selector("body[data-drawn]")
+        return page
+
+    yield show
+    page.close()
+    assert errors == []
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def filled(page, colour):
+    return page.locator(f'{GRAPH} .scatterlayer path.js-fill[style*="fill: {colour}"]')
+
+
+def hover(page, name, containing):
+    """Move the mouse to a point of the graph's trace of this name, and return the label."""
+    page.locator(GRAPH).scroll_into_view_if_needed()
+    x, y = page.locator(GRAPH).evaluate(
+        """(plot, [name, text]) => {
+            const trace = plot.data.find((t) => t.name === name), box = plot.getBoundingClientRect();
+            const found = trace.hovertext.flatMap((t, i) => (t.includes(text) ? [i] : []));
+            const i = found[found.length >> 1], { xaxis, yaxis } = plot._fullLayout;
+            return [box.x + xaxis._offset + xaxis.l2p(trace.x[i]), box.y + yaxis._offset + yaxis.l2p(trace.y[i])];
+        }""",
+        [name, containing],
+    )
+    page.mouse.move(x, y)
+    label = page.locator(f"{GRAPH} .hovertext")
+    playwright.expect(label).to_contain_text(containing)
+    return label.text_content()
+
+
+def test_the_figures_are_drawn_and_a_wagon_type_switches_off(show):
+    page = show(plan_page(solved("2.1")))
+    for name in PLAN_FIGURES:
+        assert page.locator(f"#{name} .trace path").count() > 2, name
+    assert {"IE", "Iperó"} <= set(texts(page, f"{GRAPH} .textpoint text"))
+    blue, green = filled(page, "rgb(33, 102, 172)"), filled(page, "rgb(27, 158, 119)")
+    assert (blue.count(), green.count()) == (1, 1)
+    page.locator(f"{GRAPH} .legend .traces", has_text="TC").locator(".legendtoggle").click()
+    playwright.expect(blue).to_have_count(0)
+    assert green.count() == 1
+
+
+def test_zooming_in_keeps_the_widths_and_brings_out_the_numbers(show):
+    page = show(plan_page(solved("2.1")))
+    width = """(plot) => {
+        const { x, y } = plot.data.find((trace) => trace.fill), { xaxis } = plot._fullLayout;
+        return Math.hypot(x[0] - x[1], y[0] - y[1]) * (xaxis.l2p(1) - xaxis.l2p(0));
+    }"""
+    before = page.locator(GRAPH).evaluate(width)
+    numbers = page.locator(f"{GRAPH} .textpoint text", has_text="(")
+    assert numbers.count() == 0
+    page.locator(f'{GRAPH} [data-title="Zoom in"]').click()
+    playwright.expect(numbers).not_to_have_count(0)
+    assert page.locator(GRAPH).evaluate(width) == pytest.approx(before, rel=0.02)
+
+
+def test_users_text_shows_as_typed_in_the_page_on_hover_and_in_the_saved_svg(show):
+    page = show(plan_page(awkward()))
+    assert page.title() == page.inner_text("h1") == f"Plan for {NAME}.xlsx"
+    assert PRODUCT in texts(page, "#demands-table td")
+    assert page.locator("main b, main i, img").count() == 0
+    assert texts(page, f"{GRAPH} .legend .legendtext") == [TYPE, "007"]
+    assert texts(page, "#fleet_use .ytick") == ["007", TYPE, "idle"]
+    assert texts(page, "#demands_carried .ytick") == [f"1 · {PRODUCT}", "01 · 2020-01", "2 · 2020-01"]
+    assert f"{TYPE}: 10 loaded ({PRODUCT})" in hover(page, "sections", "007 → 7")
+    assert f"007 {NAME}" in hover(page, "stations", "Loaded: 500")
+
+    buttons = page.locator(f"{GRAPH} .modebar-btn")
+    assert not any("cloud" in button.get_attribute("data-title").lower() for button in buttons.all())
+    with page.expect_download() as saved:
+        buttons.first.click()
+    assert saved.value.suggested_filename == "solution_graph.svg"
+    svg = ElementTree.fromstring(Path(saved.value.path()).read_bytes())
+    assert {TYPE, "<i>", "2020-01"} <= set(svg.itertext())
+    assert not svg.findall(".//{*}image")
+    assert len(svg.findall(".//{*}path[@class='js-fill']")) == 4
+
+
+def test_a_sweep_s_figures_are_drawn(show):
+    page = show(sweep_page(swept()))
+    for name in SWEEP_FIGURES:
+        assert page.locator(f"#{name} .bars .point").count() > 2, name
+    assert texts(page, "#scenario_costs .ytick") == ["base", PRODUCT, "worst", "best"]
