@@ -84,12 +84,8 @@ def random_lp(seed):
     def around(centre, weights):
         """Lower only, upper only, both, equal or free."""
         kind = rng.choice(5, len(centre), p=weights)
-        lower = np.select(
-            [np.isin(kind, (1, 4)), kind == 3], [-np.inf, centre], centre - numbers(0, 3, len(kind))
-        )
-        upper = np.select(
-            [np.isin(kind, (0, 4)), kind == 3], [np.inf, centre], centre + numbers(0, 3, len(kind))
-        )
+        lower = np.select([np.isin(kind, (1, 4)), kind == 3], [-np.inf, centre], centre - numbers(0, 3, len(kind)))
+        upper = np.select([np.isin(kind, (0, 4)), kind == 3], [np.inf, centre], centre + numbers(0, 3, len(kind)))
         return np.column_stack([lower, upper])
 
     point = numbers(-5, 5, n)
@@ -99,9 +95,9 @@ def random_lp(seed):
     if rng.random() < 0.6:  # a cost that duals can pay for: bounded as a whole, though its blocks may not be
 
         def duals(limits):
-            return numbers(0, 3, len(limits)) * np.isfinite(limits[:, 0]) - numbers(
-                0, 3, len(limits)
-            ) * np.isfinite(limits[:, 1])
+            return numbers(0, 3, len(limits)) * np.isfinite(limits[:, 0]) - numbers(0, 3, len(limits)) * np.isfinite(
+                limits[:, 1]
+            )
 
         cost = sense * (matrix.T @ duals(rows) + duals(bounds))
     return BlockLP(cost, float(rng.integers(-9, 9)), sense, matrix, rows, bounds, row_block, blocks)

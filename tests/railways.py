@@ -29,9 +29,7 @@ def section(id, start, end, km=100.0, capacity_t=None, empty_days=1.0, **more):
 
 def demand(id, origin, destination, tonnes_per_day=500.0, **more):
     usual = {"product": "ore", "cost_per_t": 2.0, "payload_t": 50.0, "loaded_days": 1.0, "wagon_type": "A"}
-    return Demand(
-        id=id, origin=origin, destination=destination, tonnes_per_day=tonnes_per_day, **usual | more
-    )
+    return Demand(id=id, origin=origin, destination=destination, tonnes_per_day=tonnes_per_day, **usual | more)
 
 
 def wagon(wagon_type="A", fleet=None, tare_t=25.0, **more):
@@ -115,15 +113,10 @@ def random_railway(seed, planning=True):
                 for k in types
                 if k != more["wagon_type"] and draw.random() < 0.3
             ]
-        demands.append(
-            demand(f"P{i}", origin, draw.choice([p for p in places if p != origin]), tonnes, **more)
-        )
+        demands.append(demand(f"P{i}", origin, draw.choice([p for p in places if p != origin]), tonnes, **more))
     settings = {"unmet_penalty_per_t": draw.choice([None, 100.0, 100.0, 1e6])}
     if planning:
-        settings |= {
-            "objective": draw.choice(["cost", "profit"]),
-            "empties_use_traction": draw.random() < 0.4,
-        }
+        settings |= {"objective": draw.choice(["cost", "profit"]), "empties_use_traction": draw.random() < 0.4}
     return railway(sections, demands, wagons, alternatives, **settings)
 
 

@@ -41,6 +41,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("decomposition", "figures"):
+        return import_module(f"wagonflow.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'wagonflow' has no attribute {name!r}")
     return getattr(import_module(f"wagonflow.{_HOMES[name]}"), name)

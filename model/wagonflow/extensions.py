@@ -89,9 +89,7 @@ def place_of(error: BaseException, extension: Extension) -> str:
 
 def _read(path: Any) -> ExtensionFile:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"{path!r} is no extension. Give a function extend(model, problem), or a file's path."
-        )
+        raise InputError(f"{path!r} is no extension. Give a function extend(model, problem), or a file's path.")
     try:
         return ExtensionFile(os.fspath(path), Path(path).read_bytes())
     except OSError as error:

@@ -11,6 +11,7 @@ from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core import quicksum
+from pyomo.core.expr import LinearExpression
 
 from wagonflow.decomposition import annotate
 from wagonflow.problem import Problem
@@ -39,9 +40,7 @@ def formulate(problem: Problem, routing: Routing) -> Model:
     model.wagon = pyo.Block(model.wagon_types)
     for k, block in model.wagon.items():
         block.demands = pyo.Set(initialize=list(problem.loads[k]))
-        block.carried = pyo.Var(
-            block.demands, domain=pyo.NonNegativeReals, doc="loaded wagons leaving the origin"
-        )
+        block.carried = pyo.Var(block.demands, domain=pyo.NonNegativeReals, doc="loaded wagons leaving the origin")
         block.empty = pyo.Var(model.arcs, domain=pyo.NonNegativeReals, doc="empty wagons on an arc")
         routing(block, problem, k)
         add_balance(block, problem, k)
@@ -61,9 +60,7 @@ def add_routing(block: Block, problem: Problem, k: str) -> None:
     -carried[d] at the destination, and 0 elsewhere                                     [wagons/day]
     """
     model, demands, arcs = block.model(), problem.loads[k].values(), problem.arcs.values()
-    block.loaded = loaded = pyo.Var(
-        block.demands, model.arcs, domain=pyo.NonNegativeReals, doc="loaded wagons"
-    )
+    block.loaded = loaded = pyo.Var(block.demands, model.arcs, domain=pyo.NonNegativeReals, doc="loaded wagons")
 
     block.routing = pyo.Constraint(block.demands, model.stations)
     for d in demands:
@@ -106,9 +103,7 @@ def add_traction(model: Model, problem: Problem) -> None:
         return quicksum(hauled)
 
     model.gross_t = pyo.Expression(model.arcs, rule=gross_t)
-    model.traction = pyo.Constraint(
-        model.arcs, rule=lambda m, a: m.gross_t[a] <= limit(problem.arcs[a].capacity_t)
-    )
+    model.traction = pyo.Constraint(model.arcs, rule=lambda m, a: m.gross_t[a] <= limit(problem.arcs[a].capacity_t))
 
 
 def add_fleet(model: Model, problem: Problem) -> None:
@@ -123,9 +118,7 @@ def add_fleet(model: Model, problem: Problem) -> None:
         return loaded + quicksum(a.empty_days * block.empty[a.id] for a in problem.arcs.values())
 
     model.in_use = pyo.Expression(model.wagon_types, rule=in_use)
-    model.fleet = pyo.Constraint(
-        model.wagon_types, rule=lambda m, k: m.in_use[k] <= limit(problem.wagons[k].fleet)
-    )
+    model.fleet = pyo.Constraint(model.wagon_types, rule=lambda m, k: m.in_use[k] <= limit(problem.wagons[k].fleet))
 
 
 def add_demand(model: Model, problem: Problem) -> None:
@@ -161,18 +154,14 @@ def add_objective(model: Model, problem: Problem) -> None:
         "carriage": quicksum(d.cost_per_t * d.payload_t * carried for d, carried in loads),
         "loaded_km": quicksum(wagon.loaded_cost_per_km * block.loaded_km for block, wagon in blocks),
         "empty_km": quicksum(
-            wagon.empty_cost_per_km * a.km * block.empty[a.id]
-            for block, wagon in blocks
-            for a in problem.arcs.values()
+            wagon.empty_cost_per_km * a.km * block.empty[a.id] for block, wagon in blocks for a in problem.arcs.values()
         ),
         "penalty": quicksum(problem.penalty_per_t(d) * model.unmet[d] for d in problem.demands),
     }
     model.cost = pyo.Expression(list(costs), initialize=costs)
-    model.extra_cost = pyo.Expression(expr=0)
+    model.extra_cost = pyo.Expression(expr=LinearExpression())  # an empty sum; on 0, `+= variable` fails
     total = quicksum(model.cost.values()) + model.extra_cost
-    model.revenue = pyo.Expression(
-        expr=quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads)
-    )
+    model.revenue = pyo.Expression(expr=quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads))
     if problem.settings.objective == "profit":
         model.objective = pyo.Objective(expr=model.revenue - total, sense=pyo.maximize)
     else:

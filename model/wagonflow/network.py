@@ -83,9 +83,7 @@ class Network:
     def _trees(self, arcs: ndarray, weights: ndarray, starts: ndarray) -> Iterator[tuple[ndarray, ...]]:
         """Batches of Dijkstra trees, one for each start: the pairs served, their trees, distances, predecessors."""
         rows = np.searchsorted(self.tail[arcs], np.arange(self.size + 1))
-        graph = sparse.csr_array(
-            (weights[arcs], self.head[arcs], rows), shape=(self.size,) * 2
-        )  # a stored 0 is an arc
+        graph = sparse.csr_array((weights[arcs], self.head[arcs], rows), shape=(self.size,) * 2)  # a stored 0 is an arc
         roots, tree = np.unique(starts, return_inverse=True)
         batch = max(1, TREE_CELLS // self.size)
         for first in range(0, len(roots), batch):

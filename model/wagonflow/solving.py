@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.check import Direct, Evidence, check_plan
+from wagonflow.check import Evidence, Total, check_plan
 from wagonflow.clock import Clock, Stopped
 from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.generation import Iteration
@@ -50,9 +50,7 @@ def solve(
         callback: called with each `wagonflow.decomposition.Iteration`.
     """
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path)."
-        )
+        raise InputError(f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
     options = Options(
         method=method,
         check=check,
@@ -63,9 +61,7 @@ def solve(
         gap=gap,
     )
     clock = Clock(time_limit)
-    plan = Plan(
-        problem=problem, status="stopped", method=first_choice(problem, method), options=options.record()
-    )
+    plan = Plan(problem=problem, status="stopped", method=first_choice(problem, method), options=options.record())
     with clock.catching_interrupts(), suppress(Stopped):
         method, statement = state(problem, options, clock)
         answer = run_method(method, statement, options, clock, callback)
@@ -77,9 +73,7 @@ def solve(
     plan = replace(plan, stopped_by=plan.stopped_by or _stopped_by(plan, clock), seconds=clock.elapsed)
     if plan.check and not plan.check.passed:
         doubted = replace(plan, status="stopped" if plan.objective is None else "feasible")
-        raise CheckError(
-            "\n  ".join(["The check failed, so do not use this plan:", *plan.check.failures]), doubted
-        )
+        raise CheckError("\n  ".join(["The check failed, so do not use this plan:", *plan.check.failures]), doubted)
     return plan
 
 
@@ -100,19 +94,15 @@ def _draw(plan: Plan, statement: Statement) -> Plan:
 
 
 def _evidence(plan: Plan, statement: Statement, answer: Answer, clock: Clock) -> Evidence:
-    def split(status: str, x: ndarray | None) -> Direct:
+    def split(status: str, x: ndarray | None) -> Total:
         if x is None or not x.size:
-            return Direct(status)
+            return Total(status)
         penalty = np.pad(statement.totals["penalty"], (0, len(x) - len(statement.totals["penalty"])))
         program = statement.linear.program
-        return Direct(
-            status, replace(program, cost=program.cost - penalty).value(x), float((penalty * x).sum())
-        )
+        return Total(status, replace(program, cost=program.cost - penalty).value(x), float((penalty * x).sum()))
 
     direct = prices = None
-    clock.limit = (
-        math.inf if plan.options["time_limit"] is None else clock.limit
-    )  # an integer search sets its own
+    clock.limit = math.inf if plan.options["time_limit"] is None else clock.limit  # an integer search sets its own
     if plan.method == "decomposition" and plan.status != "stopped":
         with suppress(Stopped):  # the dual bound then takes its place
             solution = solve_directly(statement, plan.options["solver"], clock)
@@ -122,9 +112,5 @@ def _evidence(plan: Plan, statement: Statement, answer: Answer, clock: Clock) ->
             row.key: i for row, i in zip(statement.changes.added, statement.added_rows, strict=True)
         }
         prices = {key: float(answer.duals[i]) for key, i in rows.items() if answer.duals[i]}
-    relaxed = (
-        split(answer.lp_status, answer.lp_x)
-        if answer.lp_status and answer.lp_status != "infeasible"
-        else None
-    )
+    relaxed = split(answer.lp_status, answer.lp_x) if answer.lp_status and answer.lp_status != "infeasible" else None
     return Evidence(statement.changes, statement.linear.sense, prices, direct, relaxed)

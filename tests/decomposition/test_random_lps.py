@@ -6,9 +6,9 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+
 from block_lps import random_lp
 from railways import needs_glpk
-
 from wagonflow.decomposition import dantzig_wolfe, export
 
 

@@ -60,9 +60,7 @@ def test_with_no_limits_the_bars_are_amounts():
 @pytest.mark.parametrize("objective", ["cost", "profit"])
 def test_the_line_called_upper_is_above_and_both_end_at_the_objective(objective):
     plan = wagonflow.solve(with_settings(thesis("1.4"), objective=objective, unmet_penalty_per_t=100.0))
-    upper, lower = (
-        next(t.y for t in figures.convergence(plan).data if word in t.name) for word in ("upper", "lower")
-    )
+    upper, lower = (next(t.y for t in figures.convergence(plan).data if word in t.name) for word in ("upper", "lower"))
     assert all(a >= b - 1e-6 for a, b in zip(upper, lower, strict=True) if None not in (a, b))
     assert [upper[-1], lower[-1]] == pytest.approx([plan.objective] * 2)
 

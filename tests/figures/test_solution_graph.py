@@ -191,9 +191,7 @@ def test_a_thousand_stations_with_no_coordinates_are_laid_out_alike_each_time():
 def test_many_wagon_types_each_get_a_colour_and_a_switch_in_a_few_traces():
     types = [f"W{k}" for k in range(30)]
     demands = [demand(k, "N0", "N59", wagon_type=k) for k in types]
-    plan = wagonflow.solve(
-        replace(tree(60), demands=demands, wagons=[wagon(k) for k in types]), method="paths"
-    )
+    plan = wagonflow.solve(replace(tree(60), demands=demands, wagons=[wagon(k) for k in types]), method="paths")
     figure = solution_graph(plan)
     switches = [trace for trace in figure.data if trace.legendgroup and trace.showlegend is not False]
     assert [trace.name for trace in switches] == types

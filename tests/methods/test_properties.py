@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from railways import METHODS, changed, close_to, random_railway
 
+from railways import METHODS, changed, close_to, random_railway
 from wagonflow import solve
 
 
@@ -27,9 +27,7 @@ def test_methods_agree_and_no_bound_passes_the_optimum(seed):
         assert plan.bound == close_to(direct)
         for step in plan.to_dict()["history"]:
             if step["bound"] is not None:
-                assert sense(problem) * (step["bound"] - direct.objective) <= 1e-6 + 1e-12 * abs(
-                    direct.objective
-                )
+                assert sense(problem) * (step["bound"] - direct.objective) <= 1e-6 + 1e-12 * abs(direct.objective)
         for table in ("traction", "fleet"):
             prices = [[row["shadow_price"] for row in p.to_dict()[table]] for p in (plan, direct)]
             assert prices[0] == pytest.approx(prices[1], rel=1e-5, abs=1e-5)
@@ -39,12 +37,8 @@ def test_methods_agree_and_no_bound_passes_the_optimum(seed):
 def test_more_capacity_or_fleet_never_costs_more(seed):
     problem = random_railway(seed, planning=False)
     before = solve(problem, method="decomposition", check=False)
-    sections = {
-        i: replace(s, capacity_t=s.capacity_t and s.capacity_t * 1.5) for i, s in problem.sections.items()
-    }
-    wagons = {
-        k: replace(w, fleet=None if w.fleet is None else w.fleet + 3) for k, w in problem.wagons.items()
-    }
+    sections = {i: replace(s, capacity_t=s.capacity_t and s.capacity_t * 1.5) for i, s in problem.sections.items()}
+    wagons = {k: replace(w, fleet=None if w.fleet is None else w.fleet + 3) for k, w in problem.wagons.items()}
     for roomier in (replace(problem, sections=sections), replace(problem, wagons=wagons)):
         after = solve(roomier, method="decomposition", check=False)
         assert after.objective <= before.objective or after.objective == close_to(before)
@@ -70,9 +64,7 @@ def test_a_shadow_price_is_what_a_little_more_gains(seed):
     limits += [("wagons", row["wagon_type"], "fleet", row) for row in plan["fleet"]]
     for table, key, column, row in limits:
         if row["binding"]:
-            more = solve(
-                changed(problem, table, key, **{column: row[column] + step}), method="paths", check=False
-            )
+            more = solve(changed(problem, table, key, **{column: row[column] + step}), method="paths", check=False)
             gain = sense(problem) * (plan["objective"] - more.objective) / step
             rounding = 1e-13 * abs(more.objective) / step
             assert row["shadow_price"] == pytest.approx(gain, rel=1e-4, abs=1e-3 + rounding)

@@ -28,9 +28,7 @@ def test_overrides_apply_in_order_and_leave_the_base_alone():
 
 @pytest.mark.parametrize("factor", [0, 0.5])
 def test_a_factor_on_no_limit_leaves_no_limit(factor):
-    problem = apply(
-        ("wagons", "fleet", "TC", {"value": math.inf}), ("wagons", "fleet", None, {"factor": factor})
-    )
+    problem = apply(("wagons", "fleet", "TC", {"value": math.inf}), ("wagons", "fleet", None, {"factor": factor}))
     assert [wagon.fleet for wagon in problem.wagons.values()] == [None, 30 * factor]
 
 
@@ -39,9 +37,7 @@ def test_what_follows_from_the_tables_follows_the_change():
     assert list(apply(("sections", "closed", "S1", {"value": True})).arcs) == ["S2:IQ>BU", "S2:BU>IQ"]
 
 
-@pytest.mark.parametrize(
-    ("row", "costs"), [(None, [8, 6]), ("HS", [8, 6]), ("P1", [8, 3]), ("P2/HS", [4, 6])]
-)
+@pytest.mark.parametrize(("row", "costs"), [(None, [8, 6]), ("HS", [8, 6]), ("P1", [8, 3]), ("P2/HS", [4, 6])])
 def test_rows_of_alternatives(row, costs):
     problem = apply(("alternatives", "cost_per_t", row, {"factor": 2}))
     assert [demand.cost_per_t for demand in problem.loads["HS"].values()] == costs

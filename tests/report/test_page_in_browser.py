@@ -12,9 +12,7 @@ from wagonflow.report.page import PLAN_FIGURES, SWEEP_FIGURES, plan_page, sweep_
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is absent: install the test extra")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH: install the package chromium")
-FLAGS = (
-    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
-)
+FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
 GRAPH = "#solution_graph"
 
 

@@ -56,9 +56,7 @@ def cluster(tmp_path_factory):
         yield LocalCluster(tmp_path_factory.mktemp("cluster"), stack)
 
 
-def test_the_results_are_the_serial_ones_though_a_worker_is_lost(
-    cluster, small, tables, tmp_path, monkeypatch, caplog
-):
+def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small, tables, tmp_path, monkeypatch, caplog):
     workers = cluster.add_workers(2)
     file, module = tmp_path / "rule.py", tmp_path / "only_here.py"
     file.write_text("def extend(model, problem): model.wagon['HS'].carried['P3'].setub(1)")

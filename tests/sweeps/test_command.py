@@ -81,15 +81,11 @@ def test_workers_end_when_the_command_is_killed(sweep_command, tmp_path):
     process = sweep_command("--swing=20", "--workers=2", extension=HANGS_IN_BEST)
     wait_until((tmp_path / "hanging").exists)
     process.kill()
-    assert (
-        "Traceback" not in process.communicate(timeout=120)[1]
-    )  # which returns once no worker holds the pipes
+    assert "Traceback" not in process.communicate(timeout=120)[1]  # which returns once no worker holds the pipes
 
 
 def test_a_bad_extension_exits_2_from_a_worker(sweep_command, tmp_path):
-    process = sweep_command(
-        "--samples=1000000", "--workers=2", "--out=study", extension="import nothing_such"
-    )
+    process = sweep_command("--samples=1000000", "--workers=2", "--out=study", extension="import nothing_such")
     out, err = process.communicate(timeout=120)
     assert (process.returncode, out) == (2, "")
     assert "rule.py, line 1" in err and "Traceback" not in err

@@ -100,9 +100,7 @@ def test_progress_counts_every_scenario(small):
 
 def test_no_scenario_is_kept_beyond_its_row(small):
     problems = []
-    result = wagonflow.sweep(
-        small, samples=3, workers=1, extensions=[lambda _, p: problems.append(weakref.ref(p))]
-    )
+    result = wagonflow.sweep(small, samples=3, workers=1, extensions=[lambda _, p: problems.append(weakref.ref(p))])
     gc.collect()
     assert len(result.scenarios) == 4
     assert [problem() for problem in problems] == [None] * 4

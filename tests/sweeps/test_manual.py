@@ -41,8 +41,6 @@ def test_the_scenarios_sheet(tmp_path):
     for line in re.findall(r"^\| (?:scenario|harvest|flood) \|.*", MANUAL, re.MULTILINE):
         sheet.append([cell.strip() or None for cell in line.split("|")[1:-1]])
     book.save(tmp_path / "plan.xlsx")
-    found = wagonflow.sweep(wagonflow.read_workbook(tmp_path / "plan.xlsx"), workers=1).scenarios.set_index(
-        "name"
-    )
+    found = wagonflow.sweep(wagonflow.read_workbook(tmp_path / "plan.xlsx"), workers=1).scenarios.set_index("name")
     assert found.index.tolist() == ["base", "harvest", "flood"]
     assert found.tonnes_unmet["harvest"] > found.tonnes_unmet["base"] and found.tonnes_lost["flood"] > 0

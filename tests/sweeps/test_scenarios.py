@@ -40,9 +40,7 @@ def test_the_swing_gives_the_thesis_workbooks(small, thesis, case):
     ours, theirs = variant(small, "swing", case), thesis(f"1.4-{case}")
     for sheet in ("sections", "demands", "wagons"):
         for key, record in getattr(theirs, sheet).items():
-            assert vars(getattr(ours, sheet)[key]) | {"extra": 0} == pytest.approx(
-                vars(record) | {"extra": 0}
-            )
+            assert vars(getattr(ours, sheet)[key]) | {"extra": 0} == pytest.approx(vars(record) | {"extra": 0})
     assert rows(small, swing=20)[case]["objective"] == pytest.approx(wagonflow.solve(theirs).objective)
 
 
@@ -106,9 +104,7 @@ def test_statistics_count_the_samples_that_have_a_plan(small):
 def test_outages_are_of_used_sections_and_ranked_by_harm(small):
     spur = replace(small.sections["S1"], id="spur", to_station="nowhere")
     problem = replace(small, sections=[spur, *small.sections.values()])
-    problem = with_overrides(
-        problem, [Override(sheet="demands", column="min_tonnes_per_day", row="P3", value=50)]
-    )
+    problem = with_overrides(problem, [Override(sheet="demands", column="min_tonnes_per_day", row="P3", value=50)])
     base, *outages = rows(problem, outages=True).values()
 
     assert {row["section"] for row in outages} == set(small.sections)

@@ -140,9 +140,7 @@ def ods(folder, sheets, merges=None):
         body += f'<table:table-row table:number-rows-repeated="1048000">{padding}</table:table>'
     prefixes = " ".join(f'xmlns:{p}="urn:{p}"' for p in ("office", "table", "text", "calcext"))
     with zipfile.ZipFile(folder / "plan.ods", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(
-            "content.xml", f"<office:document-content {prefixes}>{body}</office:document-content>"
-        )
+        archive.writestr("content.xml", f"<office:document-content {prefixes}>{body}</office:document-content>")
     return folder / "plan.ods"
 
 

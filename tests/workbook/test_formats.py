@@ -53,9 +53,7 @@ def test_files_from_other_programs(tmp_path, engine, name):
 
 
 @every_format
-@pytest.mark.parametrize(
-    "cell", ["#DIV/0!", Formula(), date(2024, 3, 1), True, -1, "n/a", "-", "nan", "-inf"]
-)
+@pytest.mark.parametrize("cell", ["#DIV/0!", Formula(), date(2024, 3, 1), True, -1, "n/a", "-", "nan", "-inf"])
 def test_a_bad_limit_is_never_no_limit(tmp_path, save, cell):
     message = refusal(save(tmp_path, tables(sections_E3=cell)))
     assert "1 problem" in message
@@ -95,9 +93,7 @@ def test_ways_to_write_a_cell(tmp_path, xml, limit):
     assert read_workbook(path).sections["S1"].capacity_t == limit
 
 
-@pytest.mark.parametrize(
-    "xml", ['<c r="E2" t="str"><f>A1</f></c>', '<c r="E2" t="e"/>', '<c r="E2" t="e"><v/></c>']
-)
+@pytest.mark.parametrize("xml", ['<c r="E2" t="str"><f>A1</f></c>', '<c r="E2" t="e"/>', '<c r="E2" t="e"><v/></c>'])
 def test_cells_that_lack_their_value(tmp_path, xml):
     assert "sections!E2" in refusal(rewrite(xlsx(tmp_path, tables()), SECTIONS, E2, xml))
 
@@ -113,9 +109,7 @@ def test_a_placeholder_zero_is_not_a_result_until_excel_saves_it(tmp_path):
     assert read_workbook(saved).sections["S1"].capacity_t == 0
 
 
-@pytest.mark.parametrize(
-    "code", ["[h]:mm", "h:mm", 'd "d" hh:mm', '0.0 "days"', "[Red]0.0", "[$R$-416] 0.00"]
-)
+@pytest.mark.parametrize("code", ["[h]:mm", "h:mm", 'd "d" hh:mm', '0.0 "days"', "[Red]0.0", "[$R$-416] 0.00"])
 def test_number_formats_keep_the_days(tmp_path, code):
     path = xlsx(tmp_path, tables(), edit=lambda book: setattr(book["sections"]["F3"], "number_format", code))
     assert read_workbook(path) == CLEAN

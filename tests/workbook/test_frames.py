@@ -40,9 +40,7 @@ def test_settings_as_a_dict_and_extra_sheets():
 def test_faults_name_the_index_label():
     given = frames(sections_D3=-1, demands_E2=np.nan)
     given["sections"].index = ["north", "south"]
-    with pytest.raises(
-        InputError, match=r"(?s)sections, row south \(km\).*demands, row 0 \(tonnes_per_day\)"
-    ):
+    with pytest.raises(InputError, match=r"(?s)sections, row south \(km\).*demands, row 0 \(tonnes_per_day\)"):
         from_dataframes(**given)
 
 

@@ -32,9 +32,7 @@ def test_the_thesis_names(tmp_path, spell):
     assert read_workbook(xlsx(tmp_path, sheets)) == CLEAN
 
 
-@pytest.mark.parametrize(
-    "header", ["Tonnes\nper day", "tonnes/day", "tonnes_per_day [t/day]", "Cadência t/dia"]
-)
+@pytest.mark.parametrize("header", ["Tonnes\nper day", "tonnes/day", "tonnes_per_day [t/day]", "Cadência t/dia"])
 def test_units_and_line_breaks_in_a_header(tmp_path, header):
     assert read_workbook(xlsx(tmp_path, tables(demands_E1=header))) == CLEAN
 
@@ -54,9 +52,7 @@ def test_another_unit_is_refused(tmp_path, cell, header):
 
 
 def test_another_unit_beside_the_right_one_is_an_extra(tmp_path):
-    section = read_workbook(xlsx(tmp_path, tables(sections_G1="distance (miles)", sections_G2=85))).sections[
-        "S1"
-    ]
+    section = read_workbook(xlsx(tmp_path, tables(sections_G1="distance (miles)", sections_G2=85))).sections["S1"]
     assert (section.km, section.extra["distance"]) == (136, 85)
 
 
@@ -176,9 +172,7 @@ def test_a_sheet_with_an_alias_for_a_name_may_be_the_users_own(tmp_path):
 
 
 def test_describe(tmp_path):
-    text = describe(
-        read_workbook(xlsx(tmp_path, tables(wagons_B1="Máximo", wagons_B3=None, wagons_A4="Total")))
-    )
+    text = describe(read_workbook(xlsx(tmp_path, tables(wagons_B1="Máximo", wagons_B3=None, wagons_A4="Total"))))
     for words in (
         "plan.xlsx is valid: 3 stations, 2 sections (4 arcs), 2 demands, 2 wagon types.",
         "B1 'Máximo' -> fleet",

@@ -73,9 +73,7 @@ def test_a_scenario_with_an_invalid_result_fails_only_when_applied(tmp_path):
 
 
 def with_extras():
-    sheets = tables(
-        sections_C3=101, demands_D2="101", demands_C3=101, wagons_D1="Lease price (R$)", wagons_D2="7,5"
-    )
+    sheets = tables(sections_C3=101, demands_D2="101", demands_C3=101, wagons_D1="Lease price (R$)", wagons_D2="7,5")
     sheets["Yard limits"] = [
         ["Limits"],
         ["Station", "Wagons per day", "open", "ref", "feeds"],

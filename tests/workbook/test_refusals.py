@@ -166,16 +166,12 @@ def test_odd_cells_raise_nothing_but_input_errors(tmp_path):
 
 
 def test_entities_are_not_expanded(tmp_path):
-    path = rewrite(
-        xlsx(tmp_path, tables()), SECTIONS, "<worksheet ", '<!DOCTYPE a [<!ENTITY b "c">]><worksheet '
-    )
+    path = rewrite(xlsx(tmp_path, tables()), SECTIONS, "<worksheet ", '<!DOCTYPE a [<!ENTITY b "c">]><worksheet ')
     assert "document type" in refusal(path)
 
 
 @every_format
-@pytest.mark.parametrize(
-    ("limit", "words"), [("MOST_ROWS", "8 filled rows"), ("MOST_CELLS", "8 filled cells")]
-)
+@pytest.mark.parametrize(("limit", "words"), [("MOST_ROWS", "8 filled rows"), ("MOST_CELLS", "8 filled cells")])
 def test_each_format_obeys_the_limits(tmp_path, monkeypatch, save, limit, words):
     monkeypatch.setattr(limits, limit, 8)
     assert f"past the limit of {words}" in refusal(save(tmp_path, tables()))
@@ -204,9 +200,7 @@ def test_a_sheet_formatted_to_its_last_row_loses_nothing(tmp_path):
 
     late = '<row r="3">', '<row r="500000">'
     path = rewrite(xlsx(tmp_path, tables()), SECTIONS, late[0], blanks(3, 500_000) + late[1])
-    ending = (
-        blanks(500_001, 1_048_577) + '</sheetData><mergeCells><mergeCell ref="H9:XFD1048576"/></mergeCells>'
-    )
+    ending = blanks(500_001, 1_048_577) + '</sheetData><mergeCells><mergeCell ref="H9:XFD1048576"/></mergeCells>'
     sheet = read_workbook(rewrite(path, SECTIONS, "</sheetData>", ending))
     assert sheet == CLEAN
 

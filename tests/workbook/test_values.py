@@ -55,9 +55,7 @@ def test_money(tmp_path, text):
     assert read_workbook(csvs(tmp_path, tables(demands_F2=text))).demands["P1"].cost_per_t == 4.5
 
 
-@pytest.mark.parametrize(
-    "text", ["36:00", "36:00:00", "1 day, 12:00:00", "1d 12h", "36 h", "1,5 dias", "PT36H"]
-)
+@pytest.mark.parametrize("text", ["36:00", "36:00:00", "1 day, 12:00:00", "1d 12h", "36 h", "1,5 dias", "PT36H"])
 def test_days(tmp_path, text):
     assert section(tmp_path, sections_F2=text).empty_days == 1.5
 

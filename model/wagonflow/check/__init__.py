@@ -3,6 +3,7 @@
 It shares no code with the formulation or the methods, or it would share their mistakes.
 """
 
-from wagonflow.check.verdict import Direct, Evidence, check_plan
+from wagonflow.check.evidence import Evidence, Total
+from wagonflow.check.verdict import check_plan
 
-__all__ = ["Direct", "Evidence", "check_plan"]
+__all__ = ["Evidence", "Total", "check_plan"]

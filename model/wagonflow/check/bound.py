@@ -21,21 +21,12 @@ LEVEL = 1e-6
 
 def covers(changes: Changes) -> bool:
     """False if an extension treats one demand's arcs apart, which shortest paths by type cannot price."""
-    keys = [
-        *changes.dropped,
-        *changes.bounds,
-        *changes.cost,
-        *(v for row in changes.added for v in row.terms),
-    ]
+    keys = [*changes.dropped, *changes.bounds, *changes.cost, *(v for row in changes.added for v in row.terms)]
     return not any(key[0] in ("loaded", "routing") for key in keys)
 
 
 def dual_bound(
-    problem: Problem,
-    changes: Changes,
-    rows: Sequence[Row],
-    costs: Iterable[Terms],
-    prices: Mapping[Key, float],
+    problem: Problem, changes: Changes, rows: Sequence[Row], costs: Iterable[Terms], prices: Mapping[Key, float]
 ) -> float:
     """The least of cost - Σ price · (row - its limit), over all routings within the variables' bounds."""
     priced: defaultdict[Key, float] = defaultdict(float)
@@ -90,9 +81,7 @@ def _route_lengths(problem: Problem, priced: Mapping[Key, float]) -> dict[Key, f
     """The priced length of the shortest route for each `carried` variable."""
     place = {code: i for i, code in enumerate(problem.stations)}
     arcs = list(problem.arcs.values())
-    ends = np.array([(place[a.from_station], place[a.to_station]) for a in arcs], dtype=np.int32).reshape(
-        -1, 2
-    )
+    ends = np.array([(place[a.from_station], place[a.to_station]) for a in arcs], dtype=np.int32).reshape(-1, 2)
     links, link_of = np.unique(ends, axis=0, return_inverse=True)
     km = np.array([a.km for a in arcs])
     lengths: dict[Key, float] = {}
@@ -104,9 +93,7 @@ def _route_lengths(problem: Problem, priced: Mapping[Key, float]) -> dict[Key, f
         for payload_t, demands in by_payload.items():
             weights = np.full(len(links), np.inf)
             np.minimum.at(
-                weights,
-                link_of,
-                priced.get(("routed_km", k), 0.0) * km + (payload_t + wagon.tare_t) * per_tonne,
+                weights, link_of, priced.get(("routed_km", k), 0.0) * km + (payload_t + wagon.tare_t) * per_tonne
             )
             search = dijkstra
             if (weights < 0).any():  # a loop that the prices leave level must not round to a gain

@@ -56,9 +56,7 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
     return {
         "carriage": {v: d.payload_t * d.cost_per_t for v, d in loads.items()},
         "loaded_km": {("routed_km", k): wagon.loaded_cost_per_km for k, wagon in wagons},
-        "empty_km": {
-            ("empty", k, a.id): w.empty_cost_per_km * a.km for a in problem.arcs.values() for k, w in wagons
-        },
+        "empty_km": {("empty", k, a.id): w.empty_cost_per_km * a.km for a in problem.arcs.values() for k, w in wagons},
         "penalty": {("unmet", d): problem.penalty_per_t(d) for d in problem.demands},
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),

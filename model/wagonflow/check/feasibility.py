@@ -22,9 +22,7 @@ class Flows:
         self.values: Terms = defaultdict(float)
         self._arcs = {(a.section, a.from_station, a.to_station): a for a in self.problem.arcs.values()}
         self._whole = plan.options["whole_wagons"]
-        self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(
-            lambda: defaultdict(float)
-        )
+        self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         for flow in rows["empty"]:
             if arc := self._arc_of(flow):
                 self.values["empty", flow["wagon_type"], arc.id] += flow["wagons"]
@@ -47,9 +45,7 @@ class Flows:
     def _add_loaded(self, flows: Sequence[dict]) -> None:
         problem, values, by_arc = self.problem, self.values, bool(self.changes)
         gross_t = {
-            (k, d.id): d.payload_t + problem.wagons[k].tare_t
-            for k in problem.wagons
-            for d in problem.loads[k].values()
+            (k, d.id): d.payload_t + problem.wagons[k].tare_t for k in problem.wagons for d in problem.loads[k].values()
         }
         for flow in flows:
             k, d = load = flow["wagon_type"], flow["demand"]

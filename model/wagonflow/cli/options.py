@@ -23,14 +23,8 @@ Extensions = Annotated[
     list[Path] | None,
     Option("--extension", metavar="FILE", help="A Python file with extend(model, problem). May be repeated."),
 ]
-Solver = Annotated[
-    str, Option(metavar="NAME", help="highs, or any LP solver that Pyomo drives, such as glpk.")
-]
-TimeLimit = Annotated[
-    float | None, Option(metavar="S", help="Stop after S seconds with the best plan so far.")
-]
+Solver = Annotated[str, Option(metavar="NAME", help="highs, or any LP solver that Pyomo drives, such as glpk.")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after S seconds with the best plan so far.")]
 Gap = Annotated[float, Option(metavar="G", help="Stop within this fraction of the bound: 0.01 is 1%.")]
-Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Write the workbook, the JSON and report.html there.")
-]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the workbook, the JSON and report.html there.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from wagonflow.cli import options
+from wagonflow.cli.startup import import_pyomo
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
 from wagonflow.files import require_writable
 from wagonflow.text import listed
@@ -20,17 +21,13 @@ def sweep(
     workbook: options.Workbook,
     swing: Annotated[
         float | None,
-        Option(
-            metavar="PERCENT", help="Add a worst and a best case: costs and times one way, limits the other."
-        ),
+        Option(metavar="PERCENT", help="Add a worst and a best case: costs and times one way, limits the other."),
     ] = None,
     samples: Annotated[
         int, Option(metavar="N", help="Add N cases, each value drawn within the swing (20 unless given).")
     ] = 0,
     seed: Annotated[int, Option(metavar="S", help="The same seed gives the same samples.")] = 0,
-    outages: Annotated[
-        bool, Option("--outages", help="Close in turn each section that the base plan uses.")
-    ] = False,
+    outages: Annotated[bool, Option("--outages", help="Close in turn each section that the base plan uses.")] = False,
     workers: Annotated[
         int | None, Option(metavar="N", help="Scenarios to run at once: one on each core unless given.")
     ] = None,
@@ -55,6 +52,8 @@ def sweep(
     if out:
         require_writable([out / name for name in OUTPUTS], [workbook, *(extension or [])])
 
+    gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
+    import_pyomo()
     from wagonflow import sweeps
     from wagonflow.sweeps.progress import progress_bar
 
@@ -64,7 +63,6 @@ def sweep(
             gc.enable()
         draw(done, total)
 
-    gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
     with keeping_stdout_clean(), progress_bar() as draw:
         result = sweeps.sweep(
             problem,
@@ -84,7 +82,6 @@ def sweep(
             gap=gap,
         )
 
-    # Only now: these import numpy, whose threads would have kept the sweep from forking its workers.
     from wagonflow.report.documents import json_text
     from wagonflow.report.sweep_tables import print_sweep, write_sweep
 

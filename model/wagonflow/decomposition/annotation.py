@@ -32,9 +32,7 @@ def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
                     "List only those: variables follow the constraints that use them."
                 )
             if member.model() is not model.model():
-                raise ModelError(
-                    f"Block {name!r} lists {member.name} of another model. List this model's own."
-                )
+                raise ModelError(f"Block {name!r} lists {member.name} of another model. List this model's own.")
     setattr(model, _ATTRIBUTE, listed)
 
 
@@ -56,9 +54,7 @@ class Partition:
         """Rows go where the annotation puts them, and each variable follows the rows that use it."""
         blocks = getattr(model, _ATTRIBUTE, None)
         if blocks is None:
-            raise ModelError(
-                "The model has no blocks. Call annotate(model, {name: [blocks or constraints]})."
-            )
+            raise ModelError("The model has no blocks. Call annotate(model, {name: [blocks or constraints]}).")
         names, rows, columns = list(blocks), *(np.full(n, MASTER) for n in linear.program.matrix.shape)
         by_row = linear.program.matrix.tocsr()
         for k, name in enumerate(names):

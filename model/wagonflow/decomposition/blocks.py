@@ -27,18 +27,13 @@ class BlockScheme(Scheme):
         self.coupling = np.flatnonzero(partition.rows == MASTER)
         self.own = np.flatnonzero(partition.columns == MASTER)
         self.subproblems = [
-            Subproblem(
-                whole, np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k), solver
-            )
+            Subproblem(whole, np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k), solver)
             for k in range(len(partition.names))
         ]
         ones = np.ones(len(self.subproblems))
         convexity = sparse.csc_array((len(ones), len(self.own)))
         self.master = Master(
-            whole.part(self.coupling, self.own).with_rows(ones, convexity, ones),
-            len(ones),
-            len(whole.cost),
-            solver,
+            whole.part(self.coupling, self.own).with_rows(ones, convexity, ones), len(ones), len(whole.cost), solver
         )
         self._coupling_matrix = whole.matrix.tocsr()[self.coupling].tocsc()
         threaded = self.master.solver.thread_safe and len(whole.cost) - len(self.own) > THREADED_COLUMNS
@@ -61,11 +56,7 @@ class BlockScheme(Scheme):
         return self._ask(Subproblem.guess, duals, 2, clock) if has_cores else None
 
     def _ask(
-        self,
-        question: Callable[[Subproblem, ndarray, Clock], Proposal],
-        duals: ndarray,
-        phase: int,
-        clock: Clock,
+        self, question: Callable[[Subproblem, ndarray, Clock], Proposal], duals: ndarray, phase: int, clock: Clock
     ) -> Offer:
         cost = self.linear.program.cost * (phase == 2) - self._coupling_matrix.T @ duals[: len(self.coupling)]
 
@@ -88,9 +79,7 @@ class BlockScheme(Scheme):
         for block, proposal in zip(self.subproblems, proposals, strict=True):
             x[block.columns] = proposal.x
         used = np.flatnonzero(abs(x) > 1e-12)
-        points = sparse.csc_array(
-            (x[used], (used, self.partition.columns[used])), shape=(len(x), len(proposals))
-        )
+        points = sparse.csc_array((x[used], (used, self.partition.columns[used])), shape=(len(x), len(proposals)))
         is_ray = np.array([p.is_ray for p in proposals], dtype=bool)
         cost = points.T @ self.linear.program.cost
         return Columns(np.arange(len(proposals)), is_ray, cost, self._coupling_matrix @ points, points)

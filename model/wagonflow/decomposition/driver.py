@@ -50,6 +50,5 @@ def refuse_integers(linear: LinearModel, remedy: str) -> None:
     """Column generation would solve the relaxation, and that is not what the model says."""
     for j in np.flatnonzero(linear.integer)[:1]:
         raise ModelError(
-            f"{linear.variables[j].name} is an integer variable, and decomposition takes only "
-            f"continuous ones. {remedy}"
+            f"{linear.variables[j].name} is an integer variable, and decomposition takes only continuous ones. {remedy}"
         )

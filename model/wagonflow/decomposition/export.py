@@ -57,9 +57,7 @@ def _one_sided(program: LinearProgram) -> tuple[LinearProgram, ndarray, list[str
     lower, upper = program.row_lower, program.row_upper
     empty = (np.bincount(program.matrix.indices, minlength=len(lower)) == 0) & (lower <= 0) & (upper >= 0)
     ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
-    origin = np.repeat(
-        np.arange(len(lower)), ~empty * ((np.isfinite(lower) | np.isfinite(upper)) + 1 * ranged)
-    )
+    origin = np.repeat(np.arange(len(lower)), ~empty * ((np.isfinite(lower) | np.isfinite(upper)) + 1 * ranged))
     second = np.diff(origin, prepend=-1) == 0
     first = ranged[origin] & ~second
     part = program.part(origin, np.arange(len(program.cost)))

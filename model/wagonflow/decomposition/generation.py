@@ -49,9 +49,7 @@ class Search:
         if not 0 <= self.gap < np.inf:
             raise InputError(f"The gap is {self.gap}. Give a fraction, 0 or more: 0.01 stops within 1%.")
         if not 0 <= self.smoothing < 1:
-            raise InputError(
-                f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1."
-            )
+            raise InputError(f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1.")
 
 
 @dataclass
@@ -105,11 +103,7 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
             if not added or solution.objective - best.bound <= ZERO + 1e-14 * abs(solution.objective):
                 best.status = _verdict(best, solution)
                 return best
-            if (
-                master.phase == 2
-                and search.gap
-                and relative_gap(solution.objective, best.bound) <= search.gap
-            ):
+            if master.phase == 2 and search.gap and relative_gap(solution.objective, best.bound) <= search.gap:
                 return best
     except Stopped:
         return best
@@ -118,11 +112,7 @@ def generate_columns(scheme: Scheme, search: Search) -> Outcome:
 def _add_columns(scheme: Scheme, solution: Solution, best: Outcome, search: Search) -> int:
     """Price until the master gains a column, or its own duals show that none can improve it."""
     master, added = scheme.master, 0
-    if (
-        master.phase == 2
-        and best.prices is not None
-        and (guess := scheme.guess(solution.duals, search.clock))
-    ):
+    if master.phase == 2 and best.prices is not None and (guess := scheme.guess(solution.duals, search.clock)):
         added = master.add(guess.columns, solution.duals)
         promise = (solution.duals[master.coupling_rows :] - guess.values).sum()
         if added and promise > GOOD_GUESS * (solution.objective - best.bound):

@@ -95,15 +95,11 @@ class Master:
     def _solve_phase_1(self, clock: Clock) -> Solution:
         solution = self._phase_1_solver.solve(self.program.elastic(), clock)
         if solution.status != "optimal":
-            raise SolverError(
-                f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data."
-            )
+            raise SolverError(f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data.")
         return solution
 
     def _tidy(self, solution: Solution) -> Solution:
-        return (
-            replace(solution, duals=signed(solution.duals, self.program)) if solution.duals.size else solution
-        )
+        return replace(solution, duals=signed(solution.duals, self.program)) if solution.duals.size else solution
 
     def add(self, columns: Columns, duals: ndarray | None = None) -> int:
         """Add the columns that are new and, given `duals`, have a negative reduced cost. How many were?"""

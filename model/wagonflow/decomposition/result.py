@@ -40,9 +40,7 @@ class Result:
         self.conflict: tuple[str, ...] = ()
         if duals is not None and outcome.solution:
             self.bound = linear.sense * outcome.bound
-            self.duals.update(
-                (linear.constraints[i], linear.sense * float(duals[i]) + 0.0) for i in scheme.coupling
-            )
+            self.duals.update((linear.constraints[i], linear.sense * float(duals[i]) + 0.0) for i in scheme.coupling)
         elif duals is not None and self.status == "infeasible":
             self.conflict = tuple(row.name for row in linear.in_conflict(duals))
 
@@ -74,10 +72,7 @@ class Result:
         scheme = self._scheme
         weights = range(len(self._master_values) - len(scheme.own))
         columns = {"x": self._variable_names(scheme.own), "weight": weights}
-        rows = {
-            "coupling": self._row_names(scheme.coupling),
-            "convexity": list(map(str, scheme.partition.names)),
-        }
+        rows = {"coupling": self._row_names(scheme.coupling), "convexity": list(map(str, scheme.partition.names))}
         model = to_pyomo(scheme.master.program, columns, rows, "master", scheme.linear.sense)
         if self._outcome.solution:
             _set_values(model, self._master_values)

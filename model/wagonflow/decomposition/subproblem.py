@@ -77,9 +77,7 @@ class Subproblem:
                 return Proposal(ray, -np.inf, np.zeros(len(self.rows)))
             # The master's duals price this ray at 0, give or take their tolerance. Level it, and look again.
             program = replace(program, cost=program.cost - 2 * slope * ray / (ray @ ray))
-        raise SolverError(
-            "The solver calls a subproblem unbounded, but finds no ray in it. Rescale the data."
-        )
+        raise SolverError("The solver calls a subproblem unbounded, but finds no ray in it. Rescale the data.")
 
     def _solve_once(self, program: LinearProgram, clock: Clock) -> Solution:
         return open_solver(self._solver_name).solve(program, clock)

@@ -38,8 +38,7 @@ def draw_graph(plan: Plan) -> Drawing:
             "range": [-placement.height / 2, placement.height / 2],
             "scaleanchor": "x",
         },
-        "legend": legend
-        | {"y": 1, "yanchor": "top", "maxheight": types, "title": {"text": "<b>Wagon type</b>"}},
+        "legend": legend | {"y": 1, "yanchor": "top", "maxheight": types, "title": {"text": "<b>Wagon type</b>"}},
         "legend2": legend
         | {
             "y": 1 - (types + 12) / placement.height,
@@ -98,9 +97,7 @@ def _flows(plan: Plan, lanes: Lanes, lettering: Lettering) -> tuple[list[Trace |
                 inside, outside = ("white", shade) if empty else (shade, "white")
                 places, pixels = lanes.arrows(lane)
                 shown = zooms[used[:, lane], lane].repeat(len(places) // used[:, lane].sum())
-                marks.append(
-                    Pinned(shape | {"fillcolor": inside, "line": _line(outside, 0.8)}, places, pixels, shown)
-                )
+                marks.append(Pinned(shape | {"fillcolor": inside, "line": _line(outside, 0.8)}, places, pixels, shown))
             marks += lettering.numbers(group, lane, shade, empty)
     return bands, marks
 
@@ -133,9 +130,7 @@ def _saturated(lanes: Lanes) -> list[Pinned]:
             QUIET | {"name": "saturated edge", "mode": "lines", "line": _line(RED, 2)},
             *strokes([lanes.at(sides, 0, edge), lanes.at(sides, 1, edge)]),
         ),
-        Pinned(
-            KEY | {"name": "saturated", "mode": "markers", "marker": marker}, *lanes.at(sides, 0.05, edge)
-        ),
+        Pinned(KEY | {"name": "saturated", "mode": "markers", "marker": marker}, *lanes.at(sides, 0.05, edge)),
     ]
 
 

@@ -67,7 +67,5 @@ def station_texts(plan: Plan, placement: Placement) -> list[str]:
         f"<b>{plain(s.code)}</b> {plain(s.name or '')}"
         + "".join(f"<br>{name}: {number(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
         + "<br>It has no coordinates, so its place is a guess." * guessed
-        for s, guessed in zip(
-            placement.stations, (~placement.located & placement.located.any()).tolist(), strict=True
-        )
+        for s, guessed in zip(placement.stations, (~placement.located & placement.located.any()).tolist(), strict=True)
     ]

@@ -11,18 +11,13 @@ DEEPEST = 1000
 
 def text_size(lines: list[str], font: float) -> complex:
     """About the width and height of some text, in pixels."""
-    ems = max(
-        sum(0.52 if c.islower() else 0.3 if c in " .,()" else 0.68 if c < "ᄀ" else 1 for c in s)
-        for s in lines
-    )
+    ems = max(sum(0.52 if c.islower() else 0.3 if c in " .,()" else 0.68 if c < "ᄀ" else 1 for c in s) for s in lines)
     return complex(font * ems + 4, 1.25 * font * len(lines))
 
 
 def beside(size: complex, directions: ndarray, distance: float) -> ndarray:
     """The centres of boxes that lie in these directions from a point, and this far clear of it."""
-    push = (1.6 * directions.real).clip(-1, 1) * size.real + 1j * (1.6 * directions.imag).clip(
-        -1, 1
-    ) * size.imag
+    push = (1.6 * directions.real).clip(-1, 1) * size.real + 1j * (1.6 * directions.imag).clip(-1, 1) * size.imag
     return directions * distance + push / 2
 
 

@@ -67,9 +67,7 @@ class Lanes:
         outer = self.outer[sides, lane]
         inner = outer - self.widths[sides, lane]
         tail = [self.at(sides, 0, outer), self.at(sides, 0, inner)]
-        tip = (
-            self._head(sides, lane, 1) if self.roomy else [self.at(sides, 1, inner), self.at(sides, 1, outer)]
-        )
+        tip = self._head(sides, lane, 1) if self.roomy else [self.at(sides, 1, inner), self.at(sides, 1, outer)]
         return strokes([*tail, *tip, tail[0]])
 
     def arrows(self, lane: int) -> tuple[ndarray, ndarray]:
@@ -108,9 +106,7 @@ class Lanes:
             if start < end:
                 twins[start, end].append(side)
         for sides in (np.array(sides) for sides in twins.values() if len(sides) > 1):
-            sides = sides[
-                np.argsort(self.reach[sides] - self.reach[sides ^ 1], kind="stable")
-            ]  # bands outwards
+            sides = sides[np.argsort(self.reach[sides] - self.reach[sides ^ 1], kind="stable")]  # bands outwards
             room = self.reach[sides] + self.reach[sides ^ 1] + (10 if self.roomy else 1)
             tracks = room.cumsum() - self.reach[sides]
             shift[sides] = tracks - tracks.mean()

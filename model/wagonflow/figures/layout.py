@@ -44,9 +44,7 @@ def lay_out(graph: sparse.csr_array, known: ndarray) -> ndarray:
     return points
 
 
-def _partners(
-    graph: sparse.csr_array, free: ndarray, anchors: ndarray, count: int
-) -> tuple[ndarray, ndarray]:
+def _partners(graph: sparse.csr_array, free: ndarray, anchors: ndarray, count: int) -> tuple[ndarray, ndarray]:
     """For each free node, its nearest anchors and then its nearest nodes, and how far they are."""
     partners, lengths = [], []
     for first in range(0, len(free), BATCH):

@@ -75,9 +75,7 @@ class Lettering:
             distances = [self._radius + 2] * self._few + [reach[i] + 2] + [1.45 * reach[i] + 3] * self._few
             offered = np.concatenate([beside(size, DIRECTIONS, max(d, distances[0])) for d in distances])
             spots.append(self._canvas.claim(points[i], offered, size, self._few))
-            texts.append(
-                " ".join([*(f"<b>{plain(c)}</b>" for c in code), "<br>".join(map(plain, lines))]).strip()
-            )
+            texts.append(" ".join([*(f"<b>{plain(c)}</b>" for c in code), "<br>".join(map(plain, lines))]).strip())
         return _words({"name": "names"}, texts, points[self.named], spots, {"size": 11, "color": INK})
 
     def numbers(self, trace: Trace, lane: int, shade: str, empty: bool) -> list[Pinned]:
@@ -107,9 +105,7 @@ def _codes_fit_rings(placement: Placement) -> bool:
     return touching.sum() == len(touching) and max(widths, default=0) <= 2 * RING + 3
 
 
-def _words(
-    trace: Trace, texts: list[str], places: ndarray, spots: list[tuple[complex, float]], font: dict
-) -> Pinned:
+def _words(trace: Trace, texts: list[str], places: ndarray, spots: list[tuple[complex, float]], font: dict) -> Pinned:
     trace = trace | {"mode": "text", "text": texts, "textfont": font | {"shadow": HALO}}
     pixels, zooms = np.array(spots, complex).reshape(-1, 2).T
     return Pinned(trace | {"hoverinfo": "skip", "showlegend": False}, places, pixels, zooms.real)

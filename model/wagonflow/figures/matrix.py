@@ -39,8 +39,7 @@ def draw_matrix(plan: Plan) -> Drawing:
         )
         runs = [(start, end, top + row, top + row + 1) for row, start, end in _runs(entries > 0)]
         cells.append(
-            _boxes(runs, shade)
-            | {"line": {"width": 0, "simplify": False}, "showlegend": False, "hoverinfo": "skip"}
+            _boxes(runs, shade) | {"line": {"width": 0, "simplify": False}, "showlegend": False, "hoverinfo": "skip"}
         )
     axis = {"showticklabels": False, "showgrid": False, "constrain": "domain"}
     layout = {

@@ -64,10 +64,7 @@ def place_stations(problem: Problem) -> Placement:
 def _projected(stations: list[Station]) -> ndarray:
     """Km east and north, or NaN. Coordinates that give a single place make no map, and are left out."""
     degrees = np.array(
-        [
-            GAP if s.latitude is None or s.longitude is None else complex(s.longitude, s.latitude)
-            for s in stations
-        ],
+        [GAP if s.latitude is None or s.longitude is None else complex(s.longitude, s.latitude) for s in stations],
         complex,
     )
     given = degrees[~np.isnan(degrees)]

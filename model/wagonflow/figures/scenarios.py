@@ -19,10 +19,7 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
     if all(row["objective"] is None for row in rows):
         raise NothingToDraw("No scenario has a plan to draw.")
     profit = any(row["revenue"] is not None for row in rows)
-    parts = {
-        name: (label, RED if name == "penalty" else colour(i))
-        for i, (name, label) in enumerate(COSTS.items())
-    }
+    parts = {name: (label, RED if name == "penalty" else colour(i)) for i, (name, label) in enumerate(COSTS.items())}
     parts |= {"extension_cost": ("Extensions", colour(3)), "revenue": ("Revenue", colour(5))}
     traces = []
     for name, (label, shade) in parts.items():
@@ -30,13 +27,9 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
             hover = [f"<b>{plain(r['name'])}</b><br>{label}: {number(r.get(name))} a day" for r in rows]
             sign = -1 if profit and name != "revenue" else 1
             traces.append(bars(label.lower(), [value and sign * value for value in values], shade, hover))
-    notes = [
-        _outcome(row, f"{number(row['objective'])} for {number(row['tonnes_carried'])} t") for row in rows
-    ]
+    notes = [_outcome(row, f"{number(row['objective'])} for {number(row['tonnes_carried'])} t") for row in rows]
     caption = "On the right are the objective and the tonnes carried, both for a day."
-    caption += " Click the penalty in the legend to see the real costs alone." * any(
-        row.get("penalty") for row in rows
-    )
+    caption += " Click the penalty in the legend to see the real costs alone." * any(row.get("penalty") for row in rows)
     if len(rows) < len(named):
         caption += f" These are the first {len(rows)} of {len(named):,} scenarios."
     unit = "costs and revenue a day" if profit else "cost a day"

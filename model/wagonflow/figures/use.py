@@ -83,10 +83,7 @@ def _against_limits(rows: Rows, unit: str, things: str) -> Drawing:
     order = sorted(rows, key=lambda r: (-round(share(r) or 0, 4), -(r["shadow_price"] or 0), -r["used"]))
     shown = order[:MOST_LIMITS]
     names = [row["name"] for row in shown]
-    notes = [
-        number(r["used"]) + (", no limit" if r["limit"] is None else f" of {number(r['limit'])}")
-        for r in shown
-    ]
+    notes = [number(r["used"]) + (", no limit" if r["limit"] is None else f" of {number(r['limit'])}") for r in shown]
     hover = [
         f"<b>{plain(row['name'])}</b><br>{unit.capitalize()}: {note}"
         + (f"<br>Shadow price: {number(row['shadow_price'])}" if row["shadow_price"] else "")
@@ -98,14 +95,10 @@ def _against_limits(rows: Rows, unit: str, things: str) -> Drawing:
         ("used", BLUE): [None if row["binding"] else v for v, row in zip(values, shown, strict=True)],
         ("spare", PALE): [round(max(0, 100 - v), 4) if limited and v is not None else None for v in values],
     }
-    traces = [
-        bars(name, v, shade, hover) | {"showlegend": True} for (name, shade), v in series.items() if any(v)
-    ]
+    traces = [bars(name, v, shade, hover) | {"showlegend": True} for (name, shade), v in series.items() if any(v)]
     caption = f"The figures on the right are {unit}."
     if len(shown) < len(rows):
-        caption += (
-            f" These are the {len(shown)} {'fullest' if limited else 'busiest'} of {len(rows):,} {things}."
-        )
+        caption += f" These are the {len(shown)} {'fullest' if limited else 'busiest'} of {len(rows):,} {things}."
         caption += f" At their limit: {sum(row['binding'] for row in rows):,}." * limited
     return bar_chart(traces, names, notes, "% of the limit" if limited else unit, caption)
 

@@ -24,9 +24,7 @@ def dual_bound(program: LinearProgram, duals: ndarray) -> float:
     counts = np.isfinite(best_x) | (abs(reduced) > noise)
     priced = duals != 0
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
-    return float(
-        program.offset + (duals[priced] * sides[priced]).sum() + (reduced[counts] * best_x[counts]).sum()
-    )
+    return float(program.offset + (duals[priced] * sides[priced]).sum() + (reduced[counts] * best_x[counts]).sum())
 
 
 def implied_upper(program: LinearProgram, rows: ndarray) -> ndarray:

@@ -60,9 +60,7 @@ class PyomoSolver(Solver):
         model.solutions.load_from(results)
         if model.anchor not in model.dual:
             raise SolverError(f"{self._name} returns no duals, which wagonflow needs. Use another solver.")
-        x = np.array([variable.value or 0.0 for variable in model.x.values()]).clip(
-            program.lower, program.upper
-        )
+        x = np.array([variable.value or 0.0 for variable in model.x.values()]).clip(program.lower, program.upper)
         duals = np.array([model.dual.get(model.row[i], 0.0) if i in model.row else 0.0 for i in rows])
         return Solution("optimal", x, duals, program.value(x))
 
@@ -73,6 +71,4 @@ class PyomoSolver(Solver):
                 return self._solver.solve(model, load_solutions=False, **limit)
         except (ApplicationError, PyomoException, RuntimeError, ValueError) as error:
             clock.check()
-            raise SolverError(
-                f"{self._name} failed: {error} Check its installation, or use highs."
-            ) from error
+            raise SolverError(f"{self._name} failed: {error} Check its installation, or use highs.") from error

@@ -82,9 +82,7 @@ def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
     objective = active_objective(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     reader = TermReader()
-    reader.variables.update(
-        (id(v), v) for v in chain(first, model.component_data_objects(pyo.Var)) if not v.fixed
-    )
+    reader.variables.update((id(v), v) for v in chain(first, model.component_data_objects(pyo.Var)) if not v.fixed)
 
     starts, identities, coefficients, limits = [0], array("q"), array("d"), []
     for component in [*constraints, objective]:
@@ -130,9 +128,7 @@ class TermReader:
         """A constraint or objective as: lower, coefficient by `id(variable)`, constant, upper."""
         try:
             is_row = component.ctype is pyo.Constraint
-            lower, body, upper = (
-                component.to_bounded_expression(True) if is_row else (None, component.expr, None)
-            )
+            lower, body, upper = component.to_bounded_expression(True) if is_row else (None, component.expr, None)
             form = self._visitor.walk_expression(body)
         except (ValueError, ArithmeticError) as error:
             raise ModelError(f"{component.name} cannot be evaluated: {error} Mend its data.") from error
@@ -144,12 +140,7 @@ class TermReader:
         numbers = [form.constant, *form.linear.values()]
         if not set(map(type, numbers)) <= pyo.native_numeric_types or not abs(form.constant) < np.inf:
             raise _not_a_number(component)
-        return (
-            -np.inf if lower is None else lower,
-            form.linear,
-            form.constant,
-            np.inf if upper is None else upper,
-        )
+        return (-np.inf if lower is None else lower, form.linear, form.constant, np.inf if upper is None else upper)
 
 
 def _not_a_number(component: Any) -> ModelError:

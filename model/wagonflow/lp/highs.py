@@ -118,11 +118,7 @@ class HighsSolver(Solver):
         step[basic[basic >= 0]] = change[basic >= 0]
         columns_hold = _has_room(x, step, program.lower, program.upper)
         activity, drift = self._activity, program.matrix @ step - unit
-        return (
-            step
-            if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper)
-            else None
-        )
+        return step if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper) else None
 
 
 def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> bool:

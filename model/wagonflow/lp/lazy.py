@@ -21,8 +21,9 @@ class LazyRows(Solver):
         self._last = None
         while True:
             rows = self._sent
-            limits = {"row_lower": program.row_lower[rows], "row_upper": program.row_upper[rows]}
-            solution = self._solver.solve(replace(program, matrix=program.matrix[rows], **limits), clock)
+            lower, upper = program.row_lower[rows], program.row_upper[rows]
+            seen = replace(program, matrix=program.matrix[rows], row_lower=lower, row_upper=upper)
+            solution = self._solver.solve(seen, clock)
             if solution.status == "optimal":
                 activity = program.matrix @ solution.x
                 room = np.minimum(program.row_upper - activity, activity - program.row_lower)

@@ -24,9 +24,7 @@ def to_pyomo(program: LinearProgram, columns: Layout, rows: Layout, name: str, s
         variable.bounds = _finite(lower), _finite(upper)
 
     def total(positions: np.ndarray, coefficients: np.ndarray) -> Any:
-        return LinearExpression(
-            linear_coefs=coefficients.tolist(), linear_vars=[variables[j] for j in positions]
-        )
+        return LinearExpression(linear_coefs=coefficients.tolist(), linear_vars=[variables[j] for j in positions])
 
     places: list[tuple[Any, Hashable]] = []
     for label, index in rows.items():

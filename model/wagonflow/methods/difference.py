@@ -42,9 +42,7 @@ def compare(
     changes = Changes(
         dropped=frozenset(rows) - kept.keys(),
         added=tuple(added),
-        bounds={
-            variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in np.flatnonzero(bounded).tolist()
-        },
+        bounds={variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in np.flatnonzero(bounded).tolist()},
         integer=frozenset(variables[j] for j in np.flatnonzero(extended.integer).tolist()),
         cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost).tolist()},
         constant=new.offset - old.offset,

@@ -20,12 +20,7 @@ DEFAULT_SECONDS = 60.0
 
 
 def search_integers(
-    scheme: Scheme,
-    integer: ndarray,
-    relaxed: Outcome,
-    lp_x: ndarray | None,
-    search: Search,
-    statement: Statement,
+    scheme: Scheme, integer: ndarray, relaxed: Outcome, lp_x: ndarray | None, search: Search, statement: Statement
 ) -> tuple[Solution, float | None]:
     """The best solution of `scheme`'s master with the `integer` variables and all routes whole, and a bound.
 
@@ -58,13 +53,9 @@ def search_integers(
     point = lp_x if complete else relaxed.solution.x
     weights[: len(point)] = point
     free = np.append(statement.in_families("empty")[scheme.own], np.zeros(len(whole) - len(scheme.own), bool))
-    near = replace(
-        program, upper=np.where(whole & ~free, np.floor(weights + 1e-6).clip(program.lower), program.upper)
-    )
+    near = replace(program, upper=np.where(whole & ~free, np.floor(weights + 1e-6).clip(program.lower), program.upper))
     start = solve_integer(near, whole, clock, gap=1e-2, progress=lambda value, _: report(value, -np.inf))[0]
-    found, proved = solve_integer(
-        program, whole, clock, search.gap, start.x if start.x.size else None, report
-    )
+    found, proved = solve_integer(program, whole, clock, search.gap, start.x if start.x.size else None, report)
     if found.status == "infeasible" and complete:
         return found, None
     found = min(found, start, key=lambda solution: solution.objective)

@@ -32,9 +32,7 @@ class Loads:
         self.destination = network.stations(d.destination for _, d in loads)
         self._km, self._columns = network.km, len(statement.variables)
         self._type = np.array([position[k] for k, _ in loads], dtype=int)
-        self._routed_t = np.array(
-            [[column["routed_t", k, a] for a in problem.arcs] for k in position], dtype=int
-        )
+        self._routed_t = np.array([[column["routed_t", k, a] for a in problem.arcs] for k in position], dtype=int)
         self._routed_km = np.array([column["routed_km", k] for k in position], dtype=int)
 
     def per_km(self, priced: ndarray) -> ndarray:

@@ -32,24 +32,15 @@ class PathScheme(Scheme):
     """A column's point has 1 on each arc of its route. A ray is a loop, which only an extension can want."""
 
     def __init__(self, statement: Statement, solver: str) -> None:
-        self.linear, self.network, whole = (
-            statement.linear,
-            Network(statement.problem),
-            statement.linear.program,
-        )
+        self.linear, self.network, whole = (statement.linear, Network(statement.problem), statement.linear.program)
         self.loads = Loads(statement, self.network)
         self.coupling = np.arange(len(whole.row_lower))
         self.own = np.flatnonzero(~statement.in_families(*STAND_INS))
         self._carried = np.searchsorted(self.own, self.loads.carried)
         self._most_wagons = statement.reach[self.loads.carried]
-        self._traction = np.array(
-            [statement.rows.get(("traction", a), -1) for a in statement.problem.arcs], dtype=int
-        )
+        self._traction = np.array([statement.rows.get(("traction", a), -1) for a in statement.problem.arcs], dtype=int)
 
-        links, zero = (
-            -sparse.eye_array(len(self.own), format="csr")[self._carried],
-            np.zeros(self.loads.count),
-        )
+        links, zero = (-sparse.eye_array(len(self.own), format="csr")[self._carried], np.zeros(self.loads.count))
         base = whole.part(self.coupling, self.own).with_rows(zero, links, zero)
         self.master = Master(base, self.loads.count, len(self.network.km), solver)
         self.master.reach, self.master.heaviest = statement.reach[self.own], loosened(self._most_wagons)
@@ -87,17 +78,13 @@ class PathScheme(Scheme):
             clock.check()
             if (tolls >= 0).all() and (per_km[group] >= 0).all():
                 ends = loads.origin[group], loads.destination[group]
-                yield self._columns(
-                    group, network.cheapest(per_km[group], loads.gross_t[group], tolls, *ends)
-                )
+                yield self._columns(group, network.cheapest(per_km[group], loads.gross_t[group], tolls, *ends))
                 continue
             ratio = per_km[group] / loads.gross_t[group]
             for value in np.unique(ratio):
                 lengths, loop = self._levelled(tolls + value * network.km, clock)
                 alike = group[ratio == value]
-                yield self._columns(
-                    alike, network.shortest(lengths, loads.origin[alike], loads.destination[alike])
-                )
+                yield self._columns(alike, network.shortest(lengths, loads.origin[alike], loads.destination[alike]))
                 if loop is not None:
                     yield self._columns(alike, sparse.csc_array(loop[:, None])[:, 0 * alike], is_ray=True)
 

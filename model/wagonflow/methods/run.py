@@ -29,11 +29,7 @@ PRICING_WORK = {"decomposition": 1e6, "direct": 3e6, "paths": 3e7}
 
 
 def run_method(
-    method: str,
-    statement: Statement,
-    options: Options,
-    clock: Clock,
-    callback: Callable[[Iteration], object] | None,
+    method: str, statement: Statement, options: Options, clock: Clock, callback: Callable[[Iteration], object] | None
 ) -> Answer:
     """Solve the linear program, and then the integer one or the shadow prices."""
     linear = statement.linear
@@ -82,8 +78,7 @@ def _scheme(method: str, statement: Statement, solver: str) -> Scheme:
     program, loose = linear.program, loosened(statement.reach)
     upper = np.minimum(program.upper, np.maximum(loose, program.lower))
     bounded = replace(
-        linear,
-        program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper)),
+        linear, program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper))
     )
     return BlockScheme(bounded, Partition.annotated(statement.model, linear), solver)
 
@@ -94,9 +89,7 @@ def _with_flows(answer: Answer, statement: Statement, scheme: Scheme, weights: n
         problem, flows = statement.problem, scheme.loaded(weights).sorted_indices().tocoo()
         loads, arcs = [(k, d) for k in problem.wagons for d in problem.loads[k]], list(problem.arcs)
         entries = zip(flows.col.tolist(), flows.row.tolist(), _snapped(flows.data).tolist(), strict=True)
-        loaded: list[Flow] = [
-            (*loads[load], arcs[arc], wagons) for load, arc, wagons in entries if wagons > 0
-        ]
+        loaded: list[Flow] = [(*loads[load], arcs[arc], wagons) for load, arc, wagons in entries if wagons > 0]
     else:
         keys = ((statement.variables[j], float(x[j])) for j in np.flatnonzero(x))
         loaded = [(key[1], key[2], key[3], wagons) for key, wagons in keys if key[0] == "loaded"]

@@ -36,9 +36,7 @@ class Statement:
         totals: the four costs and the revenue, each as a vector over the columns of `base`.
     """
 
-    def __init__(
-        self, problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock
-    ) -> None:
+    def __init__(self, problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock) -> None:
         def routing(block: Any, problem: Problem, k: str) -> None:
             clock.check()
             (add_routing if by_arcs else add_stand_ins)(block, problem, k)
@@ -65,9 +63,7 @@ class Statement:
     def reach(self) -> ndarray:
         """Upper bounds on the columns, with those that the demand rows imply."""
         demand_rows = [i for key, i in self.rows.items() if key[0] == "demand"]
-        return implied_upper(
-            self.linear.program, np.isin(np.arange(len(self.linear.constraints)), demand_rows)
-        )
+        return implied_upper(self.linear.program, np.isin(np.arange(len(self.linear.constraints)), demand_rows))
 
     def in_families(self, *families: str) -> ndarray:
         """Which columns belong to these families of variables."""
@@ -93,9 +89,7 @@ class Statement:
         with PauseGC():
             self.linear = extract(self.model, clock, first=self.base.variables)
         self.variables += [("added", v.name) for v in self.linear.variables[len(self.variables) :]]
-        self.changes, self.rows, self.added_rows = compare(
-            self.base, self.linear, self.variables, list(self.base_rows)
-        )
+        self.changes, self.rows, self.added_rows = compare(self.base, self.linear, self.variables, list(self.base_rows))
         for key, constraint in _keyed(self.model, pyo.Constraint):
             if key in self.changes.dropped and (row := self.linear.rows_of([constraint])[0]) >= 0:
                 self.rows[key] = int(row)

@@ -24,9 +24,7 @@ def fill_plan(plan: Plan, statement: Statement, answer: Answer) -> Plan:
     plan = replace(plan, status=answer.status, lp_bound=_signed(sense, answer.lp_bound))
     if answer.status == "infeasible":
         if answer.duals is None or answer.lp_status not in (None, "infeasible"):
-            return replace(
-                plan, conflict=("the rules can be kept with fractions of wagons, but not in whole numbers",)
-            )
+            return replace(plan, conflict=("the rules can be kept with fractions of wagons, but not in whole numbers",))
         return replace(plan, conflict=describe_conflict(statement, answer.duals))
     if x is None:
         return plan
@@ -42,19 +40,14 @@ def fill_plan(plan: Plan, statement: Statement, answer: Answer) -> Plan:
         tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"])),
         costs={name: totals[name] for name in COSTS},
         revenue=totals["revenue"] if statement.problem.settings.objective == "profit" else None,
-        extension_cost=float(
-            changes.constant + sum(c * x[statement.columns[v]] for v, c in changes.cost.items())
-        ),
+        extension_cost=float(changes.constant + sum(c * x[statement.columns[v]] for v, c in changes.cost.items())),
         _rows=rows,
     )
 
 
 def _tables(statement: Statement, answer: Answer, x: ndarray) -> dict[str, Rows]:
     problem, limits = statement.problem, read_limits(statement, answer)
-    arcs = {
-        a.id: {"section": a.section, "from": a.from_station, "to": a.to_station}
-        for a in problem.arcs.values()
-    }
+    arcs = {a.id: {"section": a.section, "from": a.from_station, "to": a.to_station} for a in problem.arcs.values()}
     values = {statement.variables[j]: float(x[j]) for j in np.flatnonzero(x)}
     tonnes: Any = Counter()
     wagons: Any = Counter()
@@ -74,16 +67,10 @@ def _tables(statement: Statement, answer: Answer, x: ndarray) -> dict[str, Rows]
     return {
         "demands": demands,
         "routes": route_rows(problem, answer.loaded),
-        "loaded": [
-            {"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in answer.loaded
-        ],
-        "empty": [
-            {"wagon_type": v[1], **arcs[v[2]], "wagons": n} for v, n in values.items() if v[0] == "empty"
-        ],
+        "loaded": [{"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in answer.loaded],
+        "empty": [{"wagon_type": v[1], **arcs[v[2]], "wagons": n} for v, n in values.items() if v[0] == "empty"],
         **limit_tables(statement, limits),
-        "variables": [
-            {"name": v[1], "value": values.get(v, 0.0)} for v in statement.changes.bounds if v[0] == "added"
-        ],
+        "variables": [{"name": v[1], "value": values.get(v, 0.0)} for v in statement.changes.bounds if v[0] == "added"],
         "constraints": _added_rows(statement, answer, x),
     }
 

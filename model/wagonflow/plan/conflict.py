@@ -25,14 +25,10 @@ def describe_conflict(statement: Statement, duals: ndarray) -> tuple[str, ...]:
         for d, there, returns in zip(demands, out, back, strict=True)
     ]
     for a in (problem.arcs[key[1]] for key in keys if key[0] == "traction"):
-        lines.append(
-            f"section {a.section} {a.from_station} > {a.to_station} hauls {number(a.capacity_t)} t/day"
-        )
+        lines.append(f"section {a.section} {a.from_station} > {a.to_station} hauls {number(a.capacity_t)} t/day")
     for wagon in (problem.wagons[key[1]] for key in keys if key[0] == "fleet"):
         lines.append(f"the {wagon.wagon_type} fleet has {number(wagon.fleet)} wagons")
-    lines += [
-        f"an extension's row {statement.linear.constraints[i].name}" for i in statement.added_rows if used[i]
-    ]
+    lines += [f"an extension's row {statement.linear.constraints[i].name}" for i in statement.added_rows if used[i]]
     pulled = statement.linear.program.matrix.T @ duals
     for key, (lower, upper) in statement.changes.bounds.items():
         j = statement.columns[key]

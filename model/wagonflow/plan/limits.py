@@ -26,6 +26,11 @@ class Limit:
     dual: float | None
     price: Price | None
 
+    @property
+    def worth(self) -> float:
+        """Its shadow price or, where that is 0 because another limit binds with it, its dual."""
+        return (self.price and self.price.gain) or self.dual or 0.0
+
 
 def read_limits(statement: Statement, answer: Answer) -> dict[Key, Limit]:
     """Every traction and fleet row of the formulation."""
@@ -42,9 +47,7 @@ def read_limits(statement: Statement, answer: Answer) -> dict[Key, Limit]:
     for key, (name, limit) in named.items():
         row, amount = statement.rows.get(key), used[statement.base_rows[key]]
         room = float("inf") if row is None else rooms[row]
-        dual = (
-            None if row is None or answer.duals is None or answer.integer else abs(float(answer.duals[row]))
-        )
+        dual = None if row is None or answer.duals is None or answer.integer else abs(float(answer.duals[row]))
         binding = room <= 10 * TOLERANCE * max(1.0, amount)
         limits[key] = Limit(name, amount, limit, room, binding, dual, answer.prices.get(key))
     return limits
@@ -75,8 +78,8 @@ def _bottleneck(kind: str, limit: Limit) -> dict[str, Any]:
         notes.append("mostly the penalty")
     if price and not price.exact:
         notes.append("at most this")
-    elif price and (limit.dual or 0) > price.gain * (1 + 1e-6) + TOLERANCE:
-        notes.append("worth more if other limits rise too")
+    elif price and not price.gain and (limit.dual or 0) > TOLERANCE:
+        notes.append("one more gains nothing alone, but one less would cost")
     return {
         "kind": kind,
         "name": limit.name,

@@ -100,9 +100,7 @@ class Plan:
     @property
     def gap(self) -> float | None:
         """The distance from the objective to the bound, as a share of the objective."""
-        return (
-            None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
-        )
+        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
     @cached_property
     def history(self) -> "pd.DataFrame":
@@ -134,8 +132,5 @@ class Plan:
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align: left">{1}</{0}>'
-        rows = (
-            cell.format("th", escape(name)) + cell.format("td", escape(text))
-            for name, text in summarise(self)
-        )
+        rows = (cell.format("th", escape(name)) + cell.format("td", escape(text)) for name, text in summarise(self))
         return '<table class="tex2jax_ignore mathjax_ignore"><tr>' + "</tr><tr>".join(rows) + "</tr></table>"

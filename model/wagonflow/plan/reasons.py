@@ -49,27 +49,18 @@ class Explainer:
     def explain(self, unmet: Mapping[str, float]) -> dict[str, tuple[str, str]]:
         """For each of these demands, one of `REASONS` and a sentence."""
         found = defaultdict(list)
-        for load, trip in self._trips(
-            [d for ds in self.problem.loads.values() for d in ds.values() if d.id in unmet]
-        ):
+        for load, trip in self._trips([d for ds in self.problem.loads.values() for d in ds.values() if d.id in unmet]):
             found[load.id].append((load.wagon_type, *self._reason(load, trip, unmet[load.id])))
         reasons = {}
         for d, options in found.items():
             sentences = [why for _, _, why in options]
-            why = (
-                sentences[0]
-                if len(set(sentences)) == 1
-                else " ".join(f"In {k}: {why}" for k, _, why in options)
-            )
+            why = sentences[0] if len(set(sentences)) == 1 else " ".join(f"In {k}: {why}" for k, _, why in options)
             reasons[d] = min((reason for _, reason, _ in options), key=REASONS.index), why
         return reasons
 
     def _trips(self, loads: Sequence[Demand]) -> Iterator[tuple[Demand, _Trip]]:
         network = self.network
-        starts, ends = (
-            network.stations(d.origin for d in loads),
-            network.stations(d.destination for d in loads),
-        )
+        starts, ends = (network.stations(d.origin for d in loads), network.stations(d.destination for d in loads))
         routes = network.shortest(network.km, np.append(starts, ends), np.append(ends, starts))
         km = np.where(np.diff(routes.indptr), routes.T @ network.km, np.inf)
         arcs, count = _by_column(routes), len(loads)
@@ -84,17 +75,10 @@ class Explainer:
         problem, wagon = self.problem, self.problem.wagons[load.wagon_type]
         if trip.km_out == np.inf:
             return "no route", f"No open route leads from {load.origin} to {load.destination}."
-        if (
-            trip.km_back == np.inf
-            and ("balance", load.wagon_type, load.destination) not in self.changes.dropped
-        ):
-            return (
-                "no way back",
-                f"No open route takes the wagons back from {load.destination} to {load.origin}.",
-            )
+        if trip.km_back == np.inf and ("balance", load.wagon_type, load.destination) not in self.changes.dropped:
+            return ("no way back", f"No open route takes the wagons back from {load.destination} to {load.origin}.")
         running = (
-            trip.km_out * wagon.loaded_cost_per_km
-            + np.nan_to_num(trip.km_back, posinf=0) * wagon.empty_cost_per_km
+            trip.km_out * wagon.loaded_cost_per_km + np.nan_to_num(trip.km_back, posinf=0) * wagon.empty_cost_per_km
         )
         cost = load.cost_per_t + running / load.payload_t
         worth = problem.penalty_per_t(load.id) + load.tariff_per_t * (problem.settings.objective == "profit")
@@ -104,10 +88,7 @@ class Explainer:
                 "in tariff and penalty saved."
             )
         if self.answer.integer and unmet < load.payload_t - TOLERANCE:
-            return (
-                "whole wagons",
-                f"The {number(unmet)} t left do not fill a wagon of {number(load.payload_t)} t.",
-            )
+            return ("whole wagons", f"The {number(unmet)} t left do not fill a wagon of {number(load.payload_t)} t.")
         rules = sorted({*self.rules["demand", load.id], *self.rules["type", load.wagon_type]})
         also = f"the extension's {listed(rules, 3)}" if rules else ""
         if names := self._in_the_way(load, trip):
@@ -121,27 +102,17 @@ class Explainer:
     def _in_the_way(self, load: Demand, trip: _Trip) -> list[str]:
         """The dearest limits on its way, each with its price a tonne; without prices, those that are full."""
         wagon, fleet = self.problem.wagons[load.wagon_type], self.limits["fleet", load.wagon_type]
-        hauled = (
-            dict.fromkeys(trip.back.tolist(), wagon.tare_t)
-            if self.problem.settings.empties_use_traction
-            else {}
-        )
-        hauled |= dict.fromkeys(
-            [*trip.priced_out.tolist(), *trip.out.tolist()], wagon.tare_t + load.payload_t
-        )
+        hauled = dict.fromkeys(trip.back.tolist(), wagon.tare_t) if self.problem.settings.empties_use_traction else {}
+        hauled |= dict.fromkeys([*trip.priced_out.tolist(), *trip.out.tolist()], wagon.tare_t + load.payload_t)
         days = load.loaded_days + self.empty_days[trip.back].sum()
         tight = self.duals > TOLERANCE if self.priced else self.rooms < wagon.tare_t + load.payload_t
-        needs = [
-            (f"section {self.traction[a].name}", self.traction[a], t) for a, t in hauled.items() if tight[a]
-        ]
+        needs = [(f"section {self.traction[a].name}", self.traction[a], t) for a, t in hauled.items() if tight[a]]
         needs.append((f"the {fleet.name} fleet", fleet, days))
         if not self.priced:
             return [name for name, limit, need in needs if limit.room < need - TOLERANCE]
-        prices = [((limit.dual or 0.0) * need / load.payload_t, name) for name, limit, need in needs]
+        prices = [(limit.worth * need / load.payload_t, name) for name, limit, need in needs]
         return [
-            f"{name} ({number(price)} a tonne)"
-            for price, name in sorted(prices, reverse=True)
-            if price > TOLERANCE
+            f"{name} ({number(price)} a tonne)" for price, name in sorted(prices, reverse=True) if price > TOLERANCE
         ]
 
 

@@ -7,12 +7,8 @@ from wagonflow.text import counted, number
 if TYPE_CHECKING:
     from wagonflow.plan.plan import Check, Plan
 
-COSTS = {"carriage": "Carriage", "loaded_km": "Loaded km", "empty_km": "Empty km", "penalty": "Penalty"}
-_STOPS = {
-    "time limit": "stopped at the time limit",
-    "interrupt": "interrupted",
-    "gap": "stopped at the gap asked for",
-}
+COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
+_STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted", "gap": "stopped at the gap asked for"}
 
 
 def summarise(plan: "Plan") -> list[tuple[str, str]]:
@@ -46,6 +42,8 @@ def summarise(plan: "Plan") -> list[tuple[str, str]]:
 
 def _status(plan: "Plan") -> str:
     words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
+    if plan.check and not plan.check.passed:
+        words[plan.status] = "not to be used"
     parts = [words.get(plan.status, plan.status), f"by {plan.method}"]
     parts += ["in whole wagons"] if plan.options["whole_wagons"] else []
     parts += [counted(plan.iterations, "iteration")] if plan.iterations else []

@@ -52,11 +52,5 @@ TABLES: dict[str, dict[str, str]] = {
         "note": "note",
     },
     "variables": {"name": "variable", "value": "value"},
-    "constraints": {
-        "name": "constraint",
-        "value": "value",
-        "lower": "lower",
-        "upper": "upper",
-        "dual": "dual",
-    },
+    "constraints": {"name": "constraint", "value": "value", "lower": "lower", "upper": "upper", "dual": "dual"},
 }

@@ -39,14 +39,10 @@ def refusal(
     seen: Counter[tuple[str, str]] = Counter()
     for fault in faults:
         seen[fault.sheet, fault.column] += 1
-        crowded = (
-            len(faults) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
-        )
+        crowded = len(faults) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
         if len(lines) < MOST_LISTED and not crowded:
             where = place(fault)
-            lines.append(
-                f"  {where and f'{where}: '}{fault.message}{suggestion(fault.unknown, fault.choices)}"
-            )
+            lines.append(f"  {where and f'{where}: '}{fault.message}{suggestion(fault.unknown, fault.choices)}")
     if len(lines) < len(faults):
         lines.append(f"  ... and {len(faults) - len(lines):,} more.")
     lines += [f"Warning: {warning}" for warning in warnings[:MOST_PER_COLUMN]]

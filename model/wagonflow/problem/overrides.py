@@ -32,9 +32,7 @@ def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
         for index, (override, factor) in enumerate(zip(overrides, factors, strict=True))
     ]
     if faults := [target for target in targets if isinstance(target, Fault)]:
-        raise refusal(
-            "The scenario", faults, lambda fault: f"override {(fault.row or 0) + 1}, {fault.column}"
-        )
+        raise refusal("The scenario", faults, lambda fault: f"override {(fault.row or 0) + 1}, {fault.column}")
 
     changed = set()
     for override, factor, target in zip(overrides, factors, targets, strict=True):

@@ -61,9 +61,7 @@ class Problem:
         for name, value in assemble(vars(self)).items():
             object.__setattr__(self, name, value)
         defaults = [line for line in self.source.defaults if not line.startswith(_PENALTY_DEFAULT)]
-        object.__setattr__(
-            self, "source", replace(self.source, defaults=(*defaults, *self._penalty_default()))
-        )
+        object.__setattr__(self, "source", replace(self.source, defaults=(*defaults, *self._penalty_default())))
 
     def _penalty_default(self) -> list[str]:
         """The sentence about a derived penalty, if any demand uses one."""
@@ -72,16 +70,10 @@ class Problem:
         if all(demand.penalty_per_t is not None for demand in self.demands.values()):
             return []
         if self.unmet_penalty_per_t >= TOO_LARGE:
-            message = (
-                "a penalty above the cost of every round trip would be too large to solve with. Set one."
-            )
+            message = "a penalty above the cost of every round trip would be too large to solve with. Set one."
             fault = Fault(message, "settings", 0, "unmet_penalty_per_t")
             raise refusal(SUBJECT, [fault], lambda fault: f"settings, {fault.column}")
-        reason = (
-            "more than any round trip costs a tonne"
-            if self.unmet_penalty_per_t
-            else "the objective is profit"
-        )
+        reason = "more than any round trip costs a tonne" if self.unmet_penalty_per_t else "the objective is profit"
         return [f"{_PENALTY_DEFAULT} {self.unmet_penalty_per_t:.0f}: {reason}."]
 
     def __repr__(self) -> str:

@@ -49,13 +49,9 @@ class Section(Record):
     km: Annotated[float, number("The length.", "distância, comprimento, distance, length", "km")]
     capacity_t: Annotated[
         float | None,
-        limit(
-            "The gross tonnes hauled in each direction.", "capacidade máxima, capacidade, capacity", "t/day"
-        ),
+        limit("The gross tonnes hauled in each direction.", "capacidade máxima, capacidade, capacity", "t/day"),
     ]
-    empty_days: Annotated[
-        float, number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days")
-    ]
+    empty_days: Annotated[float, number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days")]
     one_way: Annotated[bool, flag("Wagons run only from `from` to `to`.", "sentido único, mão única")] = False
     closed: Annotated[bool, flag("It carries nothing, loaded or empty.", "fechado, interditado")] = False
 
@@ -108,9 +104,7 @@ class Station(Record):
 
     code: Annotated[str, code("The code that the other sheets use.", "código, sigla")]
     name: Annotated[str | None, text("The full name.", "nome")] = None
-    latitude: Annotated[float | None, number("North is positive.", "lat", "degrees", least=-90, most=90)] = (
-        None
-    )
+    latitude: Annotated[float | None, number("North is positive.", "lat", "degrees", least=-90, most=90)] = None
     longitude: Annotated[
         float | None, number("East is positive.", "lon, long, lng", "degrees", least=-180, most=180)
     ] = None
@@ -126,9 +120,7 @@ class Alternative(Record):
         float | None, inherited("A wagon's load in this type.", _PAYLOAD, "t/wagon", above_zero=True)
     ] = None
     cost_per_t: Annotated[float | None, inherited("A tonne's cost in this type.", _COST, "money/t")] = None
-    loaded_days: Annotated[float | None, inherited("A trip's time in this type.", _LOADED_DAYS, "days")] = (
-        None
-    )
+    loaded_days: Annotated[float | None, inherited("A trip's time in this type.", _LOADED_DAYS, "days")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,9 +145,9 @@ class Settings:
             choices=(("cost", "custo"), ("profit", "lucro")),
         ),
     ] = "cost"
-    empties_use_traction: Annotated[
-        bool, flag("Empty wagons count against `capacity_t`.", "vazios usam tração")
-    ] = False
+    empties_use_traction: Annotated[bool, flag("Empty wagons count against `capacity_t`.", "vazios usam tração")] = (
+        False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

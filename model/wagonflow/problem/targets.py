@@ -31,9 +31,7 @@ def column_name(sheet: str, column: str, row: object) -> str:
 def find_target(override: Override, index: int, tables: Mapping[str, Rows]) -> Target | Fault:
     """What the override changes, or why it cannot be applied. `index` is the fault's row."""
 
-    def fault(
-        column: str, message: str, unknown: str = "", choices: Sequence[str] = (), source: str = ""
-    ) -> Fault:
+    def fault(column: str, message: str, unknown: str = "", choices: Sequence[str] = (), source: str = "") -> Fault:
         return Fault(message, "scenarios", index, column, unknown, choices, source)
 
     sheet = str(override.sheet)
@@ -44,9 +42,7 @@ def find_target(override: Override, index: int, tables: Mapping[str, Rows]) -> T
     column = table.column_named(name)
     if column is None or column.name == table.key:
         others = [other for other in table.columns if other != table.key]
-        return fault(
-            "column", f"{shown(name)} is not a column of {table.name} that can be changed.", name, others
-        )
+        return fault("column", f"{shown(name)} is not a column of {table.name} that can be changed.", name, others)
     if (override.factor is None) == (override.value is None):
         return fault("value", "give either a factor or a value. For no limit, the value is inf.")
     if override.factor is not None and not column.is_numeric:

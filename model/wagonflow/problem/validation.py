@@ -108,9 +108,7 @@ def _alternatives(tables: Tables) -> Iterator[Fault]:
     taken = set(zip(demands["id"], demands["wagon_type"], strict=True)) if rows else set()
     for row, (demand, wagon_type) in enumerate(zip(rows["demand"], rows["wagon_type"], strict=True)):
         if (demand, wagon_type) in taken and isinstance(demand, str) and isinstance(wagon_type, str):
-            message = (
-                f"{shown(demand)} already goes in {shown(wagon_type)}. Name another type, or delete the row."
-            )
+            message = f"{shown(demand)} already goes in {shown(wagon_type)}. Name another type, or delete the row."
             yield Fault(message, "alternatives", row, "wagon_type")
         taken.add((demand, wagon_type))
 

@@ -40,19 +40,13 @@ def write_plan(plan: Plan, folder: Path) -> None:
 
 def json_text(document: Mapping[str, Any]) -> str:
     """Strict JSON, with each top-level entry on a line of its own."""
-    entries = (
-        f" {json.dumps(name)}: {json.dumps(value, allow_nan=False)}" for name, value in document.items()
-    )
+    entries = (f" {json.dumps(name)}: {json.dumps(value, allow_nan=False)}" for name, value in document.items())
     return "{\n" + ",\n".join(entries) + "\n}"
 
 
 def about_sheet(entries: Mapping[str, Any]) -> Table:
     """Nested figures and remarks as rows of item, value and unit."""
-    rows = [
-        (item, value, UNITS.get(name))
-        for name, entry in entries.items()
-        for item, value in _flat(name, entry)
-    ]
+    rows = [(item, value, UNITS.get(name)) for name, entry in entries.items() for item, value in _flat(name, entry)]
     return ["item", "value", "unit"], rows
 
 
@@ -67,9 +61,7 @@ def _flat(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _sheets(document: Mapping[str, Any]) -> dict[str, Table]:
-    sheets = {
-        "summary": about_sheet({k: v for k, v in document.items() if k not in TABLES and k != "history"})
-    }
+    sheets = {"summary": about_sheet({k: v for k, v in document.items() if k not in TABLES and k != "history"})}
     for name, headers in TABLES.items():
         if document[name] or name not in ("variables", "constraints"):
             rows = [[_cell(row[column]) for column in headers] for row in document[name]]

@@ -54,9 +54,7 @@ def sweep_page(sweep: Sweep) -> str:
     return _render("sweep.html", sweep, figures, sweep=sweep, **shown)
 
 
-def _render(
-    template: str, result: Plan | Sweep, figures: Mapping[str, Callable[[], Drawing]], **shown: Any
-) -> str:
+def _render(template: str, result: Plan | Sweep, figures: Mapping[str, Callable[[], Drawing]], **shown: Any) -> str:
     drawings, absent = {}, {}
     for name, draw in figures.items():
         try:

@@ -35,9 +35,7 @@ def plan_tables(plan: Plan) -> dict[str, Table]:
             rows = sorted(rows, key=lambda row: -row[by])
         return _table(PLAN_TABLES[name], rows, without)
 
-    short = sorted(
-        (row for row in plan._rows.get("demands", []) if row["unmet"]), key=lambda row: -row["unmet"]
-    )
+    short = sorted((row for row in plan._rows.get("demands", []) if row["unmet"]), key=lambda row: -row["unmet"])
     return {
         "short": _table(PLAN_TABLES["demands"], short, ["wagons"]),
         "demands": table("demands", "tonnes_per_day", ["why"]),
@@ -70,9 +68,7 @@ def _table(headers: Mapping[str, str], rows: Rows, without: Iterable[str] = ()) 
     for name, header in headers.items():
         values = [row[name] for row in shown if row.get(name) is not None]
         if name not in without and (any(values) if name == "extension_cost" else values):
-            style = (
-                "sentence" if name in SENTENCES else "text" if isinstance(values[0], str | bool) else "number"
-            )
+            style = "sentence" if name in SENTENCES else "text" if isinstance(values[0], str | bool) else "number"
             columns.append((name, header, style))
     return Table(columns, shown, len(rows))
 

@@ -61,9 +61,7 @@ def write_sweep(sweep: Sweep, workbook: Path, json: Path, page: Path) -> None:
 
     document = sweep.to_dict()
     sheets: dict[str, Table] = {
-        name: (list(headers.values()), cells(sweep, name))
-        for name, headers in TABLES.items()
-        if document[name]
+        name: (list(headers.values()), cells(sweep, name)) for name, headers in TABLES.items() if document[name]
     }
     sheets["summary"] = about_sheet({name: entry for name, entry in document.items() if name not in TABLES})
     texts = {json: json_text(document) + "\n", page: sweep_page(sweep)}

@@ -58,25 +58,18 @@ def print_plan(plan: Plan) -> None:
         console,
         "Limits that bind, with the gain from one more tonne or wagon",
         ["limit", "where", "used", "of", "shadow price", "note"],
-        [
-            (r["kind"], r["name"], r["used"], r["limit"], r["shadow_price"], r["note"])
-            for r in rows["bottlenecks"]
-        ],
+        [(r["kind"], r["name"], r["used"], r["limit"], r["shadow_price"], r["note"]) for r in rows["bottlenecks"]],
     )
     for name, title in (
         ("variables", "Variables that extensions added"),
         ("constraints", "Rows that extensions added"),
     ):
-        print_table(
-            console, title, list(rows[name][0]) if rows[name] else [], [list(r.values()) for r in rows[name]]
-        )
+        print_table(console, title, list(rows[name][0]) if rows[name] else [], [list(r.values()) for r in rows[name]])
 
 
 def open_console() -> Console:
     """A console on standard output that takes no text for markup."""
-    return Console(
-        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else PIPED_WIDTH
-    )
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else PIPED_WIDTH)
 
 
 def print_summary(console: Console, lines: Iterable[tuple[str, str]]) -> None:
@@ -101,9 +94,7 @@ def print_table(console: Console, title: str, headers: Sequence[str], rows: Sequ
         table.add_row(*(Text(printable(cell) if isinstance(cell, str) else number(cell)) for cell in row))
     console.print(Text(f"\n{title}", "bold"), table, sep="\n")
     if len(rows) > MOST_ROWS:
-        console.print(
-            f"... and {counted(len(rows) - MOST_ROWS, 'more row')}. --out DIR or --json gives them all."
-        )
+        console.print(f"... and {counted(len(rows) - MOST_ROWS, 'more row')}. --out DIR or --json gives them all.")
 
 
 def _stops(stations: Sequence[str]) -> str:

@@ -49,9 +49,7 @@ class Design:
 
     def __post_init__(self) -> None:
         if self.swing is not None and not (isinstance(self.swing, Real) and 0 <= float(self.swing) < 100):
-            raise InputError(
-                f"The swing is {self.swing!r}. Give a percentage from 0 to below 100, such as 20."
-            )
+            raise InputError(f"The swing is {self.swing!r}. Give a percentage from 0 to below 100, such as 20.")
         object.__setattr__(self, "swing", None if self.swing is None else float(self.swing))
         object.__setattr__(self, "samples", whole_number(self.samples, "number of samples", 0))
         object.__setattr__(self, "seed", whole_number(self.seed, "seed", 0))

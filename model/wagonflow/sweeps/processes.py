@@ -56,8 +56,7 @@ class Processes(Pool):
         return [
             (scenario, self._receive(worker))
             for worker, scenario in busy.items()
-            if worker.pipe in ready
-            or not worker.process.is_alive()  # its own children may keep the pipe open
+            if worker.pipe in ready or not worker.process.is_alive()  # its own children may keep the pipe open
         ]
 
     def close(self) -> None:

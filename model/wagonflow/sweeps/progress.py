@@ -17,9 +17,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """A callback for `sweep`. The bar has no thread of its own, which would forbid forking the workers."""
     console = Console(stderr=True, force_interactive=sys.stderr.isatty())
     columns = "Scenarios", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    bar = Progress(
-        *columns, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
-    )
+    bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
     drawn_at = time.monotonic()
 
     def advance(done: int, total: int) -> None:

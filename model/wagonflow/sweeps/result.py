@@ -96,9 +96,7 @@ def summarise(sweep: Sweep) -> list[tuple[str, str]]:
         lines.append(("Swing", f"{options['swing']:g}% on costs, times, traction and fleets"))
     if options["samples"]:
         planned = sum(row["kind"] == "sample" and row["objective"] is not None for row in rows)
-        lines.append(
-            ("Samples", f"{planned:,} of {options['samples']:,} have a plan, seed {options['seed']}")
-        )
+        lines.append(("Samples", f"{planned:,} of {options['samples']:,} have a plan, seed {options['seed']}"))
     if options["outages"]:
         closed = sum(row["kind"] == "outage" for row in rows)
         lines.append(("Outages", f"{counted(closed, 'section')} closed in turn"))

@@ -54,9 +54,7 @@ def sweep(
     may_fork = sys.platform == "linux" and psutil.Process().num_threads() == 1
 
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"sweep needs a Problem, and got a {type(problem).__name__}. Use read_workbook(path)."
-        )
+        raise InputError(f"sweep needs a Problem, and got a {type(problem).__name__}. Use read_workbook(path).")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"The scheduler is {scheduler!r}. Give its address, such as tcp://HOST:8786.")
     workers = None if workers is None else whole_number(workers, "number of workers", 1)
@@ -64,9 +62,7 @@ def sweep(
     if samples and swing is None:
         log.info(f"Default: no swing is given, so samples are drawn within {DEFAULT_SWING:g}%.")
     if design.count(problem) == 1 and not outages:
-        log.warning(
-            "There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages."
-        )
+        log.warning("There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages.")
 
     from wagonflow.methods.options import Options
     from wagonflow.sweeps.dispatch import Dispatch

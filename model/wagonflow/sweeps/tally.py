@@ -50,9 +50,7 @@ class Tally:
                 for d in demands
                 if self._short[d.id]
             ],
-            "binding": [
-                {"kind": kind, "name": name, "share": count / len(samples)} for (kind, name), count in limits
-            ],
+            "binding": [{"kind": kind, "name": name, "share": count / len(samples)} for (kind, name), count in limits],
         }
 
 

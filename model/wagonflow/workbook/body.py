@@ -46,11 +46,7 @@ def _check_edges(sheet: Sheet, findings: Findings) -> None:
     """Warn of cells under no header. In a CSV file, refuse a line whose fields may have shifted."""
     grid = sheet.grid
     headed = grid.rows[sheet.header].keys()
-    stray = [
-        (row, min(grid.rows[row].keys() - headed))
-        for row in sheet.rows
-        if not grid.rows[row].keys() <= headed
-    ]
+    stray = [(row, min(grid.rows[row].keys() - headed)) for row in sheet.rows if not grid.rows[row].keys() <= headed]
     if stray:
         places = listed(grid.place(*cell) for cell in stray)
         findings.warnings.append(f"{places}: skipped, as the column has no header.")
@@ -58,9 +54,7 @@ def _check_edges(sheet: Sheet, findings: Findings) -> None:
         return
     width = grid.widths[sheet.header]
     usual = min(grid.widths[row] for row in sheet.rows)
-    needed = max(
-        (sheet.columns[name] for name in ("capacity_t", "fleet") if name in sheet.columns), default=-1
-    )
+    needed = max((sheet.columns[name] for name in ("capacity_t", "fleet") if name in sheet.columns), default=-1)
     for row in sheet.rows:
         fields = grid.widths[row]
         if fields > width and (max(grid.rows[row]) >= width or (fields > usual and grid.delimiter == ",")):
@@ -101,9 +95,7 @@ class _Sorter:
         """Whether the row has only the columns' own units, or dashes, where numbers belong."""
         typed = [(words(str(cells[at])), column) for at, column in self.numeric.items() if at in cells]
         proper = all(set(unit) <= UNIT_WORDS.keys() and not foreign_units(unit, c) for unit, c in typed)
-        return (
-            proper and bool(typed) and (any(unit for unit, _ in typed) or cells.keys().isdisjoint(self.codes))
-        )
+        return proper and bool(typed) and (any(unit for unit, _ in typed) or cells.keys().isdisjoint(self.codes))
 
     def reason_to_skip(self, cells: Row) -> str:
         """Why the row is no record; empty if it is one, or may be a faulty one."""
@@ -140,10 +132,7 @@ class _Sorter:
         return counts and len(others) < 2 and not named_elsewhere
 
     def _holds_sum(self, cells: Row) -> bool:
-        if (
-            self.sheet.grid.rows[next(reversed(self.sheet.grid.rows))] is not cells
-            or len(self.sheet.rows) < 2
-        ):
+        if self.sheet.grid.rows[next(reversed(self.sheet.grid.rows))] is not cells or len(self.sheet.rows) < 2:
             return False
         for at in self.declared:
             above = [cell for cell in self.sheet.cells(at) if type(cell) is float]

@@ -49,9 +49,7 @@ class Convention:
             self.doubts.setdefault(scopes[0], _sentence(text, found["."], grid, reason))
             return found["."]
         low, high = map(as_text, sorted(possible, key=abs))
-        why = (
-            f"the file has both {' and '.join(marks.values())}" if marks else "nothing in the file says which"
-        )
+        why = f"the file has both {' and '.join(marks.values())}" if marks else "nothing in the file says which"
         return Unusable(
             f"the text {shown(text)} could be {low} or {high}, and {why}. "
             f"Save it as a number, or type {high} or {float(low):.4f}."

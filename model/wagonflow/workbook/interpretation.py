@@ -66,9 +66,7 @@ class _Interpreter:
             raise refusal(source.name, findings.faults, self._place, findings.warnings)
 
         profit = problem.settings.objective == "profit"
-        blanks = [
-            line for n in _RECORD_TABLES for line in remarks.blank_lines(self.sheets[n], TABLES[n], profit)
-        ]
+        blanks = [line for n in _RECORD_TABLES for line in remarks.blank_lines(self.sheets[n], TABLES[n], profit)]
         oddities = remarks.oddities(problem, len(self.sheets["stations"].rows))
         source = replace(
             source,
@@ -105,8 +103,7 @@ class _Interpreter:
             record, rows = TABLES[name].record, zip(*columns.values(), strict=True)
             tables[name] = [record(**dict(zip(columns, row, strict=True))) for row in rows]
         tables["extra_sheets"] = {
-            sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes)
-            for sheet in self.extra_sheets
+            sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes) for sheet in self.extra_sheets
         }
         return tables
 
@@ -114,9 +111,7 @@ class _Interpreter:
         table, sheet = TABLES["settings"], self.sheets["settings"]
         given = {}
         names, cells = self._values(sheet, table.headers[0]), sheet.cells(sheet.columns.get("value"))
-        for row, name, cell in (
-            zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ()
-        ):
+        for row, name, cell in zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ():
             place = sheet.grid.place(row, sheet.columns["setting"])
             column = None if isinstance(name, Unusable) else table.column_named(name)
             if isinstance(name, Unusable):
@@ -142,9 +137,7 @@ class _Interpreter:
         groups: dict[str, dict[int, Override]] = defaultdict(dict)
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
-                self.findings.refuse(
-                    sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario"
-                )
+                self.findings.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
             override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         sheet.rows = [row for group in groups.values() for row in group]

@@ -40,9 +40,7 @@ def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet]
         whole = [grid for grid in named if _is_whole(grid.rows[_header_row(grid, table)], table)]
         if len(whole) > 1:
             titles = listed(grid.title for grid in whole)
-            findings.refuse(
-                titles, f"each of these is the table {table.name}. Keep one, and rename the rest."
-            )
+            findings.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
         if named:
             chosen[table.name] = (whole or named)[0]
     others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
@@ -59,11 +57,7 @@ def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], f
             if near and not near.rows:
                 findings.refuse(near.title, f"the sheet is empty. Give it {_required_names(table)}.")
             else:
-                remedy = (
-                    f"If {near.title} is meant, rename it."
-                    if near
-                    else f"Add one with {_required_names(table)}."
-                )
+                remedy = f"If {near.title} is meant, rename it." if near else f"Add one with {_required_names(table)}."
                 present = listed((grid.title for grid in grids), 10) or "none"
                 findings.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
         elif near and near.rows:
@@ -107,9 +101,7 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
         sheet.columns[name] = at
         if match.foreign_unit:
             message = f"{shown(headers[at])} is in another unit than {name}, which is in {match.column.unit}."
-            findings.refuse(
-                grid.place(sheet.header, at), f"{message} Convert the values, and mend the header."
-            )
+            findings.refuse(grid.place(sheet.header, at), f"{message} Convert the values, and mend the header.")
         for other, twin in matches:
             if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
                 first = grid.place(sheet.header, at)

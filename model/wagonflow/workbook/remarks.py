@@ -52,9 +52,7 @@ def blank_lines(sheet: Sheet, table: Table, profit: bool) -> Iterator[str]:
             continue
         if blanks := sheet.cells(sheet.columns.get(column.name)).count(None):
             absent = column.name not in sheet.columns
-            where = (
-                "is not given" if absent else f"is blank in {blanks:,} of {counted(len(sheet.rows), 'row')}"
-            )
+            where = "is not given" if absent else f"is blank in {blanks:,} of {counted(len(sheet.rows), 'row')}"
             sentence = f"{table.name}.{column.name} {where}, so it is {column.blank_means}"
             yield sentence if sentence.endswith(".") else f"{sentence}."
 
@@ -69,9 +67,7 @@ def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
     """Warnings about a valid problem that is probably not what was meant."""
     alike = defaultdict(list)
     for code in problem.stations:
-        alike[(code.casefold() if code.isascii() and code.isalnum() else name_key(code)).lstrip("0")].append(
-            code
-        )
+        alike[(code.casefold() if code.isascii() and code.isalnum() else name_key(code)).lstrip("0")].append(code)
     pairs = [" and ".join(map(shown, codes)) for codes in alike.values() if len(codes) > 1]
     if pairs:
         yield f"These stations look alike, and are taken as different ones: {listed(pairs)}."

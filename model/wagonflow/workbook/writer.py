@@ -60,9 +60,7 @@ def sheets_bytes(sheets: Mapping[str, Table]) -> bytes:
     numbers = range(1, len(names) + 1)
     parts = {"workbook": "sheet.main", "styles": "styles"}
     parts |= {f"worksheets/sheet{n}": "worksheet" for n in numbers}
-    listing = "".join(
-        f'<sheet name="{escape(name)}" sheetId="{n}" r:id="rId{n}"/>' for n, name in enumerate(names, 1)
-    )
+    listing = "".join(f'<sheet name="{escape(name)}" sheetId="{n}" r:id="rId{n}"/>' for n, name in enumerate(names, 1))
     links = [("worksheet", f"worksheets/sheet{n}.xml") for n in numbers] + [("styles", "styles.xml")]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
@@ -98,8 +96,7 @@ def _add(archive: zipfile.ZipFile, name: str, pieces: Iterable[str]) -> None:
 
 def _content_types(parts: Mapping[str, str]) -> str:
     overrides = "".join(
-        f'<Override PartName="/xl/{part}.xml" ContentType="{_CONTENT}.{kind}+xml"/>'
-        for part, kind in parts.items()
+        f'<Override PartName="/xl/{part}.xml" ContentType="{_CONTENT}.{kind}+xml"/>' for part, kind in parts.items()
     )
     return (
         f'<Types xmlns="{_PACKAGE}/content-types"><Default Extension="xml" ContentType="application/xml"/>'
@@ -159,9 +156,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, timedelta):
         return f' s="{_DURATION}"><v>{value / timedelta(days=1)!r}</v>'
     if isinstance(value, date):
-        moment = (
-            value.replace(tzinfo=None) if isinstance(value, datetime) else datetime.combine(value, time())
-        )
+        moment = value.replace(tzinfo=None) if isinstance(value, datetime) else datetime.combine(value, time())
         return f' s="{_DATE}"><v>{(moment - EXCEL_EPOCH) / timedelta(days=1)!r}</v>'
     return _text(str(value), _TEXT)
 

@@ -26,9 +26,7 @@ def load_grids(path: Path) -> tuple[list[Grid], str]:
         raise
     except Exception as error:  # zipfile, zlib, expat and xlrd each fail in many ways on damaged bytes
         if isinstance(error, OSError) and error.filename:
-            raise Unreadable(
-                f"{error.strerror} ({error.filename}). Check the path and its permissions."
-            ) from None
+            raise Unreadable(f"{error.strerror} ({error.filename}). Check the path and its permissions.") from None
         if "encrypted" in str(error):
             raise Unreadable(_PASSWORD) from None
         raise Unreadable("it is damaged or cut short. Save it again, or fetch another copy.") from error
@@ -79,9 +77,7 @@ def _holds_table(path: Path) -> bool:
 def _load_folder(folder: Path) -> tuple[list[Grid], str]:
     paths = sorted(filter(_holds_table, folder.iterdir()))
     if not paths:
-        raise Unreadable(
-            "the folder has no CSV files. Give one with sections.csv, demands.csv and wagons.csv."
-        )
+        raise Unreadable("the folder has no CSV files. Give one with sections.csv, demands.csv and wagons.csv.")
     for path in paths:
         if not path.is_file():
             raise Unreadable(f"{path.name} is not an ordinary file. Replace it, or remove it.")

@@ -90,9 +90,7 @@ def _fit(sample: list[str], delimiter: str, grid: Grid) -> tuple[int, bool, int]
     except csv.Error:
         return 0, False, 0
     table = table_named(grid.name)
-    known = (
-        [sum(match_header(field, table) is not None for field in row[:100]) for row in rows] if table else []
-    )
+    known = [sum(match_header(field, table) is not None for field in row[:100]) for row in rows] if table else []
     widths = Counter(len(row) for row in rows if len(row) > 1)
     has_header = any(len(row) > 1 and all(re.search(r"[^\W\d]", field) for field in row[:2]) for row in rows)
     return max(known, default=0), has_header, max(widths.values(), default=0)

@@ -15,9 +15,7 @@ def read_xls(content: bytes) -> list[Grid]:
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, on_demand=True, logfile=io.StringIO()
     )
-    formats = {
-        key: converter(key, one.format_str, bool(book.datemode)) for key, one in book.format_map.items()
-    }
+    formats = {key: converter(key, one.format_str, bool(book.datemode)) for key, one in book.format_map.items()}
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_TEXT:  # a formula that was never calculated is saved as empty text

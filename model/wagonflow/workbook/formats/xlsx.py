@@ -49,9 +49,7 @@ def _links(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
 def _converters(archive: Archive, part: str, epoch_1904: bool) -> dict[str, Converter]:
     """By a cell's style, how to read its number, where that is not plain."""
     elements = archive.elements(part)
-    codes = {
-        int(one["numFmtId"]): one.get("formatCode") for _, one, within in elements if within == "numFmts"
-    }
+    codes = {int(one["numFmtId"]): one.get("formatCode") for _, one, within in elements if within == "numFmts"}
     numbers = [int(style.get("numFmtId", 0)) for _, style, within in elements if within == "cellXfs"]
     by_number = {number: converter(number, codes.get(number), epoch_1904) for number in set(numbers)}
     return {str(style): convert for style, number in enumerate(numbers) if (convert := by_number[number])}

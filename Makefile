@@ -1,0 +1,33 @@
+# Each target sets up .venv for itself. Choose the interpreter with: make run PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench thesis
+
+run: .venv/run.installed
+	$(BIN)/wagonflow solve data/thesis-2.1.xlsx --method decomposition --out out
+
+thesis: .venv/run.installed
+	$(BIN)/python runs/thesis.py
+
+bench: .venv/run.installed
+	$(BIN)/python runs/bench.py $(CASES)
+
+test: .venv/test.installed
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/test.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/run.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/test.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[cluster,test,lint]'
+	touch $@ .venv/run.installed

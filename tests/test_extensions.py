@@ -1,0 +1,241 @@
+"""Changes to the model reach every method and the check, or are refused by name."""
+
+import pyomo.environ as pyo
+import pytest
+
+from railways import METHODS, ROOT, changed, close_to, needs_glpk, random_railway, thesis
+from wagonflow import InputError, ModelError, solve
+from wagonflow.methods import choice
+
+EXAMPLES = ROOT / "runs" / "extensions"
+ARC = "S1:ZZ>IQ"
+
+
+def drop_fleet(model, problem):
+    model.fleet["HS"].deactivate()
+
+
+def delete_fleet(model, problem):
+    del model.fleet["HS"]
+
+
+def replace_fleet(model, problem):
+    model.fleet["HS"] = model.in_use["HS"] <= 20
+
+
+def replace_by_another_name(model, problem):
+    model.smaller = pyo.Constraint(expr=model.fleet["HS"].body <= 20)
+    model.fleet["HS"].deactivate()
+
+
+def fix_carried(model, problem):
+    model.wagon["HS"].carried["P5"].fix(0)
+
+
+def bound_carried(model, problem):
+    model.wagon["HS"].carried["P3"].setlb(2)
+
+
+def add_cost(model, problem):
+    model.extra_cost += 50 * model.wagon["TC"].carried["P1"] + 50 * model.wagon["TC"].carried["P2"]
+
+
+def add_to_objective(model, problem):
+    model.objective.expr += 0.02 * model.wagon["HS"].loaded_km
+
+
+SAME_AS_DATA = {
+    drop_fleet: lambda p: changed(p, "wagons", "HS", fleet=None),
+    delete_fleet: lambda p: changed(p, "wagons", "HS", fleet=None),
+    replace_fleet: lambda p: changed(p, "wagons", "HS", fleet=20),
+    replace_by_another_name: lambda p: changed(p, "wagons", "HS", fleet=20),
+    fix_carried: lambda p: changed(p, "demands", "P5", cost_per_t=1e4),
+    bound_carried: lambda p: changed(p, "demands", "P3", min_tonnes_per_day=100),
+    add_cost: lambda p: changed(
+        changed(p, "demands", "P1", cost_per_t=p.demands["P1"].cost_per_t + 1),
+        *("demands", "P2"),
+        cost_per_t=p.demands["P2"].cost_per_t + 1,
+    ),
+    add_to_objective: lambda p: changed(p, "wagons", "HS", loaded_cost_per_km=0.03),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("extension", SAME_AS_DATA)
+def test_an_extension_equals_the_same_change_in_the_data(extension, method):
+    problem = thesis("1.4")
+    plan = solve(problem, method=method, extensions=[extension])
+    assert plan.objective == close_to(solve(SAME_AS_DATA[extension](problem)))
+    assert plan.objective != close_to(solve(problem))
+    assert plan.status == "optimal"
+    assert bool(plan.check.not_checked) == ((extension, method) == (add_to_objective, "direct"))
+
+
+def test_a_dropped_row_has_no_price_and_a_rewritten_one_keeps_its_own():
+    prices = [solve(thesis("1.4"), extensions=[e]).to_dict()["fleet"][1] for e in (drop_fleet, replace_fleet)]
+    smaller = solve(changed(thesis("1.4"), "wagons", "HS", fleet=20))
+    assert [row["shadow_price"] for row in prices] == [None, pytest.approx(smaller.fleet.shadow_price[1])]
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "says"),
+    [
+        ("yard_limit", 416950.94, "1 added row: yard"),
+        ("lease_wagons", 45432.58, "waived 3 dropped or replaced rows"),
+        ("ban_product", 48828.62, "4 added rows"),
+        ("fleet_in_block", 48766.34, "agrees"),
+    ],
+)
+def test_the_worked_examples(name, objective, says):
+    plans = {m: solve(thesis("2.1"), method=m, extensions=[EXAMPLES / f"{name}.py"]) for m in METHODS[:2]}
+    assert plans["direct"].objective == close_to(plans["decomposition"]) == pytest.approx(objective, abs=0.005)
+    assert says in " ".join(plans["decomposition"].check.checked)
+    if name == "ban_product":
+        assert "S1" not in set(plans["decomposition"].loaded.query("demand == 'P9'").section)
+        assert "loaded[d, a]" in plans["direct"].check.not_checked[0]
+    else:
+        by_paths = solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / f"{name}.py"])
+        assert by_paths.check.dual_bound == close_to(plans["direct"])
+        assert by_paths.fleet.shadow_price.tolist() == pytest.approx(plans["decomposition"].fleet.shadow_price.tolist())
+
+
+def random_rules(seed):
+    """Rules over what every method has, some of them odd: floors on traffic reward loops."""
+
+    def extend(model, problem):
+        arcs, block = list(problem.arcs), model.wagon["A"]
+        one, other = arcs[seed % len(arcs)], arcs[seed // 2 % len(arcs)]
+        model.spare = pyo.Var(bounds=(0, 40))
+        model.short = pyo.Var(domain=pyo.NonNegativeReals)
+        model.extra_cost += 0.7 * model.spare + 9 * model.short + 3
+        if problem.arcs[one].capacity_t is not None:
+            model.traction[one] = model.gross_t[one] <= problem.arcs[one].capacity_t + model.spare
+        model.floor = pyo.Constraint(expr=model.gross_t[other] + model.short >= 200)
+        if seed % 2:
+            block.few = pyo.Constraint(expr=block.gross_t[one] + 30 * block.empty[other] <= 300)
+        if seed % 3 == 0:
+            model.fleet["A"].deactivate()
+            block.empty[one].setlb(0.5)
+
+    return extend
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_methods_agree_under_random_rules(seed):
+    direct, *others = (
+        solve(random_railway(seed), method=m, extensions=[random_rules(seed)])
+        for m in ("direct", "decomposition", "paths")
+    )
+    for plan in others:
+        assert plan.status == direct.status
+        if plan.status == "optimal":
+            assert plan.objective == close_to(direct)
+            assert not plan.check.not_checked
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_objective_in_the_other_sense(method):
+    def most_tonnes(model, problem):
+        model.objective.deactivate()
+        model.tonnes = pyo.Objective(expr=1600 - sum(model.unmet.values()), sense=pyo.maximize)
+
+    plan = solve(thesis("1.4"), method=method, extensions=[most_tonnes])
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(641.666667))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_unbounded_and_infeasible_extensions(method):
+    def windfall(model, problem):
+        model.windfall = pyo.Var()
+        model.extra_cost += model.windfall
+
+    def impossible(model, problem):
+        model.wagon["TC"].many = pyo.Constraint(expr=model.wagon["TC"].carried["P1"] >= 11)
+
+    assert solve(thesis("1.1"), method=method, extensions=[windfall]).status == "unbounded"
+    plan = solve(thesis("1.1"), method=method, extensions=[impossible])
+    assert (plan.status, plan.conflict) == ("infeasible", ("an extension's row wagon[TC].many",))
+
+
+def swallowing(model, problem):
+    try:
+        model.wagon["TC"].loaded["P1", ARC].fix(0)
+    except Exception:
+        return
+
+
+NEED_ARCS = [
+    swallowing,
+    lambda model, _: [v.fix(0) for v in getattr(model.wagon["TC"], "loaded", {}).values()],
+    lambda model, _: model.wagon["TC"].loaded.setub(1),
+    lambda model, _: model.wagon["TC"].loaded[:, ARC].fix(0),
+    lambda model, _: [v.setub(1) for v in model.component_data_objects(pyo.Var) if "loaded" in v.name],
+    lambda model, _: model.wagon["TC"].routing.deactivate(),
+    lambda model, _: model.wagon["TC"].del_component("routing"),
+]
+
+
+@pytest.mark.parametrize("extension", NEED_ARCS)
+def test_one_that_needs_the_arc_model_is_refused_under_paths_and_steers_auto(extension, monkeypatch):
+    with pytest.raises(ModelError, match=r"needs wagon\[TC\]\.(loaded|routing).*decomposition"):
+        solve(thesis("1.4"), method="paths", extensions=[extension])
+    monkeypatch.setattr(choice, "AUTO_VARIABLES", 0)
+    assert solve(thesis("1.4")).method == "paths"
+    plan = solve(thesis("1.4"), extensions=[extension])
+    assert plan.method == "decomposition"
+    assert plan.objective != close_to(solve(thesis("1.4")))
+
+
+def test_an_integer_variable_needs_the_direct_solve():
+    def lease_by_the_dozen(model, problem):
+        model.dozens = pyo.Var(domain=pyo.NonNegativeIntegers)
+        model.fleet["HS"] = model.in_use["HS"] <= 16 + 12 * model.dozens
+        model.extra_cost += 1000 * model.dozens
+
+    for method in ("decomposition", "paths"):
+        with pytest.raises(ModelError, match=r"dozens is an integer variable.*direct"):
+            solve(thesis("2.1"), method=method, extensions=[lease_by_the_dozen])
+    plan = solve(thesis("2.1"), method="direct", extensions=[lease_by_the_dozen])
+    assert (plan.status, plan.variables.value[0], plan.extension_cost) == ("optimal", 1, 1000)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (
+            "def extend(model, problem):\n    x = 1\n    model.fleet['XX']",
+            r"(?s)line 3:\n +model.fleet\['XX'\].*KeyError",
+        ),
+        ("def extend(model, problem)\n    pass", r"(?s)line 1:.*SyntaxError"),
+        ("import nothing_like_this", r"(?s)line 1:.*nothing_like_this"),
+        ("import sys\nsys.exit(0)", r"(?s)line 2:.*SystemExit"),
+        ("def extent(model, problem): pass", "no function named extend"),
+        ("def extend(model): pass", "TypeError"),
+        ("def extend(model, problem): return model.clone()", "would be ignored"),
+        ("def extend(model, problem): yield", "would be ignored"),
+        ("def extend(m, p): m.extra_cost += m.unmet['P1'] ** 2", "objective is not linear"),
+        ("def extend(m, p): m.unmet['P1'].fix()", r"fixes unmet\[P1\] without a value"),
+        ("def extend(m, p): m.objective.deactivate()", "exactly one active objective"),
+        ("def extend(m, p): p.wagons['TC'].extra['price']", r"(?s)line 1:.*no extra column"),
+    ],
+)
+def test_a_mistake_in_a_file_is_shown_with_its_place(tmp_path, source, message):
+    (path := tmp_path / "rule.py").write_text(source)
+    with pytest.raises(ModelError, match=message):
+        solve(thesis("1.1"), extensions=[path])
+
+
+def test_a_file_may_import_its_neighbour_and_a_missing_one_is_named(tmp_path):
+    (tmp_path / "my_yard_prices.py").write_text("PRICE = 7")
+    (tmp_path / "rule.py").write_text("import my_yard_prices as y\ndef extend(m, p): m.extra_cost += y.PRICE")
+    assert solve(thesis("1.1"), extensions=tmp_path / "rule.py").extension_cost == 7
+    with pytest.raises(InputError, match=r"Cannot read the extension .*gone\.py"):
+        solve(thesis("1.1"), extensions=[tmp_path / "gone.py"])
+
+
+@needs_glpk
+@pytest.mark.parametrize("method", METHODS)
+def test_glpk_gives_the_same_plan_and_prices(method):
+    highs, glpk = (solve(thesis("2.1"), method=method, solver=solver) for solver in ("highs", "glpk"))
+    assert (glpk.status, glpk.objective) == ("optimal", close_to(highs))
+    assert glpk.fleet.shadow_price.tolist() == pytest.approx(highs.fleet.shadow_price.tolist())
