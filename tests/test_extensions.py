@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 import pytest
 
-from railways import METHODS, ROOT, changed, close_to, needs_glpk, random_railway, thesis
+from railways import METHODS, ROOT, changed, close_to, demand, needs_glpk, railway, random_railway, section, thesis
 from wagonflow import InputError, ModelError, solve
 from wagonflow.methods import choice
 
@@ -239,3 +239,13 @@ def test_glpk_gives_the_same_plan_and_prices(method):
     highs, glpk = (solve(thesis("2.1"), method=method, solver=solver) for solver in ("highs", "glpk"))
     assert (glpk.status, glpk.objective) == ("optimal", close_to(highs))
     assert glpk.fleet.shadow_price.tolist() == pytest.approx(highs.fleet.shadow_price.tolist())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_floor_that_no_route_or_loop_can_reach_is_infeasible(method):
+    def floor(model, problem):
+        model.floor = pyo.Constraint(expr=model.gross_t["S1:X>Y"] >= 1e5)
+
+    problem = railway([section("S1", "X", "Y", one_way=True)], [demand("P1", "X", "Y")])
+    plan = solve(problem, method=method, extensions=[floor, lambda model, _: model.wagon["A"].balance.deactivate()])
+    assert (plan.status, plan.conflict) == ("infeasible", ("an extension's row floor",))

@@ -32,6 +32,15 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
 
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Bring the limit forward for a while, to at most this many seconds from now."""
+        limit, self.limit = self.limit, min(self.limit, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self.limit = limit
+
     def check(self) -> None:
         """Raise `Stopped` if no time remains."""
         if not self.remaining:

@@ -1,11 +1,9 @@
 """From a problem to a checked plan."""
 
-import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 from numpy import ndarray
 
 from wagonflow.check import Evidence, Total, check_plan
@@ -67,7 +65,7 @@ def solve(
         answer = run_method(method, statement, options, clock, callback)
         plan = replace(plan, method=method, _history=() if method == "direct" else tuple(answer.history))
         plan = _draw(fill_plan(plan, statement, answer), statement)
-        plan = replace(plan, stopped_by=_stopped_by(plan, clock))
+        plan = replace(plan, stopped_by=_stopped_by(plan, clock, answer.timed_out))
         if check:
             plan = replace(plan, check=check_plan(plan, _evidence(plan, statement, answer, clock)))
     plan = replace(plan, stopped_by=plan.stopped_by or _stopped_by(plan, clock), seconds=clock.elapsed)
@@ -77,10 +75,10 @@ def solve(
     return plan
 
 
-def _stopped_by(plan: Plan, clock: Clock) -> str | None:
+def _stopped_by(plan: Plan, clock: Clock, timed_out: bool = False) -> str | None:
     if plan.status not in ("feasible", "stopped"):
         return None
-    if clock.remaining < 0.01:
+    if timed_out or clock.remaining < 0.01:
         return "interrupt" if clock.interrupted else "time limit"
     return "gap" if plan.gap is not None and plan.gap <= plan.options["gap"] else None
 
@@ -88,7 +86,7 @@ def _stopped_by(plan: Plan, clock: Clock) -> str | None:
 def _draw(plan: Plan, statement: Statement) -> Plan:
     with suppress(ModelError):  # the direct solve takes a model whose blocks overlap
         if statement.by_arcs:
-            partition = Partition.annotated(statement.model, statement.linear)
+            partition = Partition.annotated(statement.linear)
             return replace(plan, _structure=structure(statement.linear.program, partition))
     return plan
 
@@ -97,12 +95,10 @@ def _evidence(plan: Plan, statement: Statement, answer: Answer, clock: Clock) ->
     def split(status: str, x: ndarray | None) -> Total:
         if x is None or not x.size:
             return Total(status)
-        penalty = np.pad(statement.totals["penalty"], (0, len(x) - len(statement.totals["penalty"])))
-        program = statement.linear.program
+        program, penalty = statement.linear.program, statement.penalty
         return Total(status, replace(program, cost=program.cost - penalty).value(x), float((penalty * x).sum()))
 
     direct = prices = None
-    clock.limit = math.inf if plan.options["time_limit"] is None else clock.limit  # an integer search sets its own
     if plan.method == "decomposition" and plan.status != "stopped":
         with suppress(Stopped):  # the dual bound then takes its place
             solution = solve_directly(statement, plan.options["solver"], clock)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import highspy
 import openpyxl
@@ -138,7 +139,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(tmp_path):
 
 def hostile_railway():
     codes = ["São Luís", "Sao Luis", "1e5 \\ <= End"]
-    sections = [section(f"S {i}", *ends, capacity_t=900) for i, ends in enumerate(zip(codes, codes[1:], strict=False))]
+    sections = [section(f"S {i}", *ends, capacity_t=900) for i, ends in enumerate(pairwise(codes))]
     demands = [demand(f"P {i}", codes[0], codes[2], product=text, wagon_type="é:") for i, text in enumerate(HOSTILE)]
     return railway(sections, [replace(d, tonnes_per_day=130) for d in demands], [wagon("é:")])
 

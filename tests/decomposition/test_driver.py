@@ -1,6 +1,7 @@
 """The driver's refusals, options and result."""
 
 import ast
+import gc
 import io
 import signal
 
@@ -63,7 +64,15 @@ def test_the_master_and_subproblems_are_models_that_solve_alone(tmp_path):
     columns, bread = result.columns, model.bakery["north"].baked["bread"]
     assert columns.groupby("block").weight.sum().tolist() == pytest.approx([1, 1, 1])
     assert sum(c.weight * c["values"].get(bread.name, 0) for _, c in columns.iterrows()) == pytest.approx(bread.value)
-    assert result.duals[model.van] == result.duals["van"] == pytest.approx(5.72136, rel=1e-5)
+    model.van.set_value(model.van.body <= model.van.upper + 0.1)
+    gain = (optimum(model) - result.objective) / 0.1
+    assert result.duals[model.van] == result.duals["van"] == pytest.approx(gain)
+
+
+def test_a_result_keeps_its_names_when_the_model_is_let_go():
+    result = dantzig_wolfe(bakeries.build())
+    gc.collect()
+    assert list(result.master.coupling) == ["flour", "van"]
 
 
 def test_the_gap_the_time_limit_and_ctrl_c_stop_early_with_an_honest_bound():

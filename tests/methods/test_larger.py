@@ -61,7 +61,7 @@ def test_no_time_gives_no_plan():
 def test_whole_wagons_over_routes_report_the_lp_bound_and_the_gap():
     plan = solve(SMALL, method="paths", whole_wagons=True, gap=0.01)
     assert (plan.status, plan.check.passed) == ("feasible", True)
-    assert plan.bound == plan.lp_bound == close_to(solve(SMALL))
+    assert plan.objective > plan.bound > plan.lp_bound == close_to(solve(SMALL))
     assert plan.gap > 0
     assert (plan.loaded.wagons % 1 == 0).all()
 

@@ -89,4 +89,4 @@ def test_whole_wagons_agree_and_respect_the_lp_bound(seed):
         assert by_paths.objective == close_to(direct)
     elif by_paths.status == "feasible":
         assert sense(problem) * (by_paths.objective - direct.objective) >= -1e-6
-        assert by_paths.bound == pytest.approx(direct.lp_bound)
+        assert sense(problem) * (direct.objective - by_paths.bound) >= -1e-6

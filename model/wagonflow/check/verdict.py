@@ -65,7 +65,7 @@ class _Checker:
 
     def optimality(self, found: Total) -> None:
         """Compare the linear program's result with the direct solve or, failing that, with a dual bound."""
-        plan, evidence, sense = self.plan, self.evidence, self.evidence.sense
+        plan, evidence = self.plan, self.evidence
         own = evidence.relaxed or found
         what = "LP bound" if evidence.relaxed else "objective"
         claimed = None if plan.bound is None or evidence.relaxed else evidence.sense * plan.bound
@@ -139,7 +139,7 @@ class _Checker:
         if relaxed.status == "optimal" and above < -found.slack:
             self.failures.append(f"The integer plan is better than the LP bound, by {-above}.")
         elif self.plan.status == "optimal" and above > found.slack:
-            self.not_checked.append("that no integer plan is better. That rests on HiGHS's branch and bound.")
+            self.not_checked.append("that no integer plan is better. That rests on the integer search's own bound.")
 
     def no_plan(self) -> None:
         """Confirm that the linear program is infeasible or unbounded."""

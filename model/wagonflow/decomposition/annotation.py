@@ -50,9 +50,9 @@ class Partition:
         return cls([], np.full(len(linear.constraints), MASTER), np.full(len(linear.variables), MASTER))
 
     @classmethod
-    def annotated(cls, model: Any, linear: LinearModel) -> "Partition":
+    def annotated(cls, linear: LinearModel) -> "Partition":
         """Rows go where the annotation puts them, and each variable follows the rows that use it."""
-        blocks = getattr(model, _ATTRIBUTE, None)
+        blocks = getattr(linear.model, _ATTRIBUTE, None)
         if blocks is None:
             raise ModelError("The model has no blocks. Call annotate(model, {name: [blocks or constraints]}).")
         names, rows, columns = list(blocks), *(np.full(n, MASTER) for n in linear.program.matrix.shape)

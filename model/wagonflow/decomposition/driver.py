@@ -38,7 +38,7 @@ def dantzig_wolfe(
     clock = Clock(time_limit)
     linear = extract(model, Clock())
     refuse_integers(linear, "Relax its domain, or solve the model directly.")
-    scheme = BlockScheme(linear, Partition.annotated(model, linear), solver)
+    scheme = BlockScheme(linear, Partition.annotated(linear), solver)
     with clock.catching_interrupts():
         outcome = solve_scheme(scheme, Search(clock, gap, smoothing, linear.sense, callback))
     if outcome.solution:

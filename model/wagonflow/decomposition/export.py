@@ -42,7 +42,7 @@ def export(model: Any, path: str | os.PathLike[str]) -> None:
     """Write the model to `path` (.lp or .mps), and its blocks to a .dec file beside it."""
     path, dec_path = export_paths(path)
     linear = extract(model, Clock())
-    partition = Partition.annotated(model, linear)
+    partition = Partition.annotated(linear)
     program, origin, suffixes = _one_sided(linear.program)
     rows = _safe_names(linear.constraints[i].name + end for i, end in zip(origin, suffixes, strict=True))
     columns = _safe_names(variable.name for variable in linear.variables)

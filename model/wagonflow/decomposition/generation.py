@@ -23,7 +23,7 @@ GOOD_GUESS = 0.02
 class Iteration:
     """One round of pricing. In phase 1 there is no solution yet, and `objective` and `bound` are None.
 
-    Phase 3 is an integer search, which reports each better solution.
+    Phase 3 is an integer search, which follows the last round.
     """
 
     iteration: int

@@ -62,7 +62,6 @@ class Master:
 
     def __init__(self, base: LinearProgram, blocks: int, size: int, solver: str) -> None:
         self.program = base
-        self.own_variables = len(base.cost)
         self.coupling_rows = len(base.row_lower) - blocks
         self.reach = base.upper
         self.heaviest = np.full(blocks, np.inf)
@@ -93,7 +92,9 @@ class Master:
         return self._tidy(nearest or self._solve_phase_1(clock))
 
     def _solve_phase_1(self, clock: Clock) -> Solution:
-        solution = self._phase_1_solver.solve(self.program.elastic(), clock)
+        upper = np.pad(self._base.upper, (0, len(self.program.cost) - len(self._base.cost)), constant_values=np.inf)
+        elastic = replace(self.program, upper=upper).elastic()  # `heaviest` holds only where the rows do
+        solution = self._phase_1_solver.solve(elastic, clock)
         if solution.status != "optimal":
             raise SolverError(f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data.")
         return solution
@@ -120,6 +121,12 @@ class Master:
         self._batches.append(columns.pick(wanted))
         self.program = self.program.with_columns(columns.cost[wanted], matrix[:, wanted], most[wanted])
         return int(wanted.sum())
+
+    def tighten(self, upper: ndarray) -> None:
+        """Lower the upper bounds of the master's own variables, though never below their lower bounds."""
+        upper = np.minimum(self._base.upper, np.maximum(upper, self._base.lower))
+        self._base, self.reach = replace(self._base, upper=upper), np.minimum(self.reach, upper)
+        self.program = replace(self.program, upper=np.append(upper, self.program.upper[len(upper) :]))
 
     def bound(self, duals: ndarray) -> float:
         """The Lagrangian bound, given duals whose entries for the blocks' rows are the blocks' optima."""

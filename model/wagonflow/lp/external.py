@@ -1,6 +1,7 @@
 """Any LP solver that Pyomo drives. Each solve starts from a fresh Pyomo model."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pyomo.opt import check_optimal_termination
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError, SolverError
-from wagonflow.lp.program import TOLERANCE, LinearProgram, Solution, Solver
+from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution, Solver
 from wagonflow.lp.rebuild import to_pyomo
 
 
@@ -47,6 +48,9 @@ class PyomoSolver(Solver):
         )
 
     def _optimum(self, program: LinearProgram, clock: Clock) -> Solution | None:
+        matrix = program.matrix.multiply(abs(program.matrix) > ZERO).tocsc()  # as HiGHS does; noise upsets scaling
+        matrix.eliminate_zeros()
+        program = replace(program, matrix=matrix)
         rows, columns = map(range, program.matrix.shape)
         model = to_pyomo(program, {"x": columns}, {"row": rows}, "program")
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -61,6 +65,11 @@ class PyomoSolver(Solver):
         if model.anchor not in model.dual:
             raise SolverError(f"{self._name} returns no duals, which wagonflow needs. Use another solver.")
         x = np.array([variable.value or 0.0 for variable in model.x.values()]).clip(program.lower, program.upper)
+        activity, slack = program.matrix @ x, 10 * TOLERANCE * (1 + abs(program.matrix) @ abs(x))
+        if (np.maximum(activity - program.row_upper, program.row_lower - activity) > slack).any():
+            raise SolverError(
+                f"{self._name} calls a solution optimal that breaks a row. Rescale the data, or use highs."
+            )
         duals = np.array([model.dual.get(model.row[i], 0.0) if i in model.row else 0.0 for i in rows])
         return Solution("optimal", x, duals, program.value(x))
 

@@ -26,6 +26,7 @@ class LinearModel:
     `sense` is -1 if the model maximises, and the program's costs are then the negated ones.
     """
 
+    model: Any
     program: LinearProgram
     variables: list[Any]
     constraints: list[Any]
@@ -114,7 +115,7 @@ def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
         offset=sense * constant,
     )
     used = np.bincount(columns, minlength=len(variables)) > 0
-    return LinearModel(program, variables, constraints, _integer(variables) & used, sense)
+    return LinearModel(model, program, variables, constraints, _integer(variables) & used, sense)
 
 
 class TermReader:

@@ -126,40 +126,29 @@ def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> boo
     return not blocked.any()
 
 
-def solve_integer(
+def branch_and_bound(
     program: LinearProgram,
     integer: ndarray,
+    gap: float,
+    start: ndarray | None,
     clock: Clock,
-    gap: float = 0.0,
-    start: ndarray | None = None,
-    progress: Callable[[float, float], object] | None = None,
-) -> tuple[Solution, float]:
-    """The best solution found with the `integer` columns whole, and the bound that HiGHS proved.
-
-    `progress` is called with each better objective, and the bound at that time.
-    """
-    if not clock.remaining:
-        return Solution("stopped"), -np.inf
+    report: Callable[[ndarray | None, float], object],
+) -> None:
+    """`report` each better solution, and now and then the bound, which is infinite if there is no solution."""
     highs = _quiet_highs()
-    if progress:
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: progress(event.data_out.objective_function_value, event.data_out.mip_dual_bound)
-        )
     _pass(highs, program, integer)
     _require(highs.changeObjectiveOffset(program.offset))
     if start is not None:
         _require(highs.setSolution(len(start), np.arange(len(start)), start))
+    highs.cbMipImprovingSolution.subscribe(lambda event: report(np.array(event.data_out.mip_solution), -np.inf))
+    highs.cbMipInterrupt.subscribe(lambda event: report(None, event.data_out.mip_dual_bound))
     verdict = _run(highs, clock, {"mip_rel_gap": gap}, interruptible=True)
-    info = highs.getInfo()
-    if verdict == Verdict.kInfeasible:
-        return Solution("infeasible"), np.inf
-    if verdict not in (Verdict.kOptimal, Verdict.kTimeLimit, Verdict.kInterrupt):
+    if verdict not in (Verdict.kOptimal, Verdict.kInfeasible, Verdict.kTimeLimit, Verdict.kInterrupt):
         raise _failure(highs, verdict)
-    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Solution("stopped"), info.mip_dual_bound
-    x = np.array(highs.getSolution().col_value)
-    x[integer] = x[integer].round()
-    return Solution("feasible", x, objective=program.value(x)), info.mip_dual_bound
+    info = highs.getInfo()
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    bound = np.inf if verdict == Verdict.kInfeasible else info.mip_dual_bound
+    report(np.array(highs.getSolution().col_value) if found else None, bound)
 
 
 def write_file(

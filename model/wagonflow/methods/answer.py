@@ -17,7 +17,8 @@ Flow = tuple[str, str, str, float]
 class Answer:
     """`x` goes by the statement's columns and `duals` by its rows. Bounds are those of a minimisation.
 
-    After an integer search, `duals` and the `lp_` figures are the linear program's.
+    After an integer search, `duals` and the `lp_` figures are the linear program's, and
+    `timed_out` tells whether the search used up its own time.
     """
 
     status: Status
@@ -27,6 +28,7 @@ class Answer:
     duals: ndarray | None = None
     prices: dict[Key, Price] = field(default_factory=dict)
     history: list[Iteration] = field(default_factory=list)
+    timed_out: bool = False
     lp_status: Status | None = None
     lp_bound: float | None = None
     lp_x: ndarray | None = None

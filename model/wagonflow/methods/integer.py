@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.decomposition.generation import Iteration, Outcome, Search, relative_gap
+from wagonflow.decomposition.generation import PROOF_GAP, Iteration, Outcome, Search, generate_columns, relative_gap
 from wagonflow.decomposition.scheme import Scheme
-from wagonflow.lp.highs import solve_integer
+from wagonflow.lp.branching import solve_integer
 from wagonflow.lp.program import Solution
 from wagonflow.methods.statement import Statement
 
@@ -18,52 +18,93 @@ log = logging.getLogger("wagonflow")
 DEFAULT_SECONDS = 60.0
 """The search's time limit when the user gives none."""
 
+NEARBY_GAP = 1e-3
+"""The searches near the linear program's solution stop at this gap."""
 
-def search_integers(
-    scheme: Scheme, integer: ndarray, relaxed: Outcome, lp_x: ndarray | None, search: Search, statement: Statement
-) -> tuple[Solution, float | None]:
-    """The best solution of `scheme`'s master with the `integer` variables and all routes whole, and a bound.
 
-    A master of generated routes lacks the others. What HiGHS proves about it says nothing of the whole
-    model, so then only the linear program's bound counts.
+class IntegerSearch:
+    """The master of `scheme`, with the `integer` variables and all routes whole.
+
+    Over the arc model, that master is the whole model. A master of generated routes lacks the other
+    routes, so what HiGHS proves about it proves nothing, and only linear programs' bounds count.
     """
-    if relaxed.status == "infeasible":
-        return Solution("infeasible"), None
-    program, clock, complete = scheme.master.program, search.clock, statement.by_arcs
-    whole = np.append(integer[scheme.own], np.ones(len(program.cost) - len(scheme.own), dtype=bool))
-    if clock.limit == math.inf:
-        clock.limit = clock.elapsed + DEFAULT_SECONDS
-    log.info(f"Searching for an integer plan, for up to {clock.remaining:.0f} s.")
 
-    def report(objective: float, proved: float) -> None:
-        bound = max(relaxed.bound, proved if complete else -np.inf)
-        known = [search.sense * value if np.isfinite(value) else None for value in (objective, bound)]
-        gap = None if None in known else relative_gap(objective, bound)
+    def __init__(
+        self, statement: Statement, scheme: Scheme, integer: ndarray, relaxed: Outcome, search: Search
+    ) -> None:
+        self.statement, self.scheme, self.relaxed, self.search = statement, scheme, relaxed, search
+        self.integer, self.bound, self.best = integer, relaxed.bound, Solution("stopped")
+        self.timed_out = False
+
+    def run(self) -> Solution:
+        """The best solution found. `bound` is then the best that was proved."""
+        clock = self.search.clock
+        if self.relaxed.status == "infeasible":
+            return Solution("infeasible")
+        with clock.within(DEFAULT_SECONDS if clock.limit == math.inf else math.inf):
+            log.info(f"Searching for an integer plan, for up to {clock.remaining:.0f} s.")
+            found = self._without_end() if self.relaxed.status == "unbounded" else self._search()
+            self.timed_out = clock.remaining < 0.01
+        return found
+
+    def _search(self) -> Solution:
+        """Widen the search in steps, each starting from the best plan of the one before."""
+        tighter = self._without_part_loads()
+        if tighter.solution is None:
+            return Solution("infeasible" if tighter.status == "infeasible" else "stopped")
+        self.bound = max(self.bound, tighter.bound)
+        program, clock = self.scheme.master.program, self.search.clock
+        weights = np.pad(tighter.solution.x, (0, len(program.cost) - len(tighter.solution.x)))
+        loading = self._in_master(self.integer & ~self.statement.in_families("empty", "added"))
+        for rounded, share in ((np.floor(weights + 1e-6), 1.0), (np.ceil(weights - 1e-6), 0.5)):
+            with clock.within(share * clock.remaining):
+                self._improve(np.where(loading, rounded.clip(program.lower, program.upper), program.upper), NEARBY_GAP)
+        self._improve(program.upper, self.search.gap, proves=self.statement.by_arcs)
+        if self.best.status != "feasible":
+            return Solution("infeasible" if self.bound == np.inf else "stopped")
+        return replace(self.best, status="optimal") if self._is_proved() else self.best
+
+    def _without_part_loads(self) -> Outcome:
+        """The linear program again, with each integer variable's implied upper bound rounded down."""
+        master, most = self.scheme.master, np.floor(self.statement.reach + 1e-9)
+        master.tighten(np.where(self.integer, most, np.inf)[self.scheme.own])
+        return generate_columns(self.scheme, Search(self.search.clock))
+
+    def _improve(self, upper: ndarray, gap: float, proves: bool = False) -> None:
+        best, search = self.best, self.search
+        if self._is_proved() or relative_gap(best.objective, self.bound) <= search.gap:
+            return
+
+        def progress(objective: float, proved: float) -> None:
+            self._report(min(objective, best.objective), max(self.bound, proved) if proves else self.bound)
+
+        program, start = replace(self.scheme.master.program, upper=upper), best.x if best.x.size else None
+        found, proved = solve_integer(program, self._in_master(self.integer), search.clock, gap, start, progress)
+        self.best = min(best, found, key=lambda solution: solution.objective)
+        if proves and not (found.status == "infeasible" and start is not None):
+            self.bound = max(self.bound, proved)
+
+    def _without_end(self) -> Solution:
+        """If the linear program is unbounded, so is the integer one, unless it has no solution at all."""
+        program = self.scheme.master.program.without_costs()
+        status = solve_integer(program, self._in_master(self.integer), self.search.clock)[0].status
+        return Solution("unbounded" if status == "feasible" else status if self.statement.by_arcs else "stopped")
+
+    def _is_proved(self) -> bool:
+        if self.best.status != "feasible":
+            return False
+        objective = self.best.objective
+        real = objective - (self.statement.penalty * self.scheme.values(self.best.x)).sum()
+        return objective - self.bound <= PROOF_GAP * max(1.0, abs(real)) + 4e-15 * abs(objective)
+
+    def _report(self, objective: float, bound: float) -> None:
+        search = self.search
+        shown = [search.sense * value if np.isfinite(value) else None for value in (objective, bound)]
+        gap = None if None in shown else relative_gap(objective, bound)
         if search.callback:
-            search.callback(Iteration(len(relaxed.history), 3, known[0], known[1], gap, 0, clock.elapsed))
+            search.callback(Iteration(len(self.relaxed.history), 3, shown[0], shown[1], gap, 0, search.clock.elapsed))
 
-    if relaxed.status == "unbounded":  # then so is the integer program, unless it has no solution at all
-        found = solve_integer(program.without_costs(), whole, clock)[0]
-        verdict = "unbounded" if found.status == "feasible" else found.status if complete else "stopped"
-        return Solution(verdict), None
-    if relaxed.solution is None or lp_x is None or not clock.remaining:
-        return Solution("stopped"), None
-
-    weights = np.zeros(len(whole))
-    point = lp_x if complete else relaxed.solution.x
-    weights[: len(point)] = point
-    free = np.append(statement.in_families("empty")[scheme.own], np.zeros(len(whole) - len(scheme.own), bool))
-    near = replace(program, upper=np.where(whole & ~free, np.floor(weights + 1e-6).clip(program.lower), program.upper))
-    start = solve_integer(near, whole, clock, gap=1e-2, progress=lambda value, _: report(value, -np.inf))[0]
-    found, proved = solve_integer(program, whole, clock, search.gap, start.x if start.x.size else None, report)
-    if found.status == "infeasible" and complete:
-        return found, None
-    found = min(found, start, key=lambda solution: solution.objective)
-    bound = max(relaxed.bound, proved if complete else -np.inf)
-    if found.objective == np.inf:
-        return Solution("stopped"), None
-    penalty = statement.totals["penalty"] @ scheme.values(found.x)[: len(statement.totals["penalty"])]
-    closed = found.objective - bound <= 1e-6 * max(1, abs(found.objective - penalty)) + 1e-14 * abs(bound)
-    return replace(found, status="optimal" if closed else "feasible"), min(
-        bound, found.objective
-    ) if bound > -np.inf else None
+    def _in_master(self, columns: ndarray) -> ndarray:
+        """A mask over the model's columns as one over the master's, in which every route counts."""
+        own = columns[self.scheme.own]
+        return np.pad(own, (0, len(self.scheme.master.program.cost) - len(own)), constant_values=True)

@@ -18,7 +18,7 @@ from wagonflow.lp.bounds import loosened
 from wagonflow.lp.program import TOLERANCE, ZERO, Solution
 from wagonflow.methods.answer import Answer, Flow
 from wagonflow.methods.choice import arc_variables
-from wagonflow.methods.integer import search_integers
+from wagonflow.methods.integer import IntegerSearch
 from wagonflow.methods.options import Options
 from wagonflow.methods.paths import PathScheme
 from wagonflow.methods.prices import Price, shadow_prices
@@ -48,12 +48,15 @@ def run_method(
         answer = _with_flows(answer, statement, scheme, outcome.solution.x)
 
     if integer.any():
-        if not isinstance(scheme, PathScheme):
-            scheme = _scheme("direct", statement, "highs")
-        found, bound = search_integers(scheme, integer, outcome, answer.x, search, statement)
+        scheme = _scheme("direct", statement, "highs") if method == "decomposition" else scheme
+        integers = IntegerSearch(statement, scheme, integer, outcome, search)
+        found = integers.run()
         answer = replace(answer, lp_status=answer.status, lp_bound=answer.bound, lp_x=answer.x)
-        answer = replace(answer, status=found.status, x=None, loaded=[], bound=bound)
-        return _with_flows(answer, statement, scheme, found.x) if found.objective < np.inf else answer
+        answer = replace(answer, status=found.status, x=None, loaded=[], bound=None, timed_out=integers.timed_out)
+        if found.status in ("optimal", "feasible"):
+            bound = integers.bound if integers.bound > -np.inf else None
+            answer = _with_flows(replace(answer, bound=bound), statement, scheme, found.x)
+        return answer
     if outcome.status == "optimal":
         return replace(answer, prices=_prices(method, statement, scheme, outcome, options.solver, clock))
     return answer
@@ -80,7 +83,7 @@ def _scheme(method: str, statement: Statement, solver: str) -> Scheme:
     bounded = replace(
         linear, program=replace(program, upper=np.where(statement.in_families("carried"), upper, program.upper))
     )
-    return BlockScheme(bounded, Partition.annotated(statement.model, linear), solver)
+    return BlockScheme(bounded, Partition.annotated(linear), solver)
 
 
 def _with_flows(answer: Answer, statement: Statement, scheme: Scheme, weights: ndarray) -> Answer:
@@ -116,4 +119,4 @@ def _prices(
             return {}
     work = PRICING_WORK[method] / (1 if scheme.master.solver.keeps_basis else 100)
     budget = int(work / max(1, arc_variables(statement.problem)))
-    return shadow_prices(scheme, outcome, limits, statement.totals["penalty"], budget, clock)
+    return shadow_prices(scheme, outcome, limits, statement.penalty, budget, clock)

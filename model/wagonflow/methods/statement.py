@@ -60,6 +60,11 @@ class Statement:
         return {key: j for j, key in enumerate(self.variables)}
 
     @cached_property
+    def penalty(self) -> ndarray:
+        """The penalty's part of the costs, over all columns."""
+        return np.pad(self.totals["penalty"], (0, len(self.variables) - len(self.base.variables)))
+
+    @cached_property
     def reach(self) -> ndarray:
         """Upper bounds on the columns, with those that the demand rows imply."""
         demand_rows = [i for key, i in self.rows.items() if key[0] == "demand"]

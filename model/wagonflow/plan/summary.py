@@ -37,6 +37,8 @@ def summarise(plan: "Plan") -> list[tuple[str, str]]:
     flows = (*plan._rows.get("routes", []), *plan._rows.get("empty", []))
     if not plan.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
         lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
+    if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
+        lines.append(("Note", "The integer search covered only the routes that the linear program generated."))
     return lines
 
 
