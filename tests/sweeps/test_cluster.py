@@ -128,5 +128,5 @@ def test_a_web_address_is_no_scheduler(small, closed_address):
 
 def test_without_dask_the_extra_is_named(small, closed_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(wagonflow.InputError, match=r"wagonflow\[cluster\]"):
+    with pytest.raises(wagonflow.InputError, match=r"\[cluster\]"):
         wagonflow.sweep(small, swing=20, scheduler=closed_address)

@@ -97,7 +97,7 @@ def _route_lengths(problem: Problem, priced: Mapping[Key, float]) -> dict[Key, f
             )
             search = dijkstra
             if (weights < 0).any():  # a loop that the prices leave level must not round to a gain
-                search, weights = johnson, weights + 1e-10 * abs(weights).max()
+                search, weights = johnson, weights + 1e-10 * max(1.0, abs(weights).max())
             graph = csr_array((weights, (links[:, 0], links[:, 1])), shape=(len(place), len(place)))
             origins = {code: i for i, code in enumerate(dict.fromkeys(d.origin for d in demands))}
             distance = search(graph, indices=[place[code] for code in origins])
