@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-import thesis as thesis_script
-from railways import ROOT, thesis
 
+import thesis as thesis_script
 import wagonflow
+from railways import ROOT, thesis
 from wagonflow.plan.tables import TABLES
 
 PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}

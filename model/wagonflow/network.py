@@ -1,4 +1,8 @@
-"""The railway as arrays, and shortest routes over it."""
+"""The railway as arrays, and shortest routes over it.
+
+Routes are the columns of a sparse matrix, one for each pair of a start and an end, with 1 on its arcs.
+A pair with no route has an empty column. No weight may be negative.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -22,7 +26,6 @@ class Network:
         self.tail = self.stations(a.from_station for a in problem.arcs.values())
         self.head = self.stations(a.to_station for a in problem.arcs.values())
         self.km = np.array([a.km for a in problem.arcs.values()], dtype=float)
-        self._link = self.tail * self.size + self.head
 
     def stations(self, codes: Iterable[str]) -> ndarray:
         """The positions of these stations."""
@@ -33,60 +36,91 @@ class Network:
         unit = sparse.eye_array(self.size, format="csc")
         return unit[:, self.tail] - unit[:, self.head]
 
-    def lengths(self, weights: ndarray, starts: ndarray, ends: ndarray) -> ndarray:
-        """For each start and end, the least length; inf if there is no route. No weight may be negative."""
-        lengths = np.empty(len(starts))
-        for pairs, tree, distance, _ in self._trees(self._lightest(weights), weights, starts):
-            lengths[pairs] = distance[tree, ends[pairs]]
-        return lengths
-
     def shortest(self, weights: ndarray, starts: ndarray, ends: ndarray) -> sparse.csc_array:
-        """For each start and end, a column with 1 on the arcs of a shortest route; empty if there is none."""
-        kept = self._lightest(weights)
-        links, arcs, columns = self._link[kept], [kept[:0]], [kept[:0]]
-        for pairs, tree, _, previous in self._trees(kept, weights, starts):
-            at = ends[pairs]
-            while pairs.size:  # every route steps back one arc
-                before = previous[tree, at].astype(np.int64)
-                going = before >= 0
-                arcs.append(kept[np.searchsorted(links, (before * self.size + at)[going])])
-                pairs, tree, at = pairs[going], tree[going], before[going]
-                columns.append(pairs)
-        places = np.concatenate(arcs), np.concatenate(columns)
-        return sparse.csc_array((np.ones(len(places[0])), places), shape=(len(weights), len(starts)))
+        """A shortest route for each pair."""
+        batches = self._batches(starts)
+        return self._in_order([(some, _Trees(self, weights, starts[some], ends[some]).routes()) for some in batches])
 
     def cheapest(
-        self, per_km: ndarray, gross_t: ndarray, tolls: ndarray, starts: ndarray, ends: ndarray
-    ) -> sparse.csc_array:
-        """The routes of `shortest`, where each pair pays its own `per_km · km + gross_t · tolls`.
+        self, tolls: ndarray, rates: ndarray, starts: ndarray, ends: ndarray, below: ndarray, exact: bool = True
+    ) -> tuple[sparse.csc_array, ndarray]:
+        """Routes where each pair pays `tolls` + its own rate · km, and a lower bound on what each must pay.
 
-        Only the ratio of the two matters. A route that is cheapest at the least and at the greatest
-        ratio is so at all between, which settles most pairs with two trees for each start.
+        The least cost is concave in the rate, so the trees for the lowest and the highest rate bound
+        every pair's, and most pairs' routes in them meet that bound. If `exact`, the other pairs get
+        trees of their own. A pair that cannot cost less than `below` gets no route.
         """
-        ratios, kind = np.unique(per_km / gross_t, return_inverse=True)
-        routes = self.shortest(tolls + ratios[:1].sum() * self.km, starts, ends)
-        doubtful = kind > 0
-        if len(ratios) > 2:
-            dearest = tolls + ratios[-1] * self.km
-            doubtful &= routes.T @ dearest > self.lengths(dearest, starts, ends) * (1 + 1e-14)
-        pairs, found = [np.flatnonzero(~doubtful)], [routes[:, ~doubtful]]
-        for i in np.unique(kind[doubtful]):
-            pairs.append(alike := np.flatnonzero(doubtful & (kind == i)))
-            found.append(self.shortest(tolls + ratios[i] * self.km, starts[alike], ends[alike]))
-        return sparse.hstack(found, format="csc")[:, np.argsort(np.concatenate(pairs))]
+        least, found = np.empty(len(starts)), []
+        for some in self._batches(starts):
+            routes, least[some] = self._between(tolls, rates[some], starts[some], ends[some], below[some], exact)
+            found.append((some, routes))
+        return self._in_order(found), least
 
-    def _lightest(self, weights: ndarray) -> ndarray:
-        """One arc for each link, in the links' order. SciPy would add twin arcs together."""
-        order = np.lexsort((weights, self._link))
-        return order[np.diff(self._link[order], prepend=-1) != 0]
+    def _between(
+        self, tolls: ndarray, rates: ndarray, starts: ndarray, ends: ndarray, below: ndarray, exact: bool
+    ) -> tuple[sparse.csc_array, ndarray]:
+        def cost(routes: sparse.csc_array) -> ndarray:
+            return routes.T @ tolls + rates * (routes.T @ self.km)
 
-    def _trees(self, arcs: ndarray, weights: ndarray, starts: ndarray) -> Iterator[tuple[ndarray, ...]]:
-        """Batches of Dijkstra trees, one for each start: the pairs served, their trees, distances, predecessors."""
-        rows = np.searchsorted(self.tail[arcs], np.arange(self.size + 1))
-        graph = sparse.csr_array((weights[arcs], self.head[arcs], rows), shape=(self.size,) * 2)  # a stored 0 is an arc
-        roots, tree = np.unique(starts, return_inverse=True)
-        batch = max(1, TREE_CELLS // self.size)
-        for first in range(0, len(roots), batch):
-            pairs = np.flatnonzero((tree >= first) & (tree < first + batch))
-            trees = dijkstra(graph, indices=roots[first : first + batch], return_predecessors=True)
-            yield pairs, tree[pairs] - first, *trees
+        low = _Trees(self, tolls + rates.min() * self.km, starts, ends)
+        if not np.ptp(rates):
+            return low.routes(low.lengths < below), low.lengths
+        high = _Trees(self, tolls + rates.max() * self.km, starts, ends)
+        rise = np.subtract(high.lengths, low.lengths, out=np.zeros(len(rates)), where=np.isfinite(low.lengths))
+        least = low.lengths + rise * (rates - rates.min()) / np.ptp(rates)
+        routes = low.routes(least < below)
+        doubtful = cost(routes) > least * (1 + 1e-14)
+        if not exact:
+            other = high.routes(doubtful)
+            better = doubtful & (cost(other) < cost(routes))
+            return self._in_order([_picked(routes, ~better), _picked(other, better)]), least
+        found = [_picked(routes, ~doubtful)]
+        for rate in np.unique(rates[doubtful]):
+            alike = np.flatnonzero(doubtful & (rates == rate))
+            own = _Trees(self, tolls + rate * self.km, starts[alike], ends[alike])
+            least[alike] = own.lengths
+            found.append((alike, own.routes(own.lengths < below[alike])))
+        return self._in_order(found), least
+
+    def _batches(self, starts: ndarray) -> Iterator[ndarray]:
+        batch = np.unique(starts, return_inverse=True)[1] // max(1, TREE_CELLS // self.size)
+        return (np.flatnonzero(batch == i) for i in np.unique(batch))
+
+    def _in_order(self, found: list[tuple[ndarray, sparse.csc_array]]) -> sparse.csc_array:
+        if not found:
+            return sparse.csc_array((len(self.km), 0))
+        pairs, routes = zip(*found, strict=True)
+        return routes[0] if len(found) == 1 else sparse.hstack(routes, "csc")[:, np.argsort(np.concatenate(pairs))]
+
+
+def _picked(routes: sparse.csc_array, which: ndarray) -> tuple[ndarray, sparse.csc_array]:
+    return np.flatnonzero(which), routes[:, which]
+
+
+class _Trees:
+    """One Dijkstra tree for each start, and the `lengths` of the pairs in them."""
+
+    def __init__(self, network: Network, weights: ndarray, starts: ndarray, ends: ndarray) -> None:
+        # SciPy would add twin arcs together, so only the lightest is kept. It reads a stored 0 as an arc.
+        link, size = network.tail * network.size + network.head, network.size
+        order = np.lexsort((weights, link))
+        self._arcs = arcs = order[np.diff(link[order], prepend=-1) != 0]
+        rows = np.searchsorted(network.tail[arcs], np.arange(size + 1))
+        graph = sparse.csr_array((weights[arcs], network.head[arcs], rows), shape=(size, size))
+        roots, self._tree = np.unique(starts, return_inverse=True)
+        distance, self._previous = dijkstra(graph, indices=roots, return_predecessors=True)
+        self.lengths: ndarray = distance[self._tree, ends]
+        self._links, self._ends, self._shape = link[arcs], ends, (len(weights), len(ends))
+
+    def routes(self, wanted: ndarray | bool = True) -> sparse.csc_array:
+        """The routes of the `wanted` pairs; the other columns are empty."""
+        pairs, size = np.flatnonzero(wanted & np.isfinite(self.lengths)), self._previous.shape[1]
+        at, links, columns = self._ends[pairs], [pairs[:0]], [pairs[:0]]
+        while pairs.size:  # every route steps back one arc
+            before = self._previous[self._tree[pairs], at].astype(np.int64)
+            going = before >= 0
+            links.append((before * size + at)[going])
+            pairs, at = pairs[going], before[going]
+            columns.append(pairs)
+        arcs = self._arcs[np.searchsorted(self._links, np.concatenate(links))]
+        return sparse.csc_array((np.ones(len(arcs)), (arcs, np.concatenate(columns))), shape=self._shape)

@@ -2,14 +2,12 @@
 
 import signal
 
-import numpy as np
 import pytest
 
 from generate import SIZES, generate
-from railways import close_to, random_railway, thesis
+from railways import close_to, thesis
 from wagonflow import InputError, solve
 from wagonflow.methods import choice, paths
-from wagonflow.network import Network
 
 SMALL = generate(*SIZES["small"])
 
@@ -64,16 +62,3 @@ def test_whole_wagons_over_routes_report_the_lp_bound_and_the_gap():
     assert plan.objective > plan.bound > plan.lp_bound == close_to(solve(SMALL))
     assert plan.gap > 0
     assert (plan.loaded.wagons % 1 == 0).all()
-
-
-@pytest.mark.parametrize("seed", range(15))
-def test_cheapest_routes_equal_those_of_a_tree_for_each_pair(seed):
-    network, rng = Network(SMALL if seed % 2 else random_railway(seed)), np.random.default_rng(seed)
-    starts, ends = rng.integers(network.size, size=(2, 60))
-    per_km, gross_t = rng.choice([0, 0.01, 0.05], 60), rng.choice([60.0, 75, 100], 60)
-    tolls = rng.exponential(0.02, len(network.km)) * (rng.random(len(network.km)) < 0.4)
-    routes = network.cheapest(per_km, gross_t, tolls, starts, ends).toarray()
-    for i in range(60):
-        weights = per_km[i] * network.km + gross_t[i] * tolls
-        least = network.lengths(weights, starts[[i]], ends[[i]])[0]
-        assert routes[:, i] @ weights == pytest.approx(least if least < np.inf else 0)

@@ -19,12 +19,7 @@ from wagonflow.errors import SolverError
 from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution, Solver, Status
 
 DUAL, PRIMAL = 1, 4
-WARM = {
-    "presolve": "choose",
-    "solver": "simplex",
-    "simplex_dual_edge_weight_strategy": 1,
-    "primal_simplex_bound_perturbation_multiplier": 0.0,
-}
+WARM = {"presolve": "choose", "solver": "simplex", "primal_simplex_bound_perturbation_multiplier": 0.0}
 COLD_RETRIES = (
     {"presolve": "off", "solver": "simplex", "simplex_strategy": DUAL},
     {"presolve": "off", "solver": "simplex", "simplex_strategy": PRIMAL},

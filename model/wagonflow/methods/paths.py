@@ -4,7 +4,6 @@ The master is the formulation without its routing. Each load has a row `Σ its r
 and its columns are routes.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +15,7 @@ from wagonflow.decomposition.master import Columns, Master
 from wagonflow.decomposition.scheme import Offer, Scheme
 from wagonflow.lp import open_solver
 from wagonflow.lp.bounds import loosened
+from wagonflow.lp.folded import FoldedRows
 from wagonflow.lp.lazy import LazyRows
 from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram
 from wagonflow.methods.detours import first_routes
@@ -27,17 +27,22 @@ from wagonflow.network import Network
 ROUTES_A_ROUND = 3000
 """The master moves faster on the most promising routes than on all that improve it."""
 
+FEW_ROUTES = 300
+"""Pricing is rough, though its bound is valid, until it finds fewer routes than this."""
+
 
 class PathScheme(Scheme):
     """A column's point has 1 on each arc of its route. A ray is a loop, which only an extension can want."""
 
     def __init__(self, statement: Statement, solver: str) -> None:
-        self.linear, self.network, whole = (statement.linear, Network(statement.problem), statement.linear.program)
+        self.linear, self.network, whole = statement.linear, Network(statement.problem), statement.linear.program
         self.loads = Loads(statement, self.network)
+        self._exact = self.loads.count < 10 * FEW_ROUTES
         self.coupling = np.arange(len(whole.row_lower))
         self.own = np.flatnonzero(~statement.in_families(*STAND_INS))
         self._carried = np.searchsorted(self.own, self.loads.carried)
         self._most_wagons = statement.reach[self.loads.carried]
+        self._demand = [i for key, i in statement.rows.items() if key[0] == "demand"]
         self._traction = np.array([statement.rows.get(("traction", a), -1) for a in statement.problem.arcs], dtype=int)
 
         links, zero = (-sparse.eye_array(len(self.own), format="csr")[self._carried], np.zeros(self.loads.count))
@@ -46,7 +51,7 @@ class PathScheme(Scheme):
         self.master.reach, self.master.heaviest = statement.reach[self.own], loosened(self._most_wagons)
 
     def start(self, clock: Clock) -> None:
-        """Give each load its shortest route and a few detours, and hold back the traction rows with room."""
+        """Give each load its shortest route and a few detours, and spare the solver the rows it can do without."""
         loads, limits = self.loads, self.master.program.row_upper
         gross_t = loads.gross_t * np.nan_to_num(self._most_wagons, posinf=0.0)
         capacity_t = np.where(self._traction < 0, np.inf, limits[self._traction])
@@ -54,39 +59,48 @@ class PathScheme(Scheme):
         for before, routes in pairwise([sparse.csc_array(rounds[0].shape), *rounds]):
             new = np.flatnonzero((routes != before).sum(axis=0))
             self.master.add(self._columns(new, routes[:, new]))
-        roomy = np.isin(np.arange(len(limits)), self._traction[~crowded])
-        self.master.solver = LazyRows(self.master.solver, roomy)
+        roomy, demand = (np.isin(np.arange(len(limits)), rows) for rows in (self._traction[~crowded], self._demand))
+        solver = self.master.solver
+        self.master.solver = FoldedRows(self.master.program, demand, lambda rows: LazyRows(solver, roomy[rows]))
 
     def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
         """Each load's cheapest route at these prices. Those that promise most are offered."""
         whole, (coupling, links) = self.linear.program, np.split(duals, [len(self.coupling)])
         priced = whole.cost * (phase == 2) - whole.matrix.T @ coupling
-        columns = Columns.join(list(self._cheapest(priced, clock)))
+        values, columns = self._cheapest(priced, links, clock)
+        if not self._exact and len(columns) < FEW_ROUTES:
+            self._exact = True
+            values, columns = self._cheapest(priced, links, clock)
         load, costs = columns.block, columns.cost * (phase == 2) - columns.coupling.T @ coupling
-        values = links.copy()  # any value is valid for a load with no route
-        values[load] = costs
-        values[load[columns.is_ray]] = -np.inf
         saving = np.where(columns.is_ray, np.inf, links[load] - costs)
         hurdle = (priced[self.loads.carried] + links)[load].clip(min=0)
         promise = (saving - hurdle) * self._most_wagons[load].clip(ZERO, 1 / ZERO)
         best = np.argsort(np.where(saving > ZERO, -promise, np.inf), kind="stable")[:ROUTES_A_ROUND]
         return Offer(columns.pick(best), values, np.zeros(len(coupling)))
 
-    def _cheapest(self, priced: ndarray, clock: Clock) -> Iterator[Columns]:
-        loads, network, per_km = self.loads, self.network, self.loads.per_km(priced)
+    def _cheapest(self, priced: ndarray, links: ndarray, clock: Clock) -> tuple[ndarray, Columns]:
+        """The least that a wagon of each load must pay, and routes that pay less than the dual of its row."""
+        loads, network, found = self.loads, self.network, []
+        rates, below = loads.per_km(priced) / loads.gross_t, (links - ZERO - 1e-15 * abs(links)) / loads.gross_t
+        least = np.empty(loads.count)  # like the tolls and the rates, for a gross tonne
         for tolls, group in loads.by_tolls(priced):
             clock.check()
-            if (tolls >= 0).all() and (per_km[group] >= 0).all():
-                ends = loads.origin[group], loads.destination[group]
-                yield self._columns(group, network.cheapest(per_km[group], loads.gross_t[group], tolls, *ends))
+            if (tolls >= 0).all() and (rates[group] >= 0).all():
+                pairs = rates[group], loads.origin[group], loads.destination[group], below[group]
+                routes, least[group] = network.cheapest(tolls, *pairs, exact=self._exact)
+                better = routes.T @ tolls + rates[group] * (routes.T @ network.km) < below[group]
+                found.append(self._columns(group[better], routes[:, better]))
                 continue
-            ratio = per_km[group] / loads.gross_t[group]
-            for value in np.unique(ratio):
-                lengths, loop = self._levelled(tolls + value * network.km, clock)
-                alike = group[ratio == value]
-                yield self._columns(alike, network.shortest(lengths, loads.origin[alike], loads.destination[alike]))
+            for rate in np.unique(rates[group]):
+                alike, lengths = group[rates[group] == rate], tolls + rate * network.km
+                level, loop = self._levelled(lengths, clock)
+                routes = network.shortest(level, loads.origin[alike], loads.destination[alike])
+                least[alike] = np.where(np.diff(routes.indptr), routes.T @ lengths, np.inf)
+                found.append(self._columns(alike, routes))
                 if loop is not None:
-                    yield self._columns(alike, sparse.csc_array(loop[:, None])[:, 0 * alike], is_ray=True)
+                    least[alike] = -np.inf
+                    found.append(self._columns(alike, sparse.csc_array(loop[:, None])[:, 0 * alike], is_ray=True))
+        return np.where(least < np.inf, least * loads.gross_t, links), Columns.join(found)  # no route: any value holds
 
     def _levelled(self, lengths: ndarray, clock: Clock) -> tuple[ndarray, ndarray | None]:
         """Lengths that Dijkstra can take, with the same shortest routes; and a loop that gains, if one does."""

@@ -18,7 +18,7 @@ def describe_conflict(statement: Statement, duals: ndarray) -> tuple[str, ...]:
     demands = [problem.demands[key[1]] for key in keys if key[0] == "minimum"]
     network = Network(problem)
     ends = network.stations(d.origin for d in demands), network.stations(d.destination for d in demands)
-    out, back = (np.isfinite(network.lengths(network.km, *way)) for way in (ends, ends[::-1]))
+    out, back = (np.diff(network.shortest(network.km, *way).indptr) for way in (ends, ends[::-1]))
     lines = [
         f"demand {d.id} ({d.product}, {d.origin} > {d.destination}) must carry {number(d.min_tonnes_per_day)} t/day"
         + ("" if there and returns else ", and has no way back" if there else ", and has no route")

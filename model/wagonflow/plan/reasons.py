@@ -67,7 +67,7 @@ class Explainer:
         wagons = [self.problem.wagons[d.wagon_type] for d in loads]
         per_km = np.array([wagon.loaded_cost_per_km for wagon in wagons])
         gross_t = np.array([wagon.tare_t + d.payload_t for wagon, d in zip(wagons, loads, strict=True)])
-        priced = _by_column(network.cheapest(per_km, gross_t, self.duals, starts, ends))
+        priced = _by_column(network.cheapest(self.duals, per_km / gross_t, starts, ends, np.full(count, np.inf))[0])
         for i, load in enumerate(loads):
             yield load, _Trip(km[i], km[count + i], arcs[i], arcs[count + i], priced[i])
 

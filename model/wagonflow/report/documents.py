@@ -1,9 +1,12 @@
 """The files that `--out` writes."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import orjson
 
 from wagonflow.files import write_files
 from wagonflow.plan import Plan
@@ -39,9 +42,16 @@ def write_plan(plan: Plan, folder: Path) -> None:
 
 
 def json_text(document: Mapping[str, Any]) -> str:
-    """Strict JSON, with each top-level entry on a line of its own."""
-    entries = (f" {json.dumps(name)}: {json.dumps(value, allow_nan=False)}" for name, value in document.items())
-    return "{\n" + ",\n".join(entries) + "\n}"
+    """JSON in ASCII, with each top-level entry on a line of its own."""
+    return "{\n" + ",\n".join(f' "{name}": {_encoded(value)}' for name, value in document.items()) + "\n}"
+
+
+def _encoded(value: Any) -> str:
+    try:
+        text = orjson.dumps(value).decode()
+    except TypeError:  # orjson is ten times as fast, but takes neither NumPy's floats nor a stray surrogate
+        return json.dumps(value, allow_nan=False)
+    return text if text.isascii() else re.sub(r"[^\0-\x7f]+", lambda match: json.dumps(match[0])[1:-1], text)
 
 
 def about_sheet(entries: Mapping[str, Any]) -> Table:

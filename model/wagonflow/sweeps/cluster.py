@@ -44,7 +44,7 @@ class Cluster(Pool):
             import distributed
         except ImportError:
             raise InputError(
-                "A sweep on a scheduler needs Dask. Install the extra: pip install '.[cluster]' in wagonflow's checkout."
+                "A sweep on a scheduler needs Dask. In wagonflow's checkout, run: pip install '.[cluster]'"
             ) from None
         self._dask, self._address, self._size, self._packed = distributed, address, size, pack(job)
         self._running: dict[str, tuple[Scenario, Any]] = {}
