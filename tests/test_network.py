@@ -6,16 +6,17 @@ import pytest
 
 from generate import generate
 from railways import random_railway
-from wagonflow import network as module
+from wagonflow.network import network as module
 
 
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("seed", range(16))
 def test_cheapest_routes_and_their_bounds(seed, exact, monkeypatch):
     monkeypatch.setattr(module, "TREE_CELLS", 300)  # several batches
-    network = module.Network(generate(40, 1, 1, seed) if seed % 2 else random_railway(seed))
-    rng = np.random.default_rng(seed)
-    starts, ends = np.array([rng.choice(network.size, 2, replace=False) for _ in range(60)]).T
+    problem, rng = generate(60, 12, 1, seed) if seed % 2 else random_railway(seed), np.random.default_rng(seed)
+    network = module.Network(problem)
+    served = np.unique(network.stations(code for d in problem.demands.values() for code in (d.origin, d.destination)))
+    starts, ends = np.array([rng.choice(served, 2, replace=False) for _ in range(60)]).T
     rates, below = rng.choice([0, 1e-4, 2e-4, 8e-4], 60), rng.choice([0.05, np.inf], 60)
     tolls = rng.exponential(0.02, len(network.km)) * (rng.random(len(network.km)) < 0.4)
     routes, least = network.cheapest(tolls, rates, starts, ends, below, exact)

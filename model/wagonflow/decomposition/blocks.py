@@ -43,8 +43,10 @@ class BlockScheme(Scheme):
         """Offer each block's least use of the coupling rows, which often spares phase 1, and its own optimum."""
         program = self.master.program
         thrift = 1.0 * np.isfinite(program.row_lower) - np.isfinite(program.row_upper)
-        for duals, phase in ((thrift, 1), (0 * thrift, 2)):
-            self.master.add(self.price(duals, phase, clock).columns)
+        self.master.add(self.price(thrift, 1, clock).columns)
+        for block in self.subproblems:
+            block.forget_basis()  # it is so far from any useful one that a cold start is quicker
+        self.master.add(self.price(0 * thrift, 2, clock).columns)
 
     def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
         """Each block minimises (c - πA)x over its own rows."""

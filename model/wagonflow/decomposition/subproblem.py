@@ -60,6 +60,10 @@ class Subproblem:
         point = self.core.best_point(cost, clock)
         return Proposal(point, float((cost * point).sum()), np.zeros(len(self.rows)))
 
+    def forget_basis(self) -> None:
+        """Make the next solve a cold one."""
+        self.solver = open_solver(self._solver_name)
+
     def _propose(self, program: LinearProgram, clock: Clock) -> Proposal:
         for _ in range(FLAT_RAYS):
             solution = self.solver.solve(program, clock)

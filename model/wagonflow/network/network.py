@@ -1,7 +1,7 @@
 """The railway as arrays, and shortest routes over it.
 
 Routes are the columns of a sparse matrix, one for each pair of a start and an end, with 1 on its arcs.
-A pair with no route has an empty column. No weight may be negative.
+A pair with no route has an empty column. Starts and ends are stations of demands, and no weight is negative.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
+from wagonflow.network.chains import contract
+from wagonflow.network.trees import Trees
 from wagonflow.problem import Problem
 
 TREE_CELLS = 2_000_000
@@ -26,6 +27,8 @@ class Network:
         self.tail = self.stations(a.from_station for a in problem.arcs.values())
         self.head = self.stations(a.to_station for a in problem.arcs.values())
         self.km = np.array([a.km for a in problem.arcs.values()], dtype=float)
+        served = self.stations(code for d in problem.demands.values() for code in (d.origin, d.destination))
+        self._chains = contract(self.size, self.tail, self.head, served)
 
     def stations(self, codes: Iterable[str]) -> ndarray:
         """The positions of these stations."""
@@ -39,7 +42,9 @@ class Network:
     def shortest(self, weights: ndarray, starts: ndarray, ends: ndarray) -> sparse.csc_array:
         """A shortest route for each pair."""
         batches = self._batches(starts)
-        return self._in_order([(some, _Trees(self, weights, starts[some], ends[some]).routes()) for some in batches])
+        return self._in_order(
+            [(some, Trees(self._chains, weights, starts[some], ends[some]).routes()) for some in batches]
+        )
 
     def cheapest(
         self, tolls: ndarray, rates: ndarray, starts: ndarray, ends: ndarray, below: ndarray, exact: bool = True
@@ -62,10 +67,10 @@ class Network:
         def cost(routes: sparse.csc_array) -> ndarray:
             return routes.T @ tolls + rates * (routes.T @ self.km)
 
-        low = _Trees(self, tolls + rates.min() * self.km, starts, ends)
+        low = Trees(self._chains, tolls + rates.min() * self.km, starts, ends)
         if not np.ptp(rates):
             return low.routes(low.lengths < below), low.lengths
-        high = _Trees(self, tolls + rates.max() * self.km, starts, ends)
+        high = Trees(self._chains, tolls + rates.max() * self.km, starts, ends)
         rise = np.subtract(high.lengths, low.lengths, out=np.zeros(len(rates)), where=np.isfinite(low.lengths))
         least = low.lengths + rise * (rates - rates.min()) / np.ptp(rates)
         routes = low.routes(least < below)
@@ -77,13 +82,13 @@ class Network:
         found = [_picked(routes, ~doubtful)]
         for rate in np.unique(rates[doubtful]):
             alike = np.flatnonzero(doubtful & (rates == rate))
-            own = _Trees(self, tolls + rate * self.km, starts[alike], ends[alike])
+            own = Trees(self._chains, tolls + rate * self.km, starts[alike], ends[alike])
             least[alike] = own.lengths
             found.append((alike, own.routes(own.lengths < below[alike])))
         return self._in_order(found), least
 
     def _batches(self, starts: ndarray) -> Iterator[ndarray]:
-        batch = np.unique(starts, return_inverse=True)[1] // max(1, TREE_CELLS // self.size)
+        batch = np.unique(starts, return_inverse=True)[1] // max(1, TREE_CELLS // self._chains.size)
         return (np.flatnonzero(batch == i) for i in np.unique(batch))
 
     def _in_order(self, found: list[tuple[ndarray, sparse.csc_array]]) -> sparse.csc_array:
@@ -95,32 +100,3 @@ class Network:
 
 def _picked(routes: sparse.csc_array, which: ndarray) -> tuple[ndarray, sparse.csc_array]:
     return np.flatnonzero(which), routes[:, which]
-
-
-class _Trees:
-    """One Dijkstra tree for each start, and the `lengths` of the pairs in them."""
-
-    def __init__(self, network: Network, weights: ndarray, starts: ndarray, ends: ndarray) -> None:
-        # SciPy would add twin arcs together, so only the lightest is kept. It reads a stored 0 as an arc.
-        link, size = network.tail * network.size + network.head, network.size
-        order = np.lexsort((weights, link))
-        self._arcs = arcs = order[np.diff(link[order], prepend=-1) != 0]
-        rows = np.searchsorted(network.tail[arcs], np.arange(size + 1))
-        graph = sparse.csr_array((weights[arcs], network.head[arcs], rows), shape=(size, size))
-        roots, self._tree = np.unique(starts, return_inverse=True)
-        distance, self._previous = dijkstra(graph, indices=roots, return_predecessors=True)
-        self.lengths: ndarray = distance[self._tree, ends]
-        self._links, self._ends, self._shape = link[arcs], ends, (len(weights), len(ends))
-
-    def routes(self, wanted: ndarray | bool = True) -> sparse.csc_array:
-        """The routes of the `wanted` pairs; the other columns are empty."""
-        pairs, size = np.flatnonzero(wanted & np.isfinite(self.lengths)), self._previous.shape[1]
-        at, links, columns = self._ends[pairs], [pairs[:0]], [pairs[:0]]
-        while pairs.size:  # every route steps back one arc
-            before = self._previous[self._tree[pairs], at].astype(np.int64)
-            going = before >= 0
-            links.append((before * size + at)[going])
-            pairs, at = pairs[going], before[going]
-            columns.append(pairs)
-        arcs = self._arcs[np.searchsorted(self._links, np.concatenate(links))]
-        return sparse.csc_array((np.ones(len(arcs)), (arcs, np.concatenate(columns))), shape=self._shape)
