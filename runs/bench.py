@@ -22,8 +22,8 @@ SIZES = ("small", "medium", "large", "huge")
 PATIENCE = 30
 """An arc model is stopped once it has taken this many times as long as the default."""
 
-ARC_RUNS = {"direct": 2_000_000, "decomposition": 500_000}
-"""The most arc variables at which each is tried."""
+ARC_VARIABLES, SMOOTHED_VARIABLES = 2_000_000, 500_000
+"""The largest arc models that are tried at all, and with each smoothing."""
 
 
 @dataclass
@@ -83,8 +83,8 @@ def methods(cases: dict[str, Path], repeat: int) -> None:
         size, default = probe("size", path)["variables"], solve(path)
         best = head(default.output)
         runs = {f"default: {best['method']} and its check": default}
-        for method, most in (ARC_RUNS | {"paths": size}).items():
-            if size <= most:
+        for method in ("direct", "decomposition", "paths"):
+            if size <= ARC_VARIABLES or method == "paths":
                 options = "--method", method, "--no-check"
                 known = i == 0 and method == "direct"
                 runs[f"{method}, no check"] = unit if known else solve(path, *options, limit=PATIENCE * default.seconds)
@@ -100,7 +100,7 @@ def methods(cases: dict[str, Path], repeat: int) -> None:
 def smoothing(cases: dict[str, Path], repeat: int) -> None:
     row("case", "smoothing", "iterations", "time (s)", "against none", header=True)
     for name, path in cases.items():
-        if probe("size", path)["variables"] <= ARC_RUNS["decomposition"]:
+        if probe("size", path)["variables"] <= SMOOTHED_VARIABLES:
             results = probe("smoothing", path, repeat)
             for weight, (iterations, seconds) in results.items():
                 row(name, weight, iterations, f"{seconds:.2f}", f"{seconds / results['0'][1]:.2f}")

@@ -82,6 +82,13 @@ def test_json_is_all_that_reaches_stdout_and_has_the_promised_names(wagonflow, t
     assert json.loads(wagonflow("solve", EXAMPLE, "--json", "--no-check").stdout)["check"] is None
 
 
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "--swing", "5"]])
+def test_the_files_are_written_though_nobody_reads_the_terminal(tmp_path, command):
+    with subprocess.Popen([*COMMAND, *command, EXAMPLE, "--out", tmp_path], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert len(list(tmp_path.iterdir())) == 3
+
+
 def test_nothing_of_the_user_s_is_overwritten(wagonflow, tmp_path):
     (tmp_path / "plan.xlsx").write_bytes(original := EXAMPLE.read_bytes())
     assert "exists" in wagonflow("example", "thesis-1.1", "plan.xlsx", code=2).stderr

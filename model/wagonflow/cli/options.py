@@ -15,7 +15,10 @@ Workbook = Annotated[
 ]
 Method = Annotated[
     Literal["auto", "decomposition", "direct", "paths"],
-    Option(help="Dantzig-Wolfe by wagon type, one direct solve, or route generation. auto chooses by size."),
+    Option(
+        metavar="NAME",
+        help="decomposition (Dantzig-Wolfe by wagon type), direct, paths (route generation), or auto to choose by size.",
+    ),
 ]
 NoCheck = Annotated[bool, Option("--no-check", help="Skip the independent check of the plan.")]
 WholeWagons = Annotated[bool, Option("--whole-wagons", help="Make every flow a whole number of wagons.")]

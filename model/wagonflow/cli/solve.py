@@ -33,6 +33,7 @@ def solve(
 
     import_pyomo()
     import wagonflow
+    from wagonflow.plan.summary import status_line
     from wagonflow.report.documents import json_text, write_plan
     from wagonflow.report.progress import Progress
 
@@ -53,19 +54,20 @@ def solve(
     except CheckError as error:
         plan, failure = error.plan, error
 
-    if json:
-        print(json_text(plan.to_dict()))
-    else:
-        from wagonflow.report.terminal import print_plan
+    try:  # the files come first, since a pager or `head` may close standard output
+        if out:
+            write_plan(plan, out)
+            say(f"Wrote {', '.join(OUTPUTS)} in {out}")
+    finally:
+        if json:
+            print(json_text(plan.to_dict()))
+        else:
+            from wagonflow.report.terminal import print_plan
 
-        print_plan(plan)
-    if out:
-        write_plan(plan, out)
-        say(f"Wrote {', '.join(OUTPUTS)} in {out}")
+            print_plan(plan)
     if failure:
         say(f"Error: {failure}")
         raise typer.Exit(CHECK_FAILED)
     if plan.status != "optimal":
-        why = f", stopped by the {plan.stopped_by}" if plan.stopped_by else ""
-        say("\n  ".join([f"Not solved to the end: {plan.status}{why}.", *plan.conflict]))
+        say("\n  ".join([f"The result is {status_line(plan)}.", *plan.conflict]))
         raise typer.Exit(UNSOLVED)

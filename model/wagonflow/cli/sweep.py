@@ -85,13 +85,15 @@ def sweep(
     from wagonflow.report.documents import json_text
     from wagonflow.report.sweep_tables import print_sweep, write_sweep
 
-    if json:
-        print(json_text(result.to_dict()))
-    else:
-        print_sweep(result)
-    if out:
-        write_sweep(result, *(out / name for name in OUTPUTS))
-        say(f"Wrote {', '.join(OUTPUTS)} in {out}")
+    try:  # the files come first, since a pager or `head` may close standard output
+        if out:
+            write_sweep(result, *(out / name for name in OUTPUTS))
+            say(f"Wrote {', '.join(OUTPUTS)} in {out}")
+    finally:
+        if json:
+            print(json_text(result.to_dict()))
+        else:
+            print_sweep(result)
     raise Exit(_verdict(result))
 
 

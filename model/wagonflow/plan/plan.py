@@ -10,7 +10,7 @@ from wagonflow.decomposition.generation import Iteration, relative_gap
 from wagonflow.decomposition.result import history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.plan.summary import summarise
-from wagonflow.plan.tables import TABLES
+from wagonflow.plan.tables import TABLES, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 
@@ -36,13 +36,7 @@ class Check:
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
-    def frame(plan: "Plan") -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(plan._rows.get(name, []), columns=list(TABLES[name]))
-
-    frame.__doc__ = f"A DataFrame with the columns {', '.join(TABLES[name])}."
-    return cached_property(frame)
+    return frame_property(TABLES[name], lambda plan: plan._rows.get(name, []))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

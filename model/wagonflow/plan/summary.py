@@ -13,7 +13,7 @@ _STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted",
 
 def summarise(plan: "Plan") -> list[tuple[str, str]]:
     """Lines of (label, text). A line that continues the one above has no label."""
-    lines = [("Status", _status(plan))]
+    lines = [("Status", status_line(plan))]
     if plan.costs is not None:
         profit = plan.problem.settings.objective == "profit"
         lines += [
@@ -42,7 +42,8 @@ def summarise(plan: "Plan") -> list[tuple[str, str]]:
     return lines
 
 
-def _status(plan: "Plan") -> str:
+def status_line(plan: "Plan") -> str:
+    """How the run ended."""
     words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
     if plan.check and not plan.check.passed:
         words[plan.status] = "not to be used"

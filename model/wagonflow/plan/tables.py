@@ -1,5 +1,12 @@
 """The plan's tables: each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ARC = {"section": "section", "from": "from", "to": "to"}
 _WAGONS = {"wagons": "wagons (per day)"}
 
@@ -54,3 +61,15 @@ TABLES: dict[str, dict[str, str]] = {
     "variables": {"name": "variable", "value": "value"},
     "constraints": {"name": "constraint", "value": "value", "lower": "lower", "upper": "upper", "dual": "dual"},
 }
+
+
+def frame_property(columns: Iterable[str], rows: Callable[[Any], Iterable[Any]]) -> "cached_property[pd.DataFrame]":
+    """A result's table as a DataFrame. It is made on first use, since the command never needs pandas."""
+
+    def frame(result: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(rows(result)), columns=list(columns))
+
+    frame.__doc__ = f"A DataFrame with the columns {', '.join(columns)}."
+    return cached_property(frame)

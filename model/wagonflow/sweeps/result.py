@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from wagonflow.plan.tables import frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.sweeps.tables import TABLES
@@ -18,13 +19,7 @@ Row = dict[str, Any]
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
-    def frame(sweep: "Sweep") -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(list(cells(sweep, name)), columns=list(TABLES[name]))
-
-    frame.__doc__ = f"A DataFrame with the columns {', '.join(TABLES[name])}."
-    return cached_property(frame)
+    return frame_property(TABLES[name], lambda sweep: cells(sweep, name))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
