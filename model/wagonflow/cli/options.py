@@ -17,7 +17,7 @@ Method = Annotated[
     Literal["auto", "decomposition", "direct", "paths"],
     Option(
         metavar="NAME",
-        help="decomposition (Dantzig-Wolfe by wagon type), direct, paths (route generation), or auto to choose by size.",
+        help="decomposition (Dantzig-Wolfe by wagon type), direct, paths (route generation), or auto (by size).",
     ),
 ]
 NoCheck = Annotated[bool, Option("--no-check", help="Skip the independent check of the plan.")]
