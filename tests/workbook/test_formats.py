@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import sys
+import zipfile
 from datetime import date, timedelta
 
 import pandas as pd
@@ -136,6 +137,21 @@ def test_escaped_characters(tmp_path):
     assert problem.demands["P1"].product == "🚂 \ufffd"
 
 
+def test_an_empty_result_is_a_blank_only_if_a_spreadsheet_program_saved_it(tmp_path):
+    path = ods(tmp_path, tables(sections_E2=Formula("IF(A1,1,)")))
+    assert "no saved value" in refusal(path)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("meta.xml", '<m:generator xmlns:m="urn:m">LibreOffice/7.4</m:generator>')
+    assert read_workbook(path).sections["S1"].capacity_t is None
+
+
+def test_true_saved_as_a_formatted_number_is_no_limit_of_one(tmp_path):
+    def edit(book):
+        book["sections"]["E2"].number_format = '"TRUE";"TRUE";"FALSE"'
+
+    assert "sections!E2 (capacity_t)" in refusal(xlsx(tmp_path, tables(sections_E2=1), edit=edit))
+
+
 def test_ods_comments_and_repeated_cells(tmp_path):
     path = ods(tmp_path, tables(sections_E2=136))
     cell = '<table:table-cell office:value-type="float" office:value="136"><text:p>136</text:p></table:table-cell>'
@@ -176,6 +192,18 @@ def test_broken_csv(tmp_path, content, words):
     folder = csvs(tmp_path, tables())
     (folder / "wagons.csv").write_bytes(content)
     assert words in refusal(folder)
+
+
+def test_csv_files_named_as_a_spreadsheet_program_exports_them(tmp_path):
+    sheets = {f"plan 2 - {title}": rows for title, rows in tables().items()}
+    assert read_workbook(csvs(tmp_path, sheets)) == CLEAN
+    sheets["plan 2 - wagons"][1][1] = -1
+    assert "plan 2 - wagons.csv!B2" in refusal(csvs(tmp_path, sheets))
+
+
+def test_a_code_that_an_export_wrapped_to_keep_its_zeros(tmp_path):
+    problem = read_workbook(csvs(tmp_path, tables(sections_B2='="007"', demands_C2="007")))
+    assert list(problem.stations) == ["007", "IQ", "BU"]
 
 
 def test_a_declared_delimiter_and_other_files_in_the_folder(tmp_path):

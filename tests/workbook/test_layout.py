@@ -79,6 +79,7 @@ def test_title_margin_blank_rows_notes_and_totals(tmp_path, save):
         {"demands_E4": 700, "demands_G4": 100},
         {"wagons_A4": "TOTAL:", "wagons_B4": 100, "wagons_C4": 50},
         {"demands_A4": "P3"},
+        {"demands_B4": "GAS Total", "demands_E4": 700},
     ],
 )
 def test_rows_that_are_no_records(tmp_path, cells):
@@ -93,6 +94,24 @@ def test_records_that_look_like_totals(tmp_path):
     assert (len(problem.demands), len(problem.sections), len(problem.wagons)) == (2, 2, 2)
 
 
+def test_a_code_in_use_is_a_record_whatever_it_looks_like(tmp_path):
+    sheets = tables(wagons_A2="Total", demands_I2="total", demands_I3="Total")
+    assert list(read_workbook(xlsx(tmp_path, sheets)).wagons) == ["Total", "HS"]
+    assert "wagons!C2 (tare_t): this is blank" in refusal(xlsx(tmp_path, tables(wagons_B2=None, wagons_C2=None)))
+
+
+def test_an_alternative_whose_two_codes_are_the_same_number(tmp_path):
+    sheets = tables(demands_A2=1, wagons_A3=1) | {"alternatives": [["demand", "wagon_type"], [1, 1]]}
+    assert len(read_workbook(xlsx(tmp_path, sheets)).alternatives) == 1
+
+
+def test_an_optional_table_under_another_name_is_pointed_out(tmp_path):
+    sheets = tables() | {"Plan3": [["demand", "wagon_type"], ["P1", "HS"]]}
+    assert read_workbook(xlsx(tmp_path, sheets)).source.warnings == (
+        "The sheet Plan3 is not used. If it is alternatives, rename it.",
+    )
+
+
 def test_half_a_record_is_refused(tmp_path):
     message = refusal(xlsx(tmp_path, tables(demands_B4="Total", demands_C4="ZZ", demands_E4=9)))
     assert "demands!D4 (destination): this is blank" in message
@@ -103,7 +122,7 @@ def test_a_row_of_units_is_skipped_only_if_they_are_right(tmp_path):
     sheets["sections"].insert(1, [None, None, None, "km", "t", "days"])
     assert read_workbook(xlsx(tmp_path, sheets)) == CLEAN
     sheets["sections"][1][-1] = "hours"
-    assert "sections!F2 (empty_days): 'hours'" in refusal(xlsx(tmp_path, sheets))
+    assert "sections!F2: 'hours' is in another unit than empty_days" in refusal(xlsx(tmp_path, sheets))
 
 
 def test_merged_titles_and_headers(tmp_path):
@@ -178,7 +197,8 @@ def test_describe(tmp_path):
         "B1 'Máximo' -> fleet",
         "wagons.fleet is blank in 1 of 2 rows, so it is no limit.",
         "wagons.empty_cost_per_km is not given, so it is 0.01.",
-        "objective is not set, so it is cost.",
+        "not given, so sections.one_way is no; sections.closed is no; demands.min_tonnes_per_day is 0; "
+        "objective is cost; empties_use_traction is no.",
         "unmet_penalty_per_t is not set, so it is 10:",
         "Warnings:\n  wagons, row 4: skipped",
     ):

@@ -72,9 +72,10 @@ def test_one_mistake_is_one_message(tmp_path, sheets, words):
 
 
 def test_a_refusal_tells_of_the_skipped_row_that_explains_it(tmp_path):
-    message = refusal(xlsx(tmp_path, tables(wagons_B2=None, wagons_C2=None)))
-    assert "'TC' is not a known wagon type" in message
-    assert "Warning: wagons, row 2: skipped" in message
+    sheets = tables(demands_A4="P3") | {"alternatives": [["demand", "wagon_type"], ["P3", "HS"]]}
+    message = refusal(xlsx(tmp_path, sheets))
+    assert "'P3' is not a known demand" in message
+    assert "Warning: demands, row 4: skipped" in message
 
 
 def test_a_long_list_is_cut_short_and_keeps_each_kind(tmp_path):

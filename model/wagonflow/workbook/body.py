@@ -3,17 +3,21 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
-from wagonflow.problem.columns import Kind, Unusable
-from wagonflow.problem.names import listed, words
-from wagonflow.problem.tables import Table
+from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.names import as_text, code_key, listed
+from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.findings import Findings
 from wagonflow.workbook.grid import Row
 from wagonflow.workbook.layout import Sheet
-from wagonflow.workbook.units import UNIT_WORDS, foreign_units
+from wagonflow.workbook.units import UNIT_WORDS, foreign_units, other_unit, unit_words
 
-_TOTAL = re.compile(r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?", re.IGNORECASE | re.DOTALL)
+_TOTAL = re.compile(  # the last form is that of the Subtotal command: `GAS Total`
+    r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?|.*\s(total|sum|soma|result|resultado)",
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 def _is_total_label(cell: Any) -> bool:
@@ -21,14 +25,31 @@ def _is_total_label(cell: Any) -> bool:
     return type(cell) is str and _TOTAL.fullmatch(cell) is not None
 
 
-def find_records(sheet: Sheet, table: Table, findings: Findings) -> None:
-    """Set the sheet's `rows`, and warn of every row that is left out."""
-    grid, sorter = sheet.grid, _Sorter(sheet, table)
+def find_records(sheets: Mapping[str, Sheet], findings: Findings) -> None:
+    """Set each sheet's `rows`, and warn of every row that is left out.
+
+    The tables that others refer to come last: a row whose code is in use is a record, whatever it looks like.
+    """
+    in_use: dict[str, set[Any]] = defaultdict(set)
+    for name in sorted(sheets, key=lambda name: name in ("wagons", "stations")):
+        sheet, table = sheets[name], TABLES[name]
+        if sheet.columns:
+            _sort_rows(sheet, _Sorter(sheet, table, in_use[name]), findings)
+        for column in table.headers:
+            if column.refers and column.name in sheet.columns:
+                in_use[column.refers].update(sheet.cells(sheet.columns[column.name]))
+
+
+def _sort_rows(sheet: Sheet, sorter: "_Sorter", findings: Findings) -> None:
+    grid = sheet.grid
     skipped = defaultdict(list)
     for row, cells in grid.rows.items():
         if row > sheet.header:
             if not sheet.rows and sorter.gives_units(cells):
                 skipped["a row of units"].append(row)
+                for at, column in sorter.foreign_units(cells):
+                    message = f"{other_unit(cells[at], column)} Convert the values, and mend the unit."
+                    findings.refuse(grid.place(row, at), message)
             elif reason := sorter.reason_to_skip(cells):
                 skipped[reason].append(row)
             else:
@@ -78,8 +99,9 @@ def _is_figure(cell: Any) -> bool:
 class _Sorter:
     """Tells a table's records from the other rows that people put among them."""
 
-    def __init__(self, sheet: Sheet, table: Table) -> None:
+    def __init__(self, sheet: Sheet, table: Table, in_use: set[Any]) -> None:
         self.sheet, self.table = sheet, table
+        self.in_use = {code_key(as_text(code)) for code in in_use if type(code) in (str, float)}
         self.header = sheet.grid.rows[sheet.header]
         columns = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns}
         self.numeric = {at: column for at, column in columns.items() if column.is_numeric}
@@ -92,10 +114,21 @@ class _Sorter:
         return self.required <= cells.keys()
 
     def gives_units(self, cells: Row) -> bool:
-        """Whether the row has only the columns' own units, or dashes, where numbers belong."""
-        typed = [(words(str(cells[at])), column) for at, column in self.numeric.items() if at in cells]
-        proper = all(set(unit) <= UNIT_WORDS.keys() and not foreign_units(unit, c) for unit, c in typed)
-        return proper and bool(typed) and (any(unit for unit, _ in typed) or cells.keys().isdisjoint(self.codes))
+        """Whether the row has only units, or dashes, where numbers belong."""
+        units = self._units(cells).values()
+        proper = all(set(unit) <= UNIT_WORDS.keys() and not (unit and "".join(unit).isdigit()) for unit in units)
+        return proper and bool(units) and (any(units) or cells.keys().isdisjoint(self.codes))
+
+    def foreign_units(self, cells: Row) -> list[tuple[int, Column]]:
+        """The columns to which a row of units gives another unit than their own."""
+        return [
+            (at, self.numeric[at]) for at, unit in self._units(cells).items() if foreign_units(unit, self.numeric[at])
+        ]
+
+    def _units(self, cells: Row) -> dict[int, list[str]]:
+        """The words in each numeric column, but for a header that is merged down into the row."""
+        below = (at for at in self.numeric if cells.get(at, self.header[at]) != self.header[at])
+        return {at: unit_words(str(cells[at])) for at in below}
 
     def reason_to_skip(self, cells: Row) -> str:
         """Why the row is no record; empty if it is one, or may be a faulty one."""
@@ -105,6 +138,8 @@ class _Sorter:
                 return ""
         if all(cells.get(at) == self.header[at] for at in self.declared):
             return "the header again"
+        if self.in_use and code_key(as_text(cells.get(self.sheet.columns.get(self.table.key, -1), ""))) in self.in_use:
+            return ""
         values = [cells[at] for at in self.declared if cells.get(at, False) is not False]
         if self._is_total(cells):
             return "a total"
@@ -115,6 +150,8 @@ class _Sorter:
     def _is_note(self, cells: Row, value: Any) -> bool:
         if isinstance(value, Unusable):
             return False
+        if _is_figure(value) and len(self.required) > 1 and self.is_complete(cells):
+            return False  # demand 1 may go in wagon type 1
         if self.table.name == "stations":
             return self.sheet.columns.get("code") not in cells
         if self.table.name == "settings":

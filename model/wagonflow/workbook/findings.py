@@ -11,7 +11,6 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    defaults: list[str] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)
     missing: set[tuple[str, str]] = field(default_factory=set)
 

@@ -19,12 +19,24 @@ EXCEL_EPOCH = datetime(1899, 12, 30)
 NEVER_CALCULATED = Unusable(
     "this formula has no saved value. Open the file in a spreadsheet program, recalculate and save it."
 )
+DOUBTFUL_ZERO = Unusable(
+    "this formula has no saved value, or a 0 that may only stand in for one. Recalculate the whole file "
+    "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it, or type the value."
+)
 _ERROR_TEXT = re.compile(  # in English and in Portuguese, as a CSV file has them
     r"#(DIV/0!|N/[AD]|NAME\?|NOME\?|NULL!|NULO!|N[UÚ]M!|REF!|VALUE!|VALOR!|SPILL!|DESPEJAR!|CALC!|ERROR!|##+)"
     r"|Erro?:\d{3}"
 )
 
 Row = dict[int, Any]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A number whose format shows a unit, as in `36 h` or `50%`."""
+
+    number: float
+    unit: str
 
 
 def column_letters(index: int) -> str:
@@ -50,9 +62,11 @@ class Grid:
     name: str
     budget: Budget
     suffix: str = ""  # of a file that holds this sheet alone
+    prefix: str = ""  # before the sheet's name, in that file's
     rows: dict[int, Row] = field(default_factory=dict)
     merges: list[tuple[range, range]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
+    measures: dict[int, dict[int, Measure]] = field(default_factory=dict)  # by column, then row
     warnings: list[str] = field(default_factory=list)
     delimiter: str = ""
     widths: dict[int, int] = field(default_factory=dict)  # the fields in each line of a CSV file
@@ -60,7 +74,7 @@ class Grid:
     @property
     def title(self) -> str:
         """The sheet, as messages name it."""
-        return printable(self.name + self.suffix)
+        return printable(self.prefix + self.name + self.suffix)
 
     def add(self, row: int, cells: Row) -> None:
         """Keep a row, if it is not empty."""
@@ -69,7 +83,7 @@ class Grid:
             self.rows[row] = cells
 
     def finish(self) -> None:
-        """Sort the rows, and copy each merged range's value into its cells, in the rows that are in use."""
+        """Sort the rows, fill the merged ranges in the rows that are in use, and set the units aside."""
         self.rows = dict(sorted(self.rows.items()))
         used = list(self.rows)
         for rows, columns in self.merges:
@@ -80,6 +94,11 @@ class Grid:
                     self.rows[row].pop(column, None)
                     if value is not None:
                         self.rows[row][column] = value
+        for row, cells in self.rows.items():
+            if Measure in map(type, cells.values()):
+                for column, cell in cells.items():
+                    if isinstance(cell, Measure):
+                        self.measures.setdefault(column, {})[row], cells[column] = cell, cell.number
 
     def continues_merge(self, row: int, column: int) -> bool:
         """Whether the cell is merged with the one on its left."""

@@ -6,7 +6,7 @@ from functools import cache
 from wagonflow.problem.columns import Column
 from wagonflow.problem.names import BRACKETS, name_key, words
 from wagonflow.problem.tables import Table
-from wagonflow.workbook.units import UNIT_WORDS, foreign_units
+from wagonflow.workbook.units import UNIT_WORDS, foreign_units, unit_words
 
 _LONGEST_HEADER = 200
 
@@ -17,6 +17,7 @@ class Match:
 
     column: Column
     foreign_unit: bool
+    unknown: tuple[str, ...] = ()  # words in brackets that may be a unit
 
 
 def match_header(header: object, table: Table) -> Match | None:
@@ -24,13 +25,15 @@ def match_header(header: object, table: Table) -> Match | None:
     if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
         return None
     known = _columns_by_key(table)
-    if name_key(header) in known:
+    if name_key(header) in known and "%" not in header:
         return Match(known[name_key(header)], False)
-    name, unit = words(BRACKETS.sub(" ", header)), words(" ".join(BRACKETS.findall(header)))
+    name, unit = unit_words(BRACKETS.sub(" ", header)), unit_words(" ".join(BRACKETS.findall(header)))
     while name:
         if column := known.get("".join(name)):
-            if column.unit:
-                return Match(column, bool(foreign_units(unit, column)))
+            if column.is_numeric:
+                own = words(" ".join([*column.names, column.meaning, "optional opcional max brutas"]))
+                unknown = tuple(word for word in unit if word not in UNIT_WORDS and word not in own)
+                return Match(column, bool(foreign_units(unit, column)), unknown)
             return Match(column, False) if name == words(BRACKETS.sub(" ", header)) else None
         if name[-1] not in UNIT_WORDS:
             break

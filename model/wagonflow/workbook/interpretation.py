@@ -18,7 +18,7 @@ from wagonflow.workbook.body import find_records
 from wagonflow.workbook.cells import understand
 from wagonflow.workbook.convention import Convention
 from wagonflow.workbook.findings import Findings
-from wagonflow.workbook.grid import Grid
+from wagonflow.workbook.grid import Grid, Measure
 from wagonflow.workbook.headers import match_header
 from wagonflow.workbook.layout import Sheet, find_tables
 from wagonflow.workbook.limits import Budget
@@ -38,6 +38,7 @@ class _Interpreter:
         self.findings, self.convention = Findings(), Convention()
         self.findings.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.findings)
+        find_records(found, self.findings)
         for name, sheet in found.items():
             self._survey(sheet, name)
         self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
@@ -45,10 +46,9 @@ class _Interpreter:
         for sheet in self.extra_sheets:
             self.findings.understood += remarks.sheet_lines(sheet, None)
         self.setting_rows: dict[str, int] = {}
+        self.unset: list[Column] = []  # the settings that take their defaults
 
     def _survey(self, sheet: Sheet, name: str) -> None:
-        if sheet.columns:
-            find_records(sheet, TABLES[name], self.findings)
         self.findings.understood += remarks.sheet_lines(sheet, TABLES[name])
         for column in TABLES[name].headers:
             if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
@@ -66,11 +66,11 @@ class _Interpreter:
             raise refusal(source.name, findings.faults, self._place, findings.warnings)
 
         profit = problem.settings.objective == "profit"
-        blanks = [line for n in _RECORD_TABLES for line in remarks.blank_lines(self.sheets[n], TABLES[n], profit)]
+        defaults = remarks.default_lines({n: self.sheets[n] for n in _RECORD_TABLES}, self.unset, profit)
         oddities = remarks.oddities(problem, len(self.sheets["stations"].rows))
         source = replace(
             source,
-            defaults=(*blanks, *findings.defaults, *problem.source.defaults),
+            defaults=(*defaults, *problem.source.defaults),
             warnings=(*findings.warnings, *self.convention.doubts.values(), *oddities),
             understood=(*findings.understood, *self.convention.decisions.values()),
         )
@@ -81,9 +81,10 @@ class _Interpreter:
         return understand(cell, column, self.convention, sheet.grid, sheet.columns.get(header, -1))
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
-        cells = sheet.cells(sheet.columns.get(column.name))
+        read = sheet.measured if column.is_numeric or column.kind is Kind.ANY else sheet.cells
+        cells = read(sheet.columns.get(column.name))
         if column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
-            unread = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str | timedelta))
+            unread = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str | timedelta | Measure))
             if meanings := {cell: self._understand(cell, column, sheet, column.name) for cell in unread}:
                 cells = [meanings.get(cell, cell) for cell in cells]
         return column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
@@ -110,7 +111,7 @@ class _Interpreter:
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
         given = {}
-        names, cells = self._values(sheet, table.headers[0]), sheet.cells(sheet.columns.get("value"))
+        names, cells = self._values(sheet, table.headers[0]), sheet.measured(sheet.columns.get("value"))
         for row, name, cell in zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ():
             place = sheet.grid.place(row, sheet.columns["setting"])
             column = None if isinstance(name, Unusable) else table.column_named(name)
@@ -124,9 +125,7 @@ class _Interpreter:
                 self.findings.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
             elif cell is not None:
                 given[column.name] = self._understand(cell, column, sheet, "value")
-        for name, column in table.columns.items():
-            if name not in given and column.default is not None:
-                self.findings.defaults.append(f"{name} is not set, so it is {column.blank_means}.")
+        self.unset = [c for name, c in table.columns.items() if name not in given and c.default is not None]
         return Settings(**given)
 
     def _scenarios(self) -> dict[str, tuple[Override, ...]]:
@@ -145,6 +144,9 @@ class _Interpreter:
 
     def _resolved(self, override: Override) -> Override:
         """The override with the declared names, and its value read as its target column would read it."""
+        cell = override.value
+        if isinstance(cell, Measure):
+            override = replace(override, value=cell.number)
         table = table_named(str(override.sheet))
         if table is None or not isinstance(override.column, str):
             return override
@@ -153,7 +155,7 @@ class _Interpreter:
         column = table.column_named(name) or (match.column if match and not match.foreign_unit else None)
         if column is None:
             return override
-        value = self._understand(override.value, column, self.sheets["scenarios"], "value")
+        value = self._understand(cell, column, self.sheets["scenarios"], "value")
         if value is not None and not (column.is_numeric and isinstance(value, float)):
             [value] = column.accept([value])  # a number's range is checked when the scenario is applied
         row = override.row if name == override.column else None

@@ -11,8 +11,10 @@ from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.findings import Findings
 from wagonflow.workbook.grid import Grid, Row
 from wagonflow.workbook.headers import Match, match_header
+from wagonflow.workbook.units import other_unit
 
 _HEADER_WITHIN = 100  # filled rows
+_GLANCE_ROWS = 5  # of a sheet with another name
 _LIKE = 0.75  # how like a known name another must be to look like a slip
 
 
@@ -30,6 +32,13 @@ class Sheet:
         """A column's cells, with None for a blank, and all None for a column that is not there."""
         rows = self.grid.rows
         return [None] * len(self.rows) if at is None else [rows[row].get(at) for row in self.rows]
+
+    def measured(self, at: int | None) -> list[Any]:
+        """The same, with a `Measure` for each number whose format shows a unit."""
+        cells = self.cells(at)
+        if at is None or not (measures := self.grid.measures.get(at)):
+            return cells
+        return [measures.get(row, cell) for row, cell in zip(self.rows, cells, strict=True)]
 
 
 def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet], list[Grid]]:
@@ -52,6 +61,7 @@ def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet]
 def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], findings: Findings) -> None:
     for table in absent:
         near = next((grid for grid in others if nearest(grid.name, table.names, _LIKE)), None)
+        near = near or next((grid for grid in others if _has_headers_of(grid, table)), None)
         if table.required:
             findings.missing.add((table.name, ""))
             if near and not near.rows:
@@ -62,6 +72,11 @@ def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], f
                 findings.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
         elif near and near.rows:
             findings.warnings.append(f"The sheet {near.title} is not used. If it is {table.name}, rename it.")
+
+
+def _has_headers_of(grid: Grid, table: Table) -> bool:
+    top = islice(grid.rows.values(), _GLANCE_ROWS)
+    return any(_is_whole(cells, table) and len(_matches(cells, table)) > 1 for cells in top)
 
 
 def _required_names(table: Table) -> str:
@@ -100,8 +115,13 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
         at, match = next((pair for pair in matches if not pair[1].foreign_unit), matches[0])
         sheet.columns[name] = at
         if match.foreign_unit:
-            message = f"{shown(headers[at])} is in another unit than {name}, which is in {match.column.unit}."
+            message = other_unit(headers[at], match.column)
             findings.refuse(grid.place(sheet.header, at), f"{message} Convert the values, and mend the header.")
+        elif match.unknown and match.column.unit:
+            findings.warnings.append(
+                f"{grid.place(sheet.header, at)}: {shown(' '.join(match.unknown))} is not a known unit. "
+                f"The column is read as {name}, in {match.column.unit}."
+            )
         for other, twin in matches:
             if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
                 first = grid.place(sheet.header, at)

@@ -48,7 +48,7 @@ def readings(text: str, column: Column) -> dict[str, float]:
     if not parts or (parts["before"] and parts["sign"]):
         return {}
     sign = parts["before"] or parts["sign"]
-    divisor = _divisor(parts["unit"] or "", sign, column)
+    divisor = unit_divisor(parts["unit"] or "", sign, column)
     if not divisor:
         return {}
     digits = parts["digits"]
@@ -59,7 +59,7 @@ def readings(text: str, column: Column) -> dict[str, float]:
     }
 
 
-def _divisor(unit: str, sign: str, column: Column) -> int | None:
+def unit_divisor(unit: str, sign: str, column: Column) -> int | None:
     """What brings a number in this unit to the column's, or None if the unit does not belong there."""
     if unit == "%":
         return 100 if column.name == "factor" and not sign else None  # +20% could be 0.2 or 1.2

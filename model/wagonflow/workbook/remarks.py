@@ -1,12 +1,12 @@
 """The sentences that tell a user what was understood, what was assumed and what looks odd."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from wagonflow.problem import Problem
 from wagonflow.problem.columns import Column
 from wagonflow.problem.names import counted, listed, name_key, printable, shown
-from wagonflow.problem.tables import Table
+from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.layout import Sheet
 
 
@@ -45,16 +45,29 @@ def sheet_lines(sheet: Sheet, table: Table | None) -> Iterator[str]:
         yield f"  {cell} {shown(grid.rows[sheet.header][at])} -> {name}"
 
 
-def blank_lines(sheet: Sheet, table: Table, profit: bool) -> Iterator[str]:
-    """What each column's blanks were taken for."""
-    for column in table.columns.values():
-        if not _is_used(column, sheet, profit):
-            continue
-        if blanks := sheet.cells(sheet.columns.get(column.name)).count(None):
-            absent = column.name not in sheet.columns
-            where = "is not given" if absent else f"is blank in {blanks:,} of {counted(len(sheet.rows), 'row')}"
-            sentence = f"{table.name}.{column.name} {where}, so it is {column.blank_means}"
-            yield sentence if sentence.endswith(".") else f"{sentence}."
+def default_lines(sheets: Mapping[str, Sheet], unset: list[Column], profit: bool) -> Iterator[str]:
+    """Every default used. Absent columns and settings share a line, unless they assume a figure."""
+    plain = []
+    for name, sheet in sheets.items():
+        for column in TABLES[name].columns.values():
+            blanks = _is_used(column, sheet, profit) and sheet.cells(sheet.columns.get(column.name)).count(None)
+            if not blanks:
+                continue
+            subject = f"{name}.{column.name}"
+            if column.name in sheet.columns:
+                rows = counted(len(sheet.rows), "row")
+                yield _sentence(f"{subject} is blank in {blanks:,} of {rows}, so it is {column.blank_means}")
+            elif column.is_numeric and column.default:
+                yield f"{subject} is not given, so it is {column.blank_means}."
+            else:
+                plain.append(f"{subject} is {column.blank_means}")
+    plain += [f"{column.name} is {column.blank_means}" for column in unset]
+    if plain:
+        yield _sentence(f"not given, so {'; '.join(plain)}")
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith(".") else f"{text}."
 
 
 def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:

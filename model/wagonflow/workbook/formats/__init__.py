@@ -1,9 +1,11 @@
 """From a file or a folder to grids. A file's format is known by its bytes, not by its name."""
 
 import hashlib
+import re
+from collections import defaultdict
 from pathlib import Path
 
-from wagonflow.problem.tables import table_named
+from wagonflow.problem.tables import TABLES, table_named
 from wagonflow.workbook.formats.archive import Archive
 from wagonflow.workbook.formats.delimited import read_delimited
 from wagonflow.workbook.formats.ods import read_ods
@@ -74,6 +76,18 @@ def _holds_table(path: Path) -> bool:
     return path.suffix.lower() in suffixes and not path.name.startswith((".", "~$")) and not path.is_dir()
 
 
+def _export_prefixes(stems: list[str]) -> list[str]:
+    """The `plan-` of `plan-sections`, as spreadsheet programs name an export, where every required table has it."""
+    found: dict[str, set[str]] = defaultdict(set)
+    for stem in stems:
+        for cut in [0, *(mark.end() for mark in re.finditer(r"[-_ ]+", stem))]:
+            if table := table_named(stem[cut:]):
+                found[stem[:cut]].add(table.name)
+    required = {table.name for table in TABLES.values() if table.required}
+    whole = sorted((prefix for prefix, names in found.items() if names >= required), key=len, reverse=True)
+    return [] if "" in whole else whole
+
+
 def _load_folder(folder: Path) -> tuple[list[Grid], str]:
     paths = sorted(filter(_holds_table, folder.iterdir()))
     if not paths:
@@ -82,7 +96,9 @@ def _load_folder(folder: Path) -> tuple[list[Grid], str]:
         if not path.is_file():
             raise Unreadable(f"{path.name} is not an ordinary file. Replace it, or remove it.")
     grids, digest, budget = [], hashlib.sha256(), Budget()
+    prefixes = _export_prefixes([path.stem for path in paths])
     for path, content in zip(paths, _contents(paths), strict=True):
         digest.update(path.name.encode(errors="replace") + hashlib.sha256(content).digest())
-        grids.append(read_delimited(content, Grid(path.stem, budget, path.suffix)))
+        prefix = next(filter(path.stem.startswith, prefixes), "")
+        grids.append(read_delimited(content, Grid(path.stem.removeprefix(prefix), budget, path.suffix, prefix)))
     return grids, digest.hexdigest()

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from wagonflow.problem.columns import Unusable
 from wagonflow.problem.names import shown
 from wagonflow.problem.tables import table_named
 from wagonflow.workbook.grid import Grid, text_cell
@@ -39,16 +40,23 @@ def read_delimited(content: bytes, grid: Grid) -> Grid:
     declared = re.fullmatch(r'"?sep=([^\w"\s]|\t)"?\s*', sample[0]) if sample else None
     grid.delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(sample, mark, grid))
     reader, row = _reader(lines(), grid.delimiter), -1
+    convert = _unwrapped if b'="' in content.replace(b"\0", b"") else text_cell
     try:
         for row, fields in enumerate(reader):
             if any(fields) and not (declared and row == 0):
-                cells = enumerate(map(text_cell, fields))
+                cells = enumerate(map(convert, fields))
                 grid.add(row, {column: cell for column, cell in cells if cell is not None})
                 grid.widths[row] = len(fields)
     except csv.Error as error:
         problem = f"row {row + 2} of {grid.title} is not valid CSV ({error})."
         raise Unreadable(f"{problem} Look for a quotation mark that is not closed.") from None
     return grid
+
+
+def _unwrapped(field: str) -> str | Unusable | None:
+    """A field's cell. `="007"` is how an export keeps a spreadsheet from dropping the zeros."""
+    wrapped = re.fullmatch('="([^"]*)"', field)
+    return text_cell(wrapped[1] if wrapped else field)
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:

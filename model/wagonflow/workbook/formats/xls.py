@@ -17,9 +17,12 @@ def read_xls(content: bytes) -> list[Grid]:
     )
     formats = {key: converter(key, one.format_str, bool(book.datemode)) for key, one in book.format_map.items()}
 
+    # A library saves an uncalculated formula as empty text. Unlike a spreadsheet program, it adds no summary.
+    empty_text = None if "\x05SummaryInformation".encode("utf-16-le") in content else NEVER_CALCULATED
+
     def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_TEXT:  # a formula that was never calculated is saved as empty text
-            return text_cell(cell.value) if cell.value else NEVER_CALCULATED
+        if cell.ctype == xlrd.XL_CELL_TEXT:
+            return text_cell(cell.value) if cell.value else empty_text
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return error_cell(xlrd.error_text_from_code.get(cell.value, "#N/A"))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

@@ -24,10 +24,11 @@ def read_xlsx(archive: Archive) -> list[Grid]:
     archive.survey([*strings, *(part for _, part in sheets)])
 
     flags = {name for _, attributes, _ in elements for name, on in attributes.items() if on in ("1", "true")}
+    uncalculated = any(attributes.get("calcOnSave") in ("0", "false") for _, attributes, _ in elements)
     shared = Shared(
         strings=[text for part in strings for text in read_strings(archive, part)],
         converters=_converters(archive, parts.get("styles", ""), "date1904" in flags),
-        stale="fullCalcOnLoad" in flags,
+        stale="fullCalcOnLoad" in flags or uncalculated,
     )
     budget = Budget()
     return [read_cells(archive, part, shared, Grid(name, budget)) for name, part in sheets]

@@ -8,7 +8,7 @@ from typing import Any
 
 from wagonflow.workbook.formats.archive import Archive, Attributes, local
 from wagonflow.workbook.formats.number_formats import Converter
-from wagonflow.workbook.grid import NEVER_CALCULATED, Grid, Row, error_cell, text_cell
+from wagonflow.workbook.grid import DOUBTFUL_ZERO, NEVER_CALCULATED, Grid, Row, error_cell, text_cell
 from wagonflow.workbook.limits import Budget
 from wagonflow.workbook.numerals import duration
 
@@ -127,7 +127,7 @@ def _result(cell: Attributes, runs: list[str], shared: Shared) -> Any:
     if not runs or (not text and cell.get("t") != "str"):
         return NEVER_CALCULATED
     if shared.stale and text == "0" and cell.get("t", "n") == "n":
-        return NEVER_CALCULATED
+        return DOUBTFUL_ZERO
     return _value(cell, text, shared)
 
 
