@@ -68,7 +68,7 @@ def test_the_manuals_python_runs(tmp_path, monkeypatch):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL):
         exec(block, names)
-    assert read_workbook("smaller.xlsx").wagons["TC"].fleet == 56
+    assert names["smaller"].wagons["TC"].fleet == 56
     assert names["limits"] == {"IQ": 12}
 
 
