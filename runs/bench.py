@@ -33,28 +33,39 @@ class Run:
     output: str | None  # None if it was stopped
 
 
-def run(command: list, repeat: int = 1, limit: float = 3600) -> Run:
-    """The median of a few runs. This process stays small, since a child's peak memory starts from its parent's."""
-    runs = []
+def run(command: list, limit: float = 3600) -> Run:
+    """One run. This process stays small, since a child's peak memory starts from its parent's."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
+        seconds, process.returncode = time.perf_counter() - began, status
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        if seconds >= limit:
+            return Run(seconds, megabytes, None)
+        output.seek(0), errors.seek(0)
+        if status:
+            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
+        return Run(seconds, megabytes, output.read(5000))
+
+
+def in_turn(commands: dict[object, list], repeat: int, pacers: dict | None = None) -> dict[object, Run]:
+    """Each command's median run. They take turns, so that a machine that slows down slows them all.
+
+    A command in `pacers` is stopped, for good, at PATIENCE times the slowest run so far of the one named there.
+    """
+    runs = {name: [] for name in commands}
     for _ in range(repeat):
-        with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-            began = time.perf_counter()
-            process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
-            timer = threading.Timer(limit, process.kill)
-            timer.start()
-            try:
-                _, status, usage = os.wait4(process.pid, 0)
-            finally:
-                timer.cancel()
-            seconds, process.returncode = time.perf_counter() - began, status
-            megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-            if seconds >= limit:
-                return Run(seconds, megabytes, None)
-            output.seek(0), errors.seek(0)
-            if status:
-                raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
-            runs.append(Run(seconds, megabytes, output.read(5000)))
-    return sorted(runs, key=lambda r: r.seconds)[(repeat - 1) // 2]
+        for name, done in runs.items():
+            if not done or done[-1].output is not None:
+                paced = [PATIENCE * r.seconds for r in runs.get((pacers or {}).get(name), ())]
+                done.append(run(commands[name], max(paced, default=3600)))
+    return {name: sorted(done, key=lambda r: r.seconds)[(len(done) - 1) // 2] for name, done in runs.items()}
 
 
 def probe(*arguments: object) -> dict:
@@ -74,27 +85,25 @@ def row(*cells: object, header: bool = False) -> None:
 
 
 def methods(cases: dict[str, Path], repeat: int) -> None:
-    def solve(path: Path, *options: str, limit: float = 3600) -> Run:
-        return run([*WAGONFLOW, "solve", path, "--json", *options], repeat, limit)
+    sizes, commands = {name: probe("size", path)["variables"] for name, path in cases.items()}, {}
+    for name, path in cases.items():
+        commands[name, "auto"] = solve = [*WAGONFLOW, "solve", path, "--json"]
+        fits = sizes[name] <= ARC_VARIABLES or name == next(iter(cases))
+        for method in ("direct", "decomposition", "paths") if fits else ():
+            commands[name, method] = [*solve, "--method", method, "--no-check"]
+    runs = in_turn(commands, repeat, {(name, method): (name, "auto") for name, method in commands if method != "auto"})
 
     row("case", "arc variables", "run", "time (s)", "in T", "peak (MB)", "iterations", header=True)
-    unit = solve(next(iter(cases.values())), "--method", "direct", "--no-check")
-    for i, (name, path) in enumerate(cases.items()):
-        size, default = probe("size", path)["variables"], solve(path)
-        best = head(default.output)
-        runs = {f"default: {best['method']} and its check": default}
-        for method in ("direct", "decomposition", "paths"):
-            if size <= ARC_VARIABLES or method == "paths":
-                options = "--method", method, "--no-check"
-                known = i == 0 and method == "direct"
-                runs[f"{method}, no check"] = unit if known else solve(path, *options, limit=PATIENCE * default.seconds)
-        for label, done in runs.items():
-            plan, over = head(done.output) if done.output else {}, "" if done.output else "stopped at "
-            figures = f"{over}{done.seconds:.1f}", f"{done.seconds / unit.seconds:.2f}", f"{done.megabytes:,.0f}"
-            row(name, f"{size:,}", label, *figures, plan.get("iterations") or "")
-            real = sum(best["costs"].values()) - best["costs"]["penalty"] - (best["revenue"] or 0)
-            if plan and abs(plan["objective"] - best["objective"]) > 1e-6 * max(1, abs(real)):
-                raise SystemExit(f"On {name}, {label} gives {plan['objective']}, not {best['objective']}.")
+    unit = runs[next(iter(cases)), "direct"]
+    for (name, method), done in runs.items():
+        best = head(runs[name, "auto"].output)
+        label = f"default: {best['method']} and its check" if method == "auto" else f"{method}, no check"
+        plan, over = head(done.output) if done.output else {}, "" if done.output else "stopped at "
+        figures = f"{over}{done.seconds:.1f}", f"{done.seconds / unit.seconds:.2f}", f"{done.megabytes:,.0f}"
+        row(name, f"{sizes[name]:,}", label, *figures, plan.get("iterations") or "")
+        real = sum(best["costs"].values()) - best["costs"]["penalty"] - (best["revenue"] or 0)
+        if plan and abs(plan["objective"] - best["objective"]) > 1e-6 * max(1, abs(real)):
+            raise SystemExit(f"On {name}, {label} gives {plan['objective']}, not {best['objective']}.")
 
 
 def smoothing(cases: dict[str, Path], repeat: int) -> None:
@@ -119,19 +128,19 @@ def reading(cases: dict[str, Path], repeat: int) -> None:
     name, path = list(cases.items())[-1]
     with tempfile.TemporaryDirectory() as scratch:
         probe("tenfold", path, tenfold := Path(scratch, "tenfold.xlsx"))
-        for label, file in ((name, path), (f"{name}, ten times the demands", tenfold)):
-            done = run([*WAGONFLOW, "validate", file], repeat)
+        files = {name: path, f"{name}, ten times the demands": tenfold}
+        for label, done in in_turn({n: [*WAGONFLOW, "validate", file] for n, file in files.items()}, repeat).items():
             row(label, f"{done.seconds:.2f}", f"{done.megabytes:,.0f}")
 
 
 def sweeps(cases: dict[str, Path], repeat: int) -> None:
     row("samples of example 2.1", "workers", "time (s)", "speed-up", "peak of one process (MB)", header=True)
-    command, pace = [*WAGONFLOW, "sweep", RUNS.parent / "data" / "thesis-2.1.xlsx", "--swing", 20], None
-    for samples, workers in ((200, 1), (200, 2), (2000, 2)):
-        done = run([*command, "--samples", samples, "--workers", workers], repeat if samples == 200 else 1)
-        pace = pace or done.seconds
-        speed_up = f"{pace / done.seconds:.2f}" if samples == 200 else ""
-        row(samples, workers, f"{done.seconds:.1f}", speed_up, f"{done.megabytes:,.0f}")
+    sweep = [*WAGONFLOW, "sweep", RUNS.parent / "data" / "thesis-2.1.xlsx", "--swing", 20, "--samples"]
+    runs = in_turn({workers: [*sweep, 200, "--workers", workers] for workers in (1, 2)}, repeat)
+    for workers, done in runs.items():
+        row(200, workers, f"{done.seconds:.1f}", f"{runs[1].seconds / done.seconds:.2f}", f"{done.megabytes:,.0f}")
+    many = run([*sweep, 2000, "--workers", 2])
+    row(2000, 2, f"{many.seconds:.1f}", "", f"{many.megabytes:,.0f}")
 
 
 PARTS = {part.__name__: part for part in (methods, smoothing, pages, reading, sweeps)}
