@@ -21,7 +21,7 @@ AUTO_VARIABLES = 100_000
 SLOW_VARIABLES = 500_000
 """Beyond this, the arc model takes minutes or more."""
 
-BYTES_A_VARIABLE = 3_000
+BYTES_A_VARIABLE = 4_000
 """Peak memory of a whole run on the arc model, in Pyomo and HiGHS together."""
 
 
