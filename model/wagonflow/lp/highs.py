@@ -19,7 +19,7 @@ from wagonflow.errors import SolverError
 from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution, Solver, Status
 
 DUAL, PRIMAL = 1, 4
-DEVEX, STEEPEST_EDGE = 1, -1
+DEVEX = 1
 WARM = {"presolve": "choose", "solver": "simplex", "primal_simplex_bound_perturbation_multiplier": 0.0}
 COLD_RETRIES = (
     {"presolve": "off", "solver": "simplex", "simplex_strategy": DUAL},
@@ -34,9 +34,6 @@ STATUSES: dict[Verdict, Status] = {
 }
 LEVEL_RANGE = 128
 """A matrix whose entries lie within this factor is not scaled: that would spoil a network's ±1s."""
-
-FEW_COLUMNS = 500
-"""Fewer new columns than this take too few pivots to repay steepest-edge weights."""
 
 INTERRUPTIBLE_COLUMNS = 20_000
 """Smaller programs end soon enough by themselves, and are spared a callback on every pivot."""
@@ -93,8 +90,8 @@ class HighsSolver(Solver):
             entries = below.nnz, below.indptr[:-1], below.indices, below.data
             _require(highs.addRows(more_rows, new.row_lower[m:], new.row_upper[m:], *entries))
         if more_columns := len(new.cost) - n:
-            weights = DEVEX if more_columns < FEW_COLUMNS else STEEPEST_EDGE
-            _require(highs.setOptionValue("simplex_dual_edge_weight_strategy", weights))
+            # A re-solve takes too few pivots to repay steepest-edge weights.
+            _require(highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX))
             beside = new.matrix[:, n:]
             entries = beside.nnz, beside.indptr[:-1], beside.indices, beside.data
             _require(highs.addCols(more_columns, new.cost[n:], new.lower[n:], new.upper[n:], *entries))
