@@ -70,4 +70,4 @@ def shadow_prices(
 def _exact(gain: float, step: ndarray, penalty: ndarray) -> Price:
     if gain <= TOLERANCE:
         return Price(0.0, exact=True)
-    return Price(gain, True, float(np.clip(-(penalty * step).sum() / gain, 0, 1)))
+    return Price(gain, True, float(np.clip(-(penalty * step).sum() / gain, 0, 1)) + 0.0)
