@@ -22,7 +22,7 @@ SLOW_VARIABLES = 500_000
 """Beyond this, the arc model takes minutes or more."""
 
 BYTES_A_VARIABLE = 4_000
-"""Peak memory of a whole run on the arc model, in Pyomo and HiGHS together."""
+"""Roughly the peak memory of a run on the arc model, in Pyomo and HiGHS together."""
 
 
 def arc_variables(problem: Problem) -> int:
