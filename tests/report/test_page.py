@@ -37,7 +37,7 @@ def table(page, name):
 
 def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_path):
     plan = solved("1.4")
-    write_plan(plan, tmp_path)
+    write_plan(plan, *(tmp_path / name for name in ("plan.xlsx", "plan.json", "report.html")))
     page = (tmp_path / "report.html").read_text("utf-8")
     assert banners(page) == [("good", "Optimal. The check passed.")]
     text = words(body(page))

@@ -5,12 +5,10 @@ import gc
 import typer
 
 from wagonflow.cli import options
+from wagonflow.cli.outputs import Outputs
 from wagonflow.cli.startup import import_pyomo
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
 from wagonflow.errors import CheckError
-from wagonflow.files import require_writable
-
-OUTPUTS = ("plan.xlsx", "plan.json", "report.html")
 
 
 def solve(
@@ -28,14 +26,14 @@ def solve(
     """Find the best daily plan for a workbook, and check it."""
     gc.disable()  # one model is built and kept to the end, so collections would only walk it again and again
     problem = read_aloud(workbook)
-    if out:
-        require_writable([out / name for name in OUTPUTS], [workbook, *(extension or [])])
+    outputs = Outputs("plan", out, json, [workbook, *(extension or [])])
 
     import_pyomo()
     import wagonflow
     from wagonflow.plan.summary import status_line
-    from wagonflow.report.documents import json_text, write_plan
+    from wagonflow.report.documents import write_plan
     from wagonflow.report.progress import Progress
+    from wagonflow.report.terminal import print_plan
 
     failure = None
     try:
@@ -54,17 +52,7 @@ def solve(
     except CheckError as error:
         plan, failure = error.plan, error
 
-    try:  # the files come first, since a pager or `head` may close standard output
-        if out:
-            write_plan(plan, out)
-            say(f"Wrote {', '.join(OUTPUTS)} in {out}")
-    finally:
-        if json:
-            print(json_text(plan.to_dict()))
-        else:
-            from wagonflow.report.terminal import print_plan
-
-            print_plan(plan)
+    outputs.deliver(plan, write_plan, print_plan)
     if failure:
         say(f"Error: {failure}")
         raise typer.Exit(CHECK_FAILED)

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from wagonflow.cli import options
+from wagonflow.cli.outputs import Outputs
 from wagonflow.cli.startup import import_pyomo
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
-from wagonflow.files import require_writable
 from wagonflow.text import listed
 
 if TYPE_CHECKING:
     from wagonflow.sweeps import Sweep
-
-OUTPUTS = ("sweep.xlsx", "sweep.json", "report.html")
 
 
 def sweep(
@@ -49,8 +47,7 @@ def sweep(
     The options of solve, such as the time limit, hold for each scenario.
     """
     problem = read_aloud(workbook)
-    if out:
-        require_writable([out / name for name in OUTPUTS], [workbook, *(extension or [])])
+    outputs = Outputs("sweep", out, json, [workbook, *(extension or [])])
 
     gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
     import_pyomo()
@@ -82,18 +79,9 @@ def sweep(
             gap=gap,
         )
 
-    from wagonflow.report.documents import json_text
     from wagonflow.report.sweep_tables import print_sweep, write_sweep
 
-    try:  # the files come first, since a pager or `head` may close standard output
-        if out:
-            write_sweep(result, *(out / name for name in OUTPUTS))
-            say(f"Wrote {', '.join(OUTPUTS)} in {out}")
-    finally:
-        if json:
-            print(json_text(result.to_dict()))
-        else:
-            print_sweep(result)
+    outputs.deliver(result, write_sweep, print_sweep)
     raise Exit(_verdict(result))
 
 

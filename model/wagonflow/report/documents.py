@@ -27,16 +27,16 @@ UNITS = {
 }
 
 
-def write_plan(plan: Plan, folder: Path) -> None:
-    """Replace `plan.xlsx`, `plan.json` and `report.html` in `folder`."""
+def write_plan(plan: Plan, workbook: Path, json_file: Path, page: Path) -> None:
+    """Replace all three files, or none."""
     from wagonflow.report.page import plan_page
 
     document = plan.to_dict()
     write_files(
         {
-            folder / "plan.xlsx": sheets_bytes(_sheets(document)),
-            folder / "plan.json": (json_text(document) + "\n").encode(),
-            folder / "report.html": plan_page(plan).encode(),
+            workbook: sheets_bytes(_sheets(document)),
+            json_file: (json_text(document) + "\n").encode(),
+            page: plan_page(plan).encode(),
         }
     )
 
