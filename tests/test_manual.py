@@ -60,17 +60,18 @@ def test_every_name_in_the_json_is_documented():
 
 
 LAYERS = [
-    "errors text files clock changes",
+    "errors text files clock changes saving",
+    "workers",
     "problem",
     "workbook provenance network extensions",
     "lp",
     "decomposition",
-    "formulation",
+    "formulation options",
     "methods",
     "plan",
     "check",
     "solving",
-    "sweeps",
+    "studies",
     "figures",
     "report",
     "cli",

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from wagonflow.plan import Plan as Plan
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
-    from wagonflow.sweeps import Sweep as Sweep
-    from wagonflow.sweeps import sweep as sweep
+    from wagonflow.studies.sweep import Sweep as Sweep
+    from wagonflow.studies.sweep import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
     from wagonflow.workbook import read_workbook as read_workbook
 
@@ -32,8 +32,8 @@ _HOMES = {
     "Plan": "plan",
     "Problem": "problem",
     "solve": "solving",
-    "Sweep": "sweeps",
-    "sweep": "sweeps",
+    "Sweep": "studies.sweep",
+    "sweep": "studies.sweep",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
 }

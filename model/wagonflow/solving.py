@@ -1,8 +1,9 @@
 """From a problem to a checked plan."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from numpy import ndarray
 
@@ -12,52 +13,27 @@ from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.generation import Iteration
 from wagonflow.decomposition.structure import structure
 from wagonflow.errors import CheckError, InputError, ModelError
-from wagonflow.extensions import Given, load_extensions
 from wagonflow.methods.answer import Answer
 from wagonflow.methods.choice import first_choice, state
-from wagonflow.methods.options import Options
 from wagonflow.methods.run import run_method, solve_directly
 from wagonflow.methods.statement import Statement
+from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
 from wagonflow.plan.assembly import fill_plan
 from wagonflow.problem import Problem
 
 
-def solve(
-    problem: Problem,
-    *,
-    method: str = "auto",
-    check: bool = True,
-    whole_wagons: bool = False,
-    extensions: Iterable[Given] = (),
-    solver: str = "highs",
-    time_limit: float | None = None,
-    gap: float = 0.0,
-    callback: Callable[[Iteration], object] | None = None,
-) -> Plan:
+@takes_options
+def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = None, **given: Any) -> Plan:
     """The best daily plan for a problem. Look at its `status`: only `optimal` is proved.
 
     Args:
-        method: `decomposition`, `direct`, `paths`, or `auto` to choose by size.
-        check: confirm the plan by code apart from the method. A failure raises `CheckError`.
-        whole_wagons: make every flow a whole number. The search stops after 60 s unless given a limit.
-        extensions: functions `extend(model, problem)`, or the paths of files that define one.
-        solver: `highs`, or any LP solver's name in Pyomo's `SolverFactory`.
-        time_limit: stop after this many seconds, with the best plan so far. So does Ctrl-C.
-        gap: stop once the bound is within this fraction of the objective.
         callback: called with each `wagonflow.decomposition.Iteration`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
-    options = Options(
-        method=method,
-        check=check,
-        whole_wagons=whole_wagons,
-        extensions=load_extensions(extensions),
-        solver=solver,
-        time_limit=time_limit,
-        gap=gap,
-    )
+    options = Options(**given)
+    method, check, time_limit = options.method, options.check, options.time_limit
     clock = Clock(time_limit)
     plan = Plan(problem=problem, status="stopped", method=first_choice(problem, method), options=options.record())
     with clock.catching_interrupts(), suppress(Stopped):

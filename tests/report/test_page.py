@@ -12,7 +12,6 @@ from figures.samples import solved, swept
 from railways import changed, demand, railway, section, thesis, with_settings
 from wagonflow.plan import Check
 from wagonflow.problem import Source
-from wagonflow.report.documents import write_plan
 from wagonflow.report.page import plan_page, sweep_page
 
 
@@ -37,7 +36,7 @@ def table(page, name):
 
 def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_path):
     plan = solved("1.4")
-    write_plan(plan, *(tmp_path / name for name in ("plan.xlsx", "plan.json", "report.html")))
+    plan.save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert banners(page) == [("good", "Optimal. The check passed.")]
     text = words(body(page))

@@ -31,9 +31,7 @@ def solve(
     import_pyomo()
     import wagonflow
     from wagonflow.plan.summary import status_line
-    from wagonflow.report.documents import write_plan
     from wagonflow.report.progress import Progress
-    from wagonflow.report.terminal import print_plan
 
     failure = None
     try:
@@ -52,7 +50,7 @@ def solve(
     except CheckError as error:
         plan, failure = error.plan, error
 
-    outputs.deliver(plan, write_plan, print_plan)
+    outputs.deliver(plan)
     if failure:
         say(f"Error: {failure}")
         raise typer.Exit(CHECK_FAILED)

@@ -12,7 +12,7 @@ from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, 
 from wagonflow.text import listed
 
 if TYPE_CHECKING:
-    from wagonflow.sweeps import Sweep
+    from wagonflow.studies.sweep import Sweep
 
 
 def sweep(
@@ -51,8 +51,8 @@ def sweep(
 
     gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
     import_pyomo()
-    from wagonflow import sweeps
-    from wagonflow.sweeps.progress import progress_bar
+    from wagonflow.studies import sweep as sweeps
+    from wagonflow.studies.sweep.progress import progress_bar
 
     def advance(done: int, total: int) -> None:
         if not done:  # the imports are over
@@ -79,9 +79,7 @@ def sweep(
             gap=gap,
         )
 
-    from wagonflow.report.sweep_tables import print_sweep, write_sweep
-
-    outputs.deliver(result, write_sweep, print_sweep)
+    outputs.deliver(result)
     raise Exit(_verdict(result))
 
 

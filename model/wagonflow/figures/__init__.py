@@ -12,7 +12,7 @@ from wagonflow.figures.matrix import draw_matrix
 from wagonflow.figures.scenarios import draw_outages, draw_samples, draw_scenarios
 from wagonflow.figures.use import draw_demands, draw_fleets, draw_sections
 from wagonflow.plan import Plan
-from wagonflow.sweeps import Sweep
+from wagonflow.studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

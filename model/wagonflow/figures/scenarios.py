@@ -8,7 +8,7 @@ from wagonflow.figures.bars import MOST_BARS, bar_chart, bars
 from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
 from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, tint
 from wagonflow.plan.summary import COSTS
-from wagonflow.sweeps.result import Row, Sweep, flat
+from wagonflow.studies.sweep.result import Row, Sweep, flat
 from wagonflow.text import counted, number
 
 

@@ -8,9 +8,9 @@ import psutil
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError
-from wagonflow.methods.options import Options
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.methods.statement import Statement
+from wagonflow.options import Options
 from wagonflow.problem import Problem
 
 log = logging.getLogger("wagonflow")

@@ -19,10 +19,10 @@ from wagonflow.lp.program import TOLERANCE, ZERO, Solution
 from wagonflow.methods.answer import Answer, Flow
 from wagonflow.methods.choice import arc_variables
 from wagonflow.methods.integer import IntegerSearch
-from wagonflow.methods.options import Options
 from wagonflow.methods.paths import PathScheme
 from wagonflow.methods.prices import Price, shadow_prices
 from wagonflow.methods.statement import WAGON_FLOWS, Statement
+from wagonflow.options import Options
 
 PRICING_WORK = {"decomposition": 1e6, "direct": 3e6, "paths": 3e7}
 """The re-solves spent on degenerate shadow prices: this, over the arc model's number of variables."""

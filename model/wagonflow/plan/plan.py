@@ -13,6 +13,7 @@ from wagonflow.plan.summary import summarise
 from wagonflow.plan.tables import TABLES, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
+from wagonflow.saving import Saveable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ def _table(name: str) -> "cached_property[pd.DataFrame]":
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Plan:
+class Plan(Saveable):
     """The result of `solve`. Where there is no plan, its figures are None and its tables are empty.
 
     Attributes:
@@ -55,6 +56,8 @@ class Plan:
         conflict: for an infeasible problem, the demands and limits that cannot all hold.
         check: its verdict, or None if it was turned off or there was nothing to check.
     """
+
+    _name = "plan"
 
     problem: Problem
     status: str

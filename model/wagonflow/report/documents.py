@@ -1,16 +1,17 @@
 """The files that `--out` writes."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import orjson
 
 from wagonflow.files import write_files
-from wagonflow.plan import Plan
-from wagonflow.plan.tables import TABLES
+from wagonflow.saving import output_files
 from wagonflow.workbook.writer import Table, sheets_bytes
 
 UNITS = {
@@ -27,16 +28,19 @@ UNITS = {
 }
 
 
-def write_plan(plan: Plan, workbook: Path, json_file: Path, page: Path) -> None:
-    """Replace all three files, or none."""
-    from wagonflow.report.page import plan_page
+def layout(result: Any) -> ModuleType:
+    """The module that presents this kind of result. It has `show`, `sheets` and `page`."""
+    return import_module(f"wagonflow.report.{result._name}")
 
-    document = plan.to_dict()
+
+def save(result: Any, folder: str | os.PathLike[str]) -> None:
+    """Replace all three files, or none."""
+    document, (workbook, json_file, page) = result.to_dict(), output_files(result._name, folder)
     write_files(
         {
-            workbook: sheets_bytes(_sheets(document)),
+            workbook: sheets_bytes(layout(result).sheets(result, document)),
             json_file: (json_text(document) + "\n").encode(),
-            page: plan_page(plan).encode(),
+            page: layout(result).page(result).encode(),
         }
     )
 
@@ -68,16 +72,3 @@ def _flat(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
         yield from ((name, value) for value in entry)
     elif entry is not None:
         yield name, entry
-
-
-def _sheets(document: Mapping[str, Any]) -> dict[str, Table]:
-    sheets = {"summary": about_sheet({k: v for k, v in document.items() if k not in TABLES and k != "history"})}
-    for name, headers in TABLES.items():
-        if document[name] or name not in ("variables", "constraints"):
-            rows = [[_cell(row[column]) for column in headers] for row in document[name]]
-            sheets[name] = list(headers.values()), rows
-    return sheets
-
-
-def _cell(value: Any) -> Any:
-    return " > ".join(value) if type(value) is list else value

@@ -17,8 +17,8 @@ from wagonflow.plan import Plan
 from wagonflow.plan.summary import summarise
 from wagonflow.provenance import provenance
 from wagonflow.report.page_tables import cell, plan_tables, sweep_tables
-from wagonflow.sweeps import Sweep
-from wagonflow.sweeps.result import summarise as summarise_sweep
+from wagonflow.studies.sweep import Sweep
+from wagonflow.studies.sweep.result import summarise as summarise_sweep
 from wagonflow.text import counted, number, printable
 
 # The names are the public functions', and those of the files that the toolbar saves.

@@ -8,8 +8,8 @@ from wagonflow.figures.scenarios import rows_of
 from wagonflow.plan import Plan
 from wagonflow.plan.plan import Rows
 from wagonflow.plan.tables import TABLES as PLAN_TABLES
-from wagonflow.sweeps import Sweep
-from wagonflow.sweeps.tables import TABLES as SWEEP_TABLES
+from wagonflow.studies.sweep import Sweep
+from wagonflow.studies.sweep.tables import TABLES as SWEEP_TABLES
 from wagonflow.text import number, printable
 
 MOST_ROWS = 500

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from wagonflow.problem import Problem
-from wagonflow.sweeps.design import BASE, Scenario
-from wagonflow.sweeps.job import Outcome, empty_row
-from wagonflow.sweeps.result import Row, flat
-from wagonflow.sweeps.tables import TABLES
+from wagonflow.studies.sweep.design import BASE, Scenario
+from wagonflow.studies.sweep.job import Outcome, empty_row
+from wagonflow.studies.sweep.result import Row, flat
+from wagonflow.studies.sweep.tables import TABLES
 
 KINDS = ("base", "sheet", "swing", "outage", "sample")
 QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)

@@ -28,7 +28,7 @@ print(json.dumps(result.to_dict()))
 
 def test_a_script_without_a_guard_gets_the_serial_results(small, tables, tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
-    command = [sys.executable, "study.py", Path(__file__).parents[2] / "data" / "thesis-1.4.xlsx"]
+    command = [sys.executable, "study.py", Path(__file__).parents[3] / "data" / "thesis-1.4.xlsx"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "started\n")
 

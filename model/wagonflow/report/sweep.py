@@ -1,16 +1,16 @@
 """A sweep on the terminal, and the files that `--out` writes."""
 
-from pathlib import Path
+from collections.abc import Mapping
+from typing import Any
 
-from wagonflow.files import write_files
-from wagonflow.report.documents import about_sheet, json_text
+from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import open_console, print_summary, print_table
-from wagonflow.sweeps.result import Sweep, cells, flat, summarise
-from wagonflow.sweeps.tables import TABLES
-from wagonflow.workbook.writer import Table, sheets_bytes
+from wagonflow.studies.sweep.result import Sweep, cells, flat, summarise
+from wagonflow.studies.sweep.tables import TABLES
+from wagonflow.workbook.writer import Table
 
 
-def print_sweep(sweep: Sweep) -> None:
+def show(sweep: Sweep) -> None:
     """Write it to standard output. Samples show as statistics, and not one by one."""
     console, rows = open_console(), sweep._rows
     figures = {
@@ -55,17 +55,19 @@ def print_sweep(sweep: Sweep) -> None:
     )
 
 
-def write_sweep(sweep: Sweep, workbook: Path, json: Path, page: Path) -> None:
-    """Replace all three files, or none."""
-    from wagonflow.report.page import sweep_page  # only now, since its libraries are slow to import
-
-    document = sweep.to_dict()
-    sheets: dict[str, Table] = {
+def sheets(sweep: Sweep, document: Mapping[str, Any]) -> dict[str, Table]:
+    """The sheets of `sweep.xlsx`, given the JSON document."""
+    tables: dict[str, Table] = {
         name: (list(headers.values()), cells(sweep, name)) for name, headers in TABLES.items() if document[name]
     }
-    sheets["summary"] = about_sheet({name: entry for name, entry in document.items() if name not in TABLES})
-    texts = {json: json_text(document) + "\n", page: sweep_page(sweep)}
-    write_files({workbook: sheets_bytes(sheets)} | {path: text.encode() for path, text in texts.items()})
+    return tables | {"summary": about_sheet({name: entry for name, entry in document.items() if name not in TABLES})}
+
+
+def page(sweep: Sweep) -> str:
+    """The text of `report.html`."""
+    from wagonflow.report.page import sweep_page  # only now, since its libraries are slow to import
+
+    return sweep_page(sweep)
 
 
 def _shortened(error: str) -> str:

@@ -3,7 +3,7 @@
 `design` lists the scenarios, a pool hands each to `job.run`, and `tally` makes the tables.
 """
 
-from wagonflow.sweeps.result import Sweep
-from wagonflow.sweeps.sweeping import sweep
+from wagonflow.studies.sweep.result import Sweep
+from wagonflow.studies.sweep.sweeping import sweep
 
 __all__ = ["Sweep", "sweep"]

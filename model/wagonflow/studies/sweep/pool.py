@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from wagonflow.sweeps.design import Scenario
-from wagonflow.sweeps.job import Job, Outcome
+from wagonflow.studies.sweep.design import Scenario
+from wagonflow.studies.sweep.job import Job, Outcome
 
 Finished = list[tuple[Scenario, Outcome | None]]
 """Scenarios with their outcomes. None stands for a worker that died."""

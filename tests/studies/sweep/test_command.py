@@ -15,9 +15,9 @@ from typer.testing import CliRunner
 import wagonflow
 from wagonflow.cli.app import app
 from wagonflow.plan import Check
-from wagonflow.report.sweep_tables import print_sweep, write_sweep
+from wagonflow.report.sweep import show
 
-WORKBOOK = str(Path(__file__).parents[2] / "data" / "thesis-1.4.xlsx")
+WORKBOOK = str(Path(__file__).parents[3] / "data" / "thesis-1.4.xlsx")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 
 CRASHES_IN_WORST = """
@@ -97,7 +97,7 @@ def invoke(*arguments):
 
 
 def test_an_unwritable_folder_is_found_before_solving(tmp_path, monkeypatch):
-    monkeypatch.setattr("wagonflow.sweeps.sweep", lambda *_, **__: pytest.fail("it solved"))
+    monkeypatch.setattr("wagonflow.studies.sweep.sweep", lambda *_, **__: pytest.fail("it solved"))
     (tmp_path / "report.html").mkdir()
     assert "is a folder" in str(invoke("--out", tmp_path).exception)
 
@@ -116,11 +116,11 @@ def test_names_stay_text_in_every_output(with_scenarios, tmp_path, capsys):
     name = "=1+1 [bold]<script>x"
     problem = with_scenarios(**{name: [{"sheet": "wagons", "column": "fleet", "factor": 2}]})
     result = wagonflow.sweep(problem, samples=2, workers=1)
-    print_sweep(result)
+    show(result)
     assert name in capsys.readouterr().out
 
     paths = [tmp_path / file for file in ("sweep.xlsx", "sweep.json", "report.html")]
-    write_sweep(result, *paths)
+    result.save(tmp_path)
     book = openpyxl.load_workbook(paths[0])
     assert book.sheetnames == ["scenarios", "quantiles", "short", "binding", "summary"]
     assert (book["scenarios"]["A3"].value, book["scenarios"]["A3"].data_type) == (name, "s")

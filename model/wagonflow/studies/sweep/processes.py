@@ -21,10 +21,10 @@ from typing import Any
 
 import psutil
 
-from wagonflow.sweeps.design import Scenario
-from wagonflow.sweeps.interrupts import handling_interrupts
-from wagonflow.sweeps.job import Job, Outcome
-from wagonflow.sweeps.pool import Finished, Pool, PoolLost
+from wagonflow.studies.sweep.design import Scenario
+from wagonflow.studies.sweep.interrupts import handling_interrupts
+from wagonflow.studies.sweep.job import Job, Outcome
+from wagonflow.studies.sweep.pool import Finished, Pool, PoolLost
 
 
 @dataclass(eq=False)
@@ -65,7 +65,7 @@ class Processes(Pool):
 
     @cached_property
     def _run_packed(self) -> Callable[[Scenario], Outcome]:
-        from wagonflow.sweeps.packing import pack, run_packed
+        from wagonflow.studies.sweep.packing import pack, run_packed
 
         return partial(run_packed, pack(self._job))
 

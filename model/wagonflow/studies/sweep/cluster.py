@@ -17,10 +17,10 @@ from importlib.metadata import version
 from typing import Any
 
 from wagonflow.errors import InputError
-from wagonflow.sweeps.design import Scenario
-from wagonflow.sweeps.job import Job, Outcome
-from wagonflow.sweeps.packing import pack, run_packed
-from wagonflow.sweeps.pool import Finished, Pool, PoolLost
+from wagonflow.studies.sweep.design import Scenario
+from wagonflow.studies.sweep.job import Job, Outcome
+from wagonflow.studies.sweep.packing import pack, run_packed
+from wagonflow.studies.sweep.pool import Finished, Pool, PoolLost
 
 log = logging.getLogger("wagonflow")
 

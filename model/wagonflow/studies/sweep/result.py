@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from wagonflow.plan.tables import frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
-from wagonflow.sweeps.tables import TABLES
+from wagonflow.saving import Saveable
+from wagonflow.studies.sweep.tables import TABLES
 from wagonflow.text import counted, number, printable
 
 if TYPE_CHECKING:
@@ -23,13 +24,15 @@ def _table(name: str) -> "cached_property[pd.DataFrame]":
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Sweep:
+class Sweep(Saveable):
     """The result of `sweep`: a row for each scenario, and the statistics of the samples.
 
     Attributes:
         problem: the base case.
         stopped_by: `interrupt` or `lost workers`, if one of them ended the sweep early.
     """
+
+    _name = "sweep"
 
     problem: Problem
     options: Mapping[str, Any]

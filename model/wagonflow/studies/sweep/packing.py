@@ -9,8 +9,8 @@ import cloudpickle
 
 from wagonflow.errors import InputError
 from wagonflow.extensions import Extension, extension_name
-from wagonflow.sweeps.design import Scenario
-from wagonflow.sweeps.job import Job, Outcome, empty_row
+from wagonflow.studies.sweep.design import Scenario
+from wagonflow.studies.sweep.job import Job, Outcome, empty_row
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker may have many threads, and Pyomo is not safe in them
 

@@ -9,7 +9,7 @@ import pytest
 
 import wagonflow
 from wagonflow.problem import Alternative, Override, Settings, with_overrides
-from wagonflow.sweeps.design import Design, Scenario
+from wagonflow.studies.sweep.design import Design, Scenario
 
 
 def sweep(problem, **options):

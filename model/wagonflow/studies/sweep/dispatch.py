@@ -6,11 +6,11 @@ from collections.abc import Callable
 from contextlib import closing
 
 from wagonflow.errors import InputError
-from wagonflow.sweeps.design import BASE, Scenario
-from wagonflow.sweeps.interrupts import Interrupts, handling_interrupts
-from wagonflow.sweeps.job import Job, Outcome, empty_row
-from wagonflow.sweeps.pool import Pool, PoolLost
-from wagonflow.sweeps.tally import Tally
+from wagonflow.studies.sweep.design import BASE, Scenario
+from wagonflow.studies.sweep.interrupts import Interrupts, handling_interrupts
+from wagonflow.studies.sweep.job import Job, Outcome, empty_row
+from wagonflow.studies.sweep.pool import Pool, PoolLost
+from wagonflow.studies.sweep.tally import Tally
 
 log = logging.getLogger("wagonflow")
 

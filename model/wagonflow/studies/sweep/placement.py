@@ -5,9 +5,9 @@ import multiprocessing
 import psutil
 
 from wagonflow.methods.choice import BYTES_A_VARIABLE, arc_variables, first_choice
-from wagonflow.sweeps.job import Job
-from wagonflow.sweeps.pool import Pool, ThisProcess
-from wagonflow.sweeps.processes import Processes
+from wagonflow.studies.sweep.job import Job
+from wagonflow.studies.sweep.pool import Pool, ThisProcess
+from wagonflow.studies.sweep.processes import Processes
 
 WORKER_BYTES = 200_000_000
 """A worker's memory, without the arc model."""
@@ -22,7 +22,7 @@ FIXED_VARIABLES = 300
 def open_pool(job: Job, workers: int | None, scheduler: str | None, may_fork: bool) -> Pool:
     """The cluster if there is one, and otherwise the cores of this machine."""
     if scheduler is not None:
-        from wagonflow.sweeps.cluster import Cluster
+        from wagonflow.studies.sweep.cluster import Cluster
 
         return Cluster(job, scheduler, workers)
     size = workers or _worthwhile_workers(job, may_fork)

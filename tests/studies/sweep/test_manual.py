@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import wagonflow
 from wagonflow.cli.app import app
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs" / "sweeps.md").read_text(encoding="utf-8")
 
 
 def blocks(language):
@@ -36,7 +36,7 @@ def test_the_commands_and_the_script_run_and_print_what_is_shown(tmp_path, monke
 
 
 def test_the_scenarios_sheet(tmp_path):
-    book = openpyxl.load_workbook(Path(__file__).parents[2] / "data" / "thesis-1.4.xlsx")
+    book = openpyxl.load_workbook(Path(__file__).parents[3] / "data" / "thesis-1.4.xlsx")
     sheet = book.create_sheet("scenarios")
     for line in re.findall(r"^\| (?:scenario|harvest|flood) \|.*", MANUAL, re.MULTILINE):
         sheet.append([cell.strip() or None for cell in line.split("|")[1:-1]])

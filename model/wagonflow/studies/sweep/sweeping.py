@@ -10,9 +10,9 @@ from wagonflow.clock import Clock
 from wagonflow.errors import InputError
 from wagonflow.extensions import Given, load_extensions
 from wagonflow.problem import Problem
-from wagonflow.sweeps.design import DEFAULT_SWING, Design, whole_number
-from wagonflow.sweeps.penalty import pin_penalty
-from wagonflow.sweeps.result import Sweep
+from wagonflow.studies.sweep.design import DEFAULT_SWING, Design, whole_number
+from wagonflow.studies.sweep.penalty import pin_penalty
+from wagonflow.studies.sweep.result import Sweep
 
 log = logging.getLogger("wagonflow")
 
@@ -64,10 +64,10 @@ def sweep(
     if design.count(problem) == 1 and not outages:
         log.warning("There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages.")
 
-    from wagonflow.methods.options import Options
-    from wagonflow.sweeps.dispatch import Dispatch
-    from wagonflow.sweeps.job import Job
-    from wagonflow.sweeps.placement import open_pool
+    from wagonflow.options import Options
+    from wagonflow.studies.sweep.dispatch import Dispatch
+    from wagonflow.studies.sweep.job import Job
+    from wagonflow.studies.sweep.placement import open_pool
 
     options = Options(
         method=method,

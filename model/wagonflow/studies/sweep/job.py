@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
-from wagonflow.methods.options import Options
+from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
 from wagonflow.solving import solve
-from wagonflow.sweeps.design import BASE, Design, Scenario
-from wagonflow.sweeps.result import Row
+from wagonflow.studies.sweep.design import BASE, Design, Scenario
+from wagonflow.studies.sweep.result import Row
 
 FIGURES = (
     "method",

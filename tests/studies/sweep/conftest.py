@@ -11,7 +11,7 @@ import pytest
 import wagonflow
 from wagonflow.problem import Override
 
-DATA = Path(__file__).parents[2] / "data"
+DATA = Path(__file__).parents[3] / "data"
 
 
 @pytest.fixture(scope="session")
