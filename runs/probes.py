@@ -31,7 +31,7 @@ def page(problem):
     """Solving, without its imports, against writing the page, with them."""
     plan = wagonflow.solve(problem)
     began = time.perf_counter()
-    from wagonflow.report.page import plan_page
+    from wagonflow.report.plan import page as plan_page
 
     written = plan_page(plan).encode()
     return {"solve": plan.seconds, "page": time.perf_counter() - began, "bytes": len(written)}

@@ -1,9 +1,12 @@
-"""What every result can do: write the files of `--out`."""
+"""What every result can do: show its summary, and write the files of `--out`."""
 
 import os
+from html import escape
 from importlib import import_module
 from pathlib import Path
 from typing import ClassVar
+
+from wagonflow.text import printable
 
 
 def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
@@ -19,3 +22,17 @@ class Saveable:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none."""
         import_module("wagonflow.report.documents").save(self, folder)  # the report is a later layer
+
+    def _summary(self) -> list[tuple[str, str]]:
+        """Lines of (label, text). A line that continues the one above has no label."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines = self._summary()
+        width = max(len(name) for name, _ in lines)
+        return "\n".join(f"{name:<{width}}  {printable(text)}" for name, text in lines)
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'
+        rows = (cell.format("th", escape(name)) + cell.format("td", escape(text)) for name, text in self._summary())
+        return '<table class="tex2jax_ignore mathjax_ignore"><tr>' + "</tr><tr>".join(rows) + "</tr></table>"

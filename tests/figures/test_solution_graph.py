@@ -12,9 +12,9 @@ import wagonflow
 from figures.samples import NAME, PRODUCT, TYPE, awkward, located, solved
 from railways import demand, railway, random_railway, section, thesis, wagon
 from wagonflow.figures import solution_graph
-from wagonflow.figures.graph import draw_graph
-from wagonflow.figures.labels import text_size
-from wagonflow.figures.placement import place_stations
+from wagonflow.figures.map import draw_graph
+from wagonflow.figures.map.labels import text_size
+from wagonflow.figures.map.placement import place_stations
 from wagonflow.plan import Plan
 
 

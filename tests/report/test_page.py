@@ -12,7 +12,8 @@ from figures.samples import solved, swept
 from railways import changed, demand, railway, section, thesis, with_settings
 from wagonflow.plan import Check
 from wagonflow.problem import Source
-from wagonflow.report.page import plan_page, sweep_page
+from wagonflow.report.plan import page as plan_page
+from wagonflow.report.sweep import page as sweep_page
 
 
 def body(page):

@@ -7,13 +7,16 @@ from xml.etree import ElementTree
 import pytest
 
 from figures.samples import NAME, PRODUCT, TYPE, awkward, solved, swept
-from wagonflow.report.page import PLAN_FIGURES, SWEEP_FIGURES, plan_page, sweep_page
+from wagonflow.report.plan import page as plan_page
+from wagonflow.report.sweep import page as sweep_page
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is absent: install the test extra")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH: install the package chromium")
 FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
 GRAPH = "#solution_graph"
+PLAN_FIGURES = ["solution_graph", "demands_carried", "fleet_use", "section_use", "convergence", "block_structure"]
+SWEEP_FIGURES = ["scenario_costs", "sample_spread", "worst_outages"]
 
 
 @pytest.fixture(scope="module")

@@ -30,7 +30,7 @@ def solve(
 
     import_pyomo()
     import wagonflow
-    from wagonflow.plan.summary import status_line
+    from wagonflow.plan.plan import status_line
     from wagonflow.report.progress import Progress
 
     failure = None

@@ -6,11 +6,9 @@ A function raises `InputError`, saying why, if the plan or the sweep has nothing
 from typing import TYPE_CHECKING, TypeVar
 
 from wagonflow.errors import InputError
-from wagonflow.figures.bounds import draw_bounds
-from wagonflow.figures.graph import draw_graph
-from wagonflow.figures.matrix import draw_matrix
-from wagonflow.figures.scenarios import draw_outages, draw_samples, draw_scenarios
-from wagonflow.figures.use import draw_demands, draw_fleets, draw_sections
+from wagonflow.figures.map import draw_graph
+from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
+from wagonflow.figures.sweep import draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
 from wagonflow.studies.sweep import Sweep
 

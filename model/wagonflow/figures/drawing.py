@@ -1,6 +1,7 @@
-"""A figure as plain data. The page embeds it as it is, and so never waits for Plotly's validation."""
+"""A figure as plain data, and the bar chart. The page embeds the data, and so never waits for Plotly's validation."""
 
 from base64 import b64encode
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.errors import InputError
-from wagonflow.figures.style import THEME, WIDTH
+from wagonflow.figures.style import THEME, WIDTH, hovering, plain
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 Trace = dict[str, Any]
 GAP = complex(np.nan, np.nan)
 """A point that breaks a line."""
+MOST_BARS = 25
 
 
 class NothingToDraw(InputError):
@@ -69,3 +71,35 @@ class Drawing:
 
     def _themed(self) -> dict[str, Any]:
         return self.layout | {"template": {"layout": THEME}}
+
+
+def bars(name: str, values: Sequence[float | None], shade: str | list[str], hover: list[str]) -> Trace:
+    """A bar in each row."""
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "name": name,
+        "x": list(values),
+        "y": list(range(len(values))),
+    }
+    return trace | {"marker": {"color": shade}} | hovering(hover)
+
+
+def bar_chart(traces: list[Trace], names: list[str], notes: list[str], unit: str, caption: str) -> Drawing:
+    """Names on the left and notes on the right. Rows go by number, so no name is read as a date or merged."""
+
+    def axis(texts: list[str]) -> dict[str, Any]:
+        ticks = {"tickvals": list(range(len(texts))), "ticktext": [plain(text, 44) for text in texts]}
+        span = {"range": [len(names) - 0.5, -0.5], "fixedrange": True}
+        return ticks | span | {"showgrid": False, "ticklabelstandoff": 8}
+
+    layout = {
+        "height": 104 + 26 * len(names),
+        "barmode": "relative",
+        "bargap": 0.3,
+        "xaxis": {"title": {"text": unit}, "tickformat": ",~r", "rangemode": "tozero"},
+        "yaxis": axis(names),
+        "yaxis2": axis(notes) | {"overlaying": "y", "side": "right"},
+    }
+    on_notes = {"x": [None], "y": [None], "yaxis": "y2", "showlegend": False}  # or that axis is not drawn
+    return Drawing([*traces, on_notes], layout, caption)

@@ -15,7 +15,7 @@ from wagonflow.plan.limits import limit_tables, read_limits
 from wagonflow.plan.plan import Plan, Rows
 from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
-from wagonflow.plan.summary import COSTS
+from wagonflow.plan.tables import COSTS
 
 
 def fill_plan(plan: Plan, statement: Statement, answer: Answer) -> Plan:

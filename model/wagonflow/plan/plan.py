@@ -1,24 +1,24 @@
-"""A plan, and its check's verdict."""
+"""A plan, its check's verdict, and its summary in a few lines."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 from wagonflow.decomposition.generation import Iteration, relative_gap
 from wagonflow.decomposition.result import history_frame
 from wagonflow.decomposition.structure import Structure
-from wagonflow.plan.summary import summarise
-from wagonflow.plan.tables import TABLES, frame_property
+from wagonflow.plan.tables import COSTS, TABLES, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
+from wagonflow.text import counted, number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Rows = list[dict[str, Any]]
+_STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted", "gap": "stopped at the gap asked for"}
 
 
 @dataclass(frozen=True)
@@ -122,12 +122,57 @@ class Plan(Saveable):
             "history": list(map(asdict, self._history)),
         }
 
-    def __repr__(self) -> str:
-        lines = summarise(self)
-        width = max(len(name) for name, _ in lines)
-        return "\n".join(f"{name:<{width}}  {text}" for name, text in lines)
+    def _summary(self) -> list[tuple[str, str]]:
+        return summarise(self)
 
-    def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align: left">{1}</{0}>'
-        rows = (cell.format("th", escape(name)) + cell.format("td", escape(text)) for name, text in summarise(self))
-        return '<table class="tex2jax_ignore mathjax_ignore"><tr>' + "</tr><tr>".join(rows) + "</tr></table>"
+
+def summarise(plan: Plan) -> list[tuple[str, str]]:
+    """The plan in a few lines, for the terminal, the page and a notebook."""
+    lines = [("Status", status_line(plan))]
+    if plan.costs is not None:
+        profit = plan.problem.settings.objective == "profit"
+        lines += [
+            ("Carried", f"{number(plan.tonnes_carried)} t/day"),
+            ("Unmet", f"{number(plan.tonnes_unmet)} t/day"),
+            ("Profit" if profit else "Total cost", f"{number(plan.objective)} a day"),
+        ]
+        lines += [("Revenue", number(plan.revenue))] if profit else []
+        lines += [(COSTS[name], number(cost)) for name, cost in plan.costs.items()]
+        lines += [("Extensions' cost", number(plan.extension_cost))] if plan.extension_cost else []
+        if plan.status != "optimal" and plan.gap is not None:
+            lines.append(("Bound", f"{number(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
+        if plan.lp_bound is not None and plan.objective is not None:
+            gap = abs(plan.objective - plan.lp_bound) / max(1.0, abs(plan.objective))
+            lines.append(("LP bound", f"{number(plan.lp_bound)}, a gap of {100 * round(gap, 9):.3g}%"))
+    lines += _labelled("In conflict", list(plan.conflict))
+    if plan.check:
+        lines += _labelled("Check", _verdict(plan.check))
+    else:
+        lines.append(("Check", "nothing to check" if plan.options["check"] else "turned off"))
+    flows = (*plan._rows.get("routes", []), *plan._rows.get("empty", []))
+    if not plan.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
+        lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
+    if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
+        lines.append(("Note", "The integer search covered only the routes that the linear program generated."))
+    return lines
+
+
+def status_line(plan: Plan) -> str:
+    """How the run ended."""
+    words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
+    if plan.check and not plan.check.passed:
+        words[plan.status] = "not to be used"
+    parts = [words.get(plan.status, plan.status), f"by {plan.method}"]
+    parts += ["in whole wagons"] if plan.options["whole_wagons"] else []
+    parts += [counted(plan.iterations, "iteration")] if plan.iterations else []
+    parts += [_STOPS[plan.stopped_by]] if plan.stopped_by else []
+    return ", ".join([*parts, f"{plan.seconds:.1f} s"])
+
+
+def _verdict(check: Check) -> list[str]:
+    unproved = [f"Not checked: {line}" for line in check.not_checked]
+    return ["passed", *check.checked, *unproved] if check.passed else ["FAILED", *check.failures]
+
+
+def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:
+    return [("" if i else label, text) for i, text in enumerate(texts)]

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
+
 _ARC = {"section": "section", "from": "from", "to": "to"}
 _WAGONS = {"wagons": "wagons (per day)"}
 

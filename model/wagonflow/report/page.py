@@ -1,64 +1,53 @@
-"""A plan or a sweep as one HTML file that opens offline."""
+"""Any result as one HTML file that opens offline."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wagonflow.figures.bounds import draw_bounds
 from wagonflow.figures.drawing import Drawing, NothingToDraw
-from wagonflow.figures.graph import draw_graph
-from wagonflow.figures.matrix import draw_matrix
-from wagonflow.figures.scenarios import draw_outages, draw_samples, draw_scenarios
-from wagonflow.figures.use import draw_demands, draw_fleets, draw_sections
-from wagonflow.plan import Plan
-from wagonflow.plan.summary import summarise
 from wagonflow.provenance import provenance
-from wagonflow.report.page_tables import cell, plan_tables, sweep_tables
-from wagonflow.studies.sweep import Sweep
-from wagonflow.studies.sweep.result import summarise as summarise_sweep
 from wagonflow.text import counted, number, printable
 
-# The names are the public functions', and those of the files that the toolbar saves.
-PLAN_FIGURES = {
-    "solution_graph": draw_graph,
-    "demands_carried": draw_demands,
-    "fleet_use": draw_fleets,
-    "section_use": draw_sections,
-    "convergence": draw_bounds,
-    "block_structure": draw_matrix,
-}
-SWEEP_FIGURES = {
-    "scenario_costs": draw_scenarios,
-    "sample_spread": draw_samples,
-    "worst_outages": draw_outages,
-}
+MOST_ROWS = 500
 
 
-def plan_page(plan: Plan) -> str:
-    """The text of `report.html`."""
-    figures = {name: partial(draw, plan) for name, draw in PLAN_FIGURES.items()}
-    return _render("plan.html", plan, figures, plan=plan, summary=summarise(plan), tables=plan_tables(plan))
+@dataclass(frozen=True)
+class PageTable:
+    """Rows under `headers`, which go by column. Columns in `without`, or blank throughout, are left out.
+
+    `styles` goes by column too: `share` shows 0.5 as 50%, `limit` shows None as "no limit", `sentence` wraps, and
+    `route` is a list of stations. Other columns are numbers or text.
+    """
+
+    headers: Mapping[str, str]
+    rows: Sequence[Mapping[str, Any]]
+    styles: Mapping[str, str] = field(default_factory=dict)
+    without: Iterable[str] = ()
+
+    def columns(self) -> list[tuple[str, str, str]]:
+        """The name, header and style of each that is shown."""
+        first = {name: next((r[name] for r in self.rows if r.get(name) is not None), None) for name in self.headers}
+        return [
+            (name, header, self.styles.get(name, "text" if isinstance(first[name], str | bool) else "number"))
+            for name, header in self.headers.items()
+            if name not in self.without and first[name] is not None
+        ]
 
 
-def sweep_page(sweep: Sweep) -> str:
-    """The text of a sweep's page."""
-    figures = {name: partial(draw, sweep) for name, draw in SWEEP_FIGURES.items()}
-    shown = {
-        "summary": summarise_sweep(sweep),
-        "tables": sweep_tables(sweep),
-        "rows": sweep._rows["scenarios"],
-    }
-    return _render("sweep.html", sweep, figures, sweep=sweep, **shown)
+def render(
+    result: Any, figures: Mapping[str, Callable[[Any], Drawing]], tables: Mapping[str, PageTable], **shown: Any
+) -> str:
+    """Fill `templates/<result._name>.html`, which sees `result`, `problem`, `options`, `tables` and `shown`.
 
-
-def _render(template: str, result: Plan | Sweep, figures: Mapping[str, Callable[[], Drawing]], **shown: Any) -> str:
+    A figure's name is that of its public function, and of the file that its toolbar saves.
+    """
     drawings, absent = {}, {}
     for name, draw in figures.items():
         try:
-            drawings[name] = draw()
+            drawings[name] = draw(result)
         except NothingToDraw as reason:
             absent[name] = str(reason)
     environment = Environment(
@@ -70,12 +59,28 @@ def _render(template: str, result: Plan | Sweep, figures: Mapping[str, Callable[
     )
     environment.filters |= {"cell": cell, "counted": counted, "number": number, "printable": printable}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    page = environment.get_template(template).render(
+    page = environment.get_template(f"{result._name}.html").render(
+        result=result,
         problem=result.problem,
         drawings=drawings,
         absent=absent,
+        tables=tables,
+        most_rows=MOST_ROWS,
         plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
         **provenance(result.problem, result.options),
         **shown,
     )
     return page.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+
+
+def cell(value: Any, style: str = "") -> str:
+    """A value as the page shows it."""
+    if value is None:
+        return "no limit" if style == "limit" else ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return printable(" ".join(value.split("\n")))
+    if isinstance(value, list):
+        return printable((" → " if style == "route" else ", ").join(map(str, value)))
+    return f"{number(round(100 * value, 2))}%" if style == "share" else number(value)

@@ -4,19 +4,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.summary import summarise
 from wagonflow.plan.tables import TABLES
 from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import open_console, print_summary, print_table
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
+STYLES = {"why": "sentence", "stations": "route", "penalty_share": "share"}
+STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
 
 
 def show(plan: Plan) -> None:
     """Write it to standard output."""
     console, rows, demands = open_console(), plan._rows, plan.problem.demands
-    print_summary(console, summarise(plan))
+    print_summary(console, plan._summary())
     if plan.objective is None:
         return
     order = {d: i for i, d in enumerate(demands)}
@@ -64,9 +65,29 @@ def show(plan: Plan) -> None:
 
 def page(plan: Plan) -> str:
     """The text of `report.html`."""
-    from wagonflow.report.page import plan_page  # only now, since its libraries are slow to import
+    from wagonflow.figures.map import draw_graph  # only now, since the page's libraries are slow to import
+    from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
+    from wagonflow.report.page import MOST_ROWS, PageTable, render
 
-    return plan_page(plan)
+    def table(name: str, by: str = "", without: Sequence[str] = ()) -> PageTable:
+        rows = plan._rows.get(name, [])
+        if by and len(rows) > MOST_ROWS:
+            rows = sorted(rows, key=lambda row: -row[by])
+        return PageTable(TABLES[name], rows, STYLES, without)
+
+    short = sorted((row for row in plan._rows.get("demands", []) if row["unmet"]), key=lambda row: -row["unmet"])
+    tables = {
+        "short": PageTable(TABLES["demands"], short, STYLES, ["wagons"]),
+        "demands": table("demands", "tonnes_per_day", ["why"]),
+        "routes": table("routes", "wagons", ["sections"]),
+        "empty": table("empty", "wagons"),
+        "traction": table("traction", "gross_t"),
+        "bottlenecks": table("bottlenecks", without=["exact"]),
+        **{name: table(name) for name in ("fleet", "variables", "constraints")},
+    }
+    figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
+    figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
+    return render(plan, figures, tables, plan=plan, summary=plan._summary())
 
 
 def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:

@@ -9,6 +9,8 @@ from wagonflow.studies.sweep.result import Sweep, cells, flat, summarise
 from wagonflow.studies.sweep.tables import TABLES
 from wagonflow.workbook.writer import Table
 
+STYLES = {"share": "share", "quantile": "share", "error": "sentence"}
+
 
 def show(sweep: Sweep) -> None:
     """Write it to standard output. Samples show as statistics, and not one by one."""
@@ -65,9 +67,22 @@ def sheets(sweep: Sweep, document: Mapping[str, Any]) -> dict[str, Table]:
 
 def page(sweep: Sweep) -> str:
     """The text of `report.html`."""
-    from wagonflow.report.page import sweep_page  # only now, since its libraries are slow to import
+    from wagonflow.figures.sweep import draw_outages, draw_samples, draw_scenarios, rows_of  # slow to import
+    from wagonflow.report.page import PageTable, render
 
-    return sweep_page(sweep)
+    headers, rows = TABLES["scenarios"], sweep._rows["scenarios"]
+    detail = ["kind", "loaded_km", "empty_km", "bound", "method", "section", "error"]
+    detail += [] if any(row["extension_cost"] for row in rows) else ["extension_cost"]
+    unsolved = sorted((row for row in rows if row["objective"] is None), key=lambda row: row["checked"] is not False)
+    tables = {
+        "named": PageTable(headers, rows_of(sweep, "base", "sheet", "swing"), STYLES, detail),
+        "samples": PageTable(headers, rows_of(sweep, "sample"), STYLES, detail),
+        "outages": PageTable(headers, rows_of(sweep, "outage"), STYLES, detail),
+        "unsolved": PageTable(headers, unsolved, STYLES, ["kind", "section"]),
+        **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short", "binding")},
+    }
+    figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples, "worst_outages": draw_outages}
+    return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)
 
 
 def _shortened(error: str) -> str:

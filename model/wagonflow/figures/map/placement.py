@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from wagonflow.figures.drawing import GAP
-from wagonflow.figures.layout import lay_out
+from wagonflow.figures.map.graph_layout import lay_out
 from wagonflow.problem import Problem, Station
 
 WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 920, 340, 900

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.figures.drawing import GAP
-from wagonflow.figures.placement import Placement
+from wagonflow.figures.map.placement import Placement
 from wagonflow.plan import Plan
 
 WIDEST = 14

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from wagonflow.figures.bars import MOST_BARS, bar_chart, bars
-from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
+from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, tint
-from wagonflow.plan.summary import COSTS
+from wagonflow.plan.tables import COSTS
 from wagonflow.studies.sweep.result import Row, Sweep, flat
 from wagonflow.text import counted, number
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from wagonflow.figures.lanes import Lanes
-from wagonflow.figures.placement import Placement
+from wagonflow.figures.map.lanes import Lanes
+from wagonflow.figures.map.placement import Placement
 from wagonflow.figures.style import plain
 from wagonflow.plan import Plan
 from wagonflow.problem import Section

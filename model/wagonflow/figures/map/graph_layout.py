@@ -1,20 +1,23 @@
 """Places for the nodes of a connected graph, so that distances on paper follow those along its edges.
 
-NetworkX's Kamada-Kawai layout draws a skeleton. It is too slow for a thousand nodes, and cannot hold
+NetworkX's Kamada-Kawai layout places a few landmarks far apart. It is too slow for a thousand nodes, and cannot hold
 any in place, so the others then settle among their nearest neighbours. Points are complex numbers.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from wagonflow.figures.skeleton import draw_skeleton
-
 NEIGHBOURS = 24
 ANCHORS = 6
 ROUNDS = 80
 BATCH = 500
+MOST_LANDMARKS = 80
+MOST_EDGES_TO_UNTANGLE = 50
+TRIES = 12
 
 
 def lay_out(graph: sparse.csr_array, known: ndarray) -> ndarray:
@@ -28,11 +31,11 @@ def lay_out(graph: sparse.csr_array, known: ndarray) -> ndarray:
         points = known.copy()
         points[free] = _outwards(known[partners[:, : min(ANCHORS, len(pinned))]], lengths)
     else:
-        skeleton, places, distances = draw_skeleton(graph)
+        landmarks, places, distances = _landmarks(graph)
         sketch = _fitted(_between(places, distances.T), known, pinned)
-        if not pinned.size and len(skeleton) == len(known):
+        if not pinned.size and len(landmarks) == len(known):
             return sketch
-        partners, lengths = _partners(graph, free, skeleton, len(skeleton))
+        partners, lengths = _partners(graph, free, landmarks, len(landmarks))
         points = np.where(unknown, sketch, known)
     points[free] += 0.02 * graph.data.min() * np.exp(2.4j * free)  # parts nodes that start together
     weights = (partners != free[:, None]) / lengths**2
@@ -85,3 +88,43 @@ def _fitted(sketch: ndarray, known: ndarray, pinned: ndarray) -> ndarray:
     turns = [np.vdot(image[pinned], known[pinned] - centre) for image in images]
     best = int(np.abs(turns).argmax())
     return centre + images[best] * np.exp(1j * np.angle(turns[best]))
+
+
+def _landmarks(graph: sparse.csr_array) -> tuple[ndarray, ndarray, ndarray]:
+    """Nodes that lie far apart, their places, and the distances from them to every node."""
+    size = graph.shape[0]
+    nodes, rows, nearest = [], [], np.full(size, np.inf)
+    for _ in range(min(MOST_LANDMARKS, size)):
+        nodes.append(nearest.argmax())
+        rows.append(dijkstra(graph, directed=False, indices=nodes[-1]))
+        nearest = np.minimum(nearest, rows[-1])
+    chosen, distances = np.sort(nodes), np.array(rows)[np.argsort(nodes)]
+    tried = []
+    for points in _layouts(distances[:, chosen]):
+        tried.append((_crossings(points, graph) if graph.nnz <= MOST_EDGES_TO_UNTANGLE else 0, points))
+        if not tried[-1][0]:
+            break
+    return chosen, min(tried, key=lambda found: found[0])[1], distances
+
+
+def _layouts(distances: ndarray) -> Iterator[ndarray]:
+    """At the scale of the distances: first from their principal axes, and then from seeded random starts."""
+    import networkx as nx
+
+    unit, random = distances / distances.max(), np.random.default_rng(0)
+    centred = unit**2 - (unit**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
+    axes = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
+    lengths = {i: dict(enumerate(row)) for i, row in enumerate(unit.tolist())}
+    for noise in [0.01] + [0.3] * (TRIES - 1):
+        start = dict(enumerate(axes + random.normal(0, noise, axes.shape)))
+        places = nx.kamada_kawai_layout(nx.empty_graph(len(unit)), dist=lengths, pos=start)
+        points = np.array(list(places.values())) @ [1, 1j]
+        yield points * distances.sum() / np.abs(points[:, None] - points).sum()
+
+
+def _crossings(points: ndarray, graph: sparse.csr_array) -> int:
+    start, end = points[np.array(graph.nonzero())]
+    first, second = (((tip[:, None] - start) * (end - start).conj()).imag for tip in (start, end))
+    straddles = first * second < -1e-12 * np.abs(end - start) ** 4
+    return int((straddles & straddles.T).sum()) // 2

@@ -4,11 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.figures.drawing import Drawing, Pinned, Trace
-from wagonflow.figures.hover import side_texts, station_texts
-from wagonflow.figures.lanes import Lanes, strokes
-from wagonflow.figures.lettering import RING, Lettering
-from wagonflow.figures.placement import WIDTH as MAP_WIDTH
-from wagonflow.figures.placement import Placement, place_stations
+from wagonflow.figures.map.hover import side_texts, station_texts
+from wagonflow.figures.map.labels import RING, Lettering
+from wagonflow.figures.map.lanes import Lanes, strokes
+from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
+from wagonflow.figures.map.placement import Placement, place_stations
 from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, plain, tint
 from wagonflow.plan import Plan
 from wagonflow.text import counted, number
