@@ -12,7 +12,7 @@ import wagonflow
 from figures.samples import NAME, PRODUCT, TYPE, awkward, located, solved
 from railways import demand, railway, random_railway, section, thesis, wagon
 from wagonflow.figures import solution_graph
-from wagonflow.figures.map import draw_graph
+from wagonflow.figures.map import Mark, NetworkMap, draw_graph
 from wagonflow.figures.map.labels import text_size
 from wagonflow.figures.map.placement import place_stations
 from wagonflow.plan import Plan
@@ -206,3 +206,18 @@ def test_odd_networks_are_drawn_inside_the_frame(seed):
     drawn = np.concatenate([points(trace) for trace in drawing.figure().data])
     assert np.nanmax(np.abs(drawn.real)) < drawing.layout["xaxis"]["range"][1]
     assert np.nanmax(np.abs(drawn.imag)) < drawing.layout["yaxis"]["range"][1]
+
+
+def test_marks_lie_on_their_sections_and_stations_with_their_words_as_typed():
+    network = NetworkMap(awkward().problem)
+    marks = [
+        Mark(series="cut", colour="#000000", section="S4", label=f"{PRODUCT}\n5 t", weight=1),
+        Mark(series="cut", colour="#000000", station="isle", hover=NAME, weight=0),
+    ]
+    figure = network.draw(marks).figure()
+    (dots,) = figure.select_traces({"name": "cut", "mode": "markers"})
+    assert points(dots) == pytest.approx([network.at["isle"], (network.at["7"] + network.at["007"]) / 2])
+    assert dots.marker.size[0] < dots.marker.size[1]
+    assert unescape(dots.hovertext[0]) == NAME != dots.hovertext[0]
+    (label,) = named(figure, "notes").text
+    assert unescape(label) == f"{PRODUCT}<br>5 t" != label

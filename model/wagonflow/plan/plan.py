@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Rows = list[dict[str, Any]]
+Tables = Mapping[str, Rows]
 _STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted", "gap": "stopped at the gap asked for"}
 
 
@@ -47,6 +48,8 @@ class Plan(Saveable):
     Attributes:
         status: `optimal`, `feasible` (not proved), `infeasible`, `unbounded` or `stopped` (no plan yet).
         method: the one that ran.
+        engine: under `decomposition`, `pyomo` or `arrays`.
+        variables_used: the share of the model's variables that recombination used, if it ran.
         bound: no plan has a better objective than this.
         lp_bound: after an integer search, the linear program's bound.
         costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day.
@@ -63,6 +66,8 @@ class Plan(Saveable):
     status: str
     method: str
     options: Mapping[str, Any]
+    engine: str | None = None
+    variables_used: float | None = None
     objective: float | None = None
     bound: float | None = None
     lp_bound: float | None = None
@@ -75,7 +80,7 @@ class Plan(Saveable):
     conflict: tuple[str, ...] = ()
     check: Check | None = None
     seconds: float = 0.0
-    _rows: Mapping[str, Rows] = field(default_factory=dict)
+    _rows: Tables = field(default_factory=dict)
     _history: tuple[Iteration, ...] = ()
     _structure: Structure | None = None
 
@@ -108,7 +113,7 @@ class Plan(Saveable):
         """The JSON document of `--json` and `plan.json`."""
         figures = (
             "status method objective bound gap lp_bound iterations tonnes_carried tonnes_unmet costs revenue "
-            "extension_cost stopped_by conflict seconds"
+            "extension_cost stopped_by conflict seconds engine variables_used"
         )
         check = self.check and {"passed": self.check.passed} | {
             name: value for name, value in asdict(self.check).items() if value is not None
@@ -163,6 +168,8 @@ def status_line(plan: Plan) -> str:
     if plan.check and not plan.check.passed:
         words[plan.status] = "not to be used"
     parts = [words.get(plan.status, plan.status), f"by {plan.method}"]
+    parts += [f"on the {plan.engine} engine"] if plan.engine else []
+    parts += [] if plan.variables_used is None else [f"recombining {100 * plan.variables_used:.3g}% of the variables"]
     parts += ["in whole wagons"] if plan.options["whole_wagons"] else []
     parts += [counted(plan.iterations, "iteration")] if plan.iterations else []
     parts += [_STOPS[plan.stopped_by]] if plan.stopped_by else []

@@ -1,5 +1,5 @@
 """The network on a map. `network.py` draws it; the other files place its stations, bands and words."""
 
-from wagonflow.figures.map.network import draw_graph
+from wagonflow.figures.map.network import Mark, NetworkMap, draw_graph
 
-__all__ = ["draw_graph"]
+__all__ = ["Mark", "NetworkMap", "draw_graph"]

@@ -1,4 +1,4 @@
-"""What the solution graph says of a section or a station under the pointer."""
+"""What the map says of a section or a station under the pointer."""
 
 from collections import Counter, defaultdict
 
@@ -7,18 +7,18 @@ import numpy as np
 from wagonflow.figures.map.lanes import Lanes
 from wagonflow.figures.map.placement import Placement
 from wagonflow.figures.style import plain
-from wagonflow.plan import Plan
-from wagonflow.problem import Section
+from wagonflow.plan.plan import Tables
+from wagonflow.problem import Problem, Section
 from wagonflow.text import listed, number
 
 MOST_TYPES = 12
 
 
-def side_texts(plan: Plan, lanes: Lanes) -> dict[int, str]:
+def side_texts(problem: Problem, tables: Tables, lanes: Lanes) -> dict[int, str]:
     """A label for each direction in which a section runs, or would run if it were open."""
-    traction = {lanes.sides[row["section"], row["from"]]: row for row in plan._rows.get("traction", [])}
-    flows, texts = _flow_lines(plan, lanes), {}
-    for i, section in enumerate(plan.problem.sections.values()):
+    traction = {lanes.sides[row["section"], row["from"]]: row for row in tables.get("traction", [])}
+    flows, texts = _flow_lines(problem, tables, lanes), {}
+    for i, section in enumerate(problem.sections.values()):
         ends = [plain(section.from_station), plain(section.to_station)]
         about = f"section {plain(section.id)}, {number(section.km)} km{', one way' * section.one_way}"
         for side in [2 * i] if section.one_way else [2 * i, 2 * i + 1]:
@@ -37,12 +37,12 @@ def _traction(section: Section, row: dict | None) -> str:
     return f"Gross t/day: {number(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{price}" * row["binding"]
 
 
-def _flow_lines(plan: Plan, lanes: Lanes) -> defaultdict[int, list[str]]:
-    products = {d.id: plain(d.product, 40) for d in plan.problem.demands.values()}
+def _flow_lines(problem: Problem, tables: Tables, lanes: Lanes) -> defaultdict[int, list[str]]:
+    products = {d.id: plain(d.product, 40) for d in problem.demands.values()}
     aboard: defaultdict[tuple[int, str], dict[str, None]] = defaultdict(dict)
-    for row in plan._rows.get("loaded", []):
+    for row in tables.get("loaded", []):
         aboard[lanes.sides[row["section"], row["from"]], row["wagon_type"]][products[row["demand"]]] = None
-    types = [(name, plain(name, 40)) for name in plan.problem.wagons]
+    types = [(name, plain(name, 40)) for name in problem.wagons]
     loaded, empty = np.hsplit(lanes.wagons, [len(types)])
     lines = defaultdict(list)
     used = np.nonzero(loaded + empty)
@@ -56,10 +56,10 @@ def _flow_lines(plan: Plan, lanes: Lanes) -> defaultdict[int, list[str]]:
     return lines
 
 
-def station_texts(plan: Plan, placement: Placement) -> list[str]:
+def station_texts(tables: Tables, placement: Placement) -> list[str]:
     """Each station's name, and the tonnes that start and end there."""
     totals: dict[str, Counter[str]] = {"Loaded": Counter(), "Unloaded": Counter(), "Left behind": Counter()}
-    for row in plan._rows.get("demands", []):
+    for row in tables.get("demands", []):
         totals["Loaded"][row["origin"]] += row["tonnes"]
         totals["Unloaded"][row["destination"]] += row["tonnes"]
         totals["Left behind"][row["origin"]] += row["unmet"]

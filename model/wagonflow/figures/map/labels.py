@@ -1,7 +1,9 @@
 """The words on the map. Each takes the freest spot offered, and is shown from the zoom at which it fits."""
 
 from collections import Counter
+from collections.abc import Sequence
 from textwrap import wrap
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -18,39 +20,50 @@ MOST_NAMES = 500
 RING = 11
 DIRECTIONS = np.exp(0.25j * np.pi * np.array([2, 6, 0, 4, 1, 3, 7, 5]))
 HALO = "1px 1px 1px white, -1px -1px 1px white, 1px -1px 1px white, -1px 1px 1px white"
-NEAR = 130
-"""Things more pixels apart than this cannot collide."""
+NEAR = 360 + 90j
+"""Things more pixels apart than this, across or up, cannot collide."""
 
 DEEPEST = 1000
 
 
+class Note(NamedTuple):
+    """The text beside a dot, which lies some pixels from a place."""
+
+    place: complex
+    pixels: complex
+    radius: float
+    text: str
+
+
 class Lettering:
-    """Places the names first, and then the numbers in the room that is left.
+    """Places the notes first, then the names, and then the numbers in the room that is left.
 
     Stations are `ringed` if each has room for its code in a circle. `named` lists those in `names`.
     Bands are `numbered` if their wagons show without zooming in.
     """
 
-    def __init__(self, problem: Problem, placement: Placement, lanes: Lanes) -> None:
+    def __init__(self, problem: Problem, placement: Placement, lanes: Lanes, notes: Sequence[Note]) -> None:
         self._lanes, self._placement = lanes, placement
         self._few = len(placement.stations) <= FEW_STATIONS
         self.ringed = self._few and lanes.roomy and _codes_fit_rings(placement)
         self._radius = RING if self.ringed else 5
         bands = int(np.count_nonzero(lanes.wagons))
         frame = complex(WIDTH, placement.height)
-        self._canvas = Canvas(self._obstacles(), frame, MOST_NAMES + self._few * bands)
+        self._canvas = Canvas(self._obstacles(notes), frame, 2 * MOST_NAMES + self._few * bands)
         self._numbers_from = max(150 / max(lanes.typical, 1), bands / 50)
         self.numbered = self._few and self._numbers_from <= 1
+        self.notes = self._notes([note for note in notes if note.text][:MOST_NAMES])
         self.named = self._ranked(problem)[:MOST_NAMES]
         self.names = self._names()
 
-    def _obstacles(self) -> tuple[ndarray, ndarray, ndarray]:
-        """Squares along the bands, and on the stations and, where the bands stop short, the tracks."""
+    def _obstacles(self, notes: Sequence[Note]) -> tuple[ndarray, ndarray, ndarray]:
+        """Squares along the bands, and on the stations and dots and, where the bands stop short, the tracks."""
         lanes, points = self._lanes, self._placement.points
         sides, along = lanes.samples(np.arange(len(lanes.length)), max(6, lanes.length.sum() / 20_000))
         places, pixels = lanes.at(sides, along, lanes.reach[sides] / 2)
         squares: list[tuple] = [(places, pixels, 0.9 * lanes.reach[sides]), (points, 0, 1.6 * self._radius)]
         squares += [(places, 0, 1)] if lanes.roomy else []
+        squares += [([note.place], note.pixels, 1.6 * note.radius) for note in notes]
         places, pixels, sizes = np.hstack([np.broadcast_arrays(*square) for square in squares])
         return places, pixels, sizes * (1 + 1j)
 
@@ -63,6 +76,17 @@ class Lettering:
         degree = np.bincount(self._placement.ends.ravel(), minlength=len(stations))
         wanted = [i for i, s in enumerate(stations) if not self.ringed or s.name not in (None, s.code)]
         return sorted(wanted, key=lambda i: (-tonnes[stations[i].code], -degree[i]))
+
+    def _notes(self, notes: Sequence[Note]) -> Pinned:
+        texts, spots = [], []
+        for place, pixels, radius, text in notes:
+            lines = [shorten(line, 40) for line in text.split("\n")]
+            size = text_size(lines, 12)
+            offered = pixels + np.concatenate([beside(size, DIRECTIONS, radius + gap) for gap in (1, 9)])
+            spots.append(self._canvas.claim(place, offered, size, True))
+            texts.append("<br>".join(map(plain, lines)))
+        places = np.array([note.place for note in notes], complex)
+        return _words({"name": "notes"}, texts, places, spots, {"size": 11, "color": INK, "weight": "bold"})
 
     def _names(self) -> Pinned:
         points, lanes = self._placement.points, self._lanes
@@ -141,7 +165,7 @@ class Canvas:
         A label that is `needed` minds only zoom 1, and lies over bands if it must.
         """
         apart = self._places[: self._count] - place
-        near = np.flatnonzero((np.abs(apart.real) < NEAR) & (np.abs(apart.imag) < NEAR / 2))
+        near = np.flatnonzero((np.abs(apart.real) < NEAR.real) & (np.abs(apart.imag) < NEAR.imag))
         apart, shift, room = apart[near], self._pixels[near] - spots[:, None], (self._sizes[near] + size) / 2
         first_x, last_x = _overlap(apart.real, shift.real, room.real)
         first_y, last_y = _overlap(apart.imag, shift.imag, room.imag)

@@ -7,7 +7,8 @@ from numpy import ndarray
 
 from wagonflow.figures.drawing import GAP
 from wagonflow.figures.map.placement import Placement
-from wagonflow.plan import Plan
+from wagonflow.plan.plan import Tables
+from wagonflow.problem import Problem
 
 WIDEST = 14
 CLEAR = 15.0
@@ -21,17 +22,17 @@ class Lanes:
     If the map is `roomy`, bands are separate arrows. If not, they touch, and join up from section to section.
     """
 
-    def __init__(self, plan: Plan, placement: Placement) -> None:
+    def __init__(self, problem: Problem, tables: Tables, placement: Placement) -> None:
         self.stations = np.stack([placement.ends, placement.ends[:, ::-1]], axis=1).reshape(-1, 2)
         self.start, self.end = placement.points[self.stations].T
         self.length = np.abs(self.end - self.start)
         self.heading = np.exp(1j * np.angle(self.end - self.start))
         self.typical = float(np.median(self.length))
         self.sides: dict[tuple[str, str], int] = {}
-        for i, section in enumerate(plan.problem.sections.values()):
+        for i, section in enumerate(problem.sections.values()):
             self.sides[section.id, section.to_station] = 2 * i + 1
             self.sides[section.id, section.from_station] = 2 * i
-        self.wagons = self._count(plan)
+        self.wagons = self._count(problem, tables)
 
         used = self.wagons > 0
         self.abreast = int(used.sum(axis=1).max(initial=1))
@@ -42,7 +43,7 @@ class Lanes:
         self._unit = min(WIDEST / roots.max(), stack / roots.sum(axis=1).max()) if used.any() else 1.0
         self.widths = self.width(self.wagons) * used
         self.outer = (self.widths + spacing * used).cumsum(axis=1) + (1.0 if self.roomy else 0.3)
-        binding = (row for row in plan._rows.get("traction", []) if row["binding"])
+        binding = (row for row in tables.get("traction", []) if row["binding"])
         self.full = np.array([self.sides[row["section"], row["from"]] for row in binding], int)
         self.reach = self.outer.max(axis=1, initial=1.0)
         self.reach[self.full] += 5 if self.roomy else 2.5  # for the red edge
@@ -89,11 +90,11 @@ class Lanes:
         steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         return np.repeat(sides, counts), (steps + 0.5) / np.repeat(counts, counts)
 
-    def _count(self, plan: Plan) -> ndarray:
-        types = {name: i for i, name in enumerate(plan.problem.wagons)}
+    def _count(self, problem: Problem, tables: Tables) -> ndarray:
+        types = {name: i for i, name in enumerate(problem.wagons)}
         wagons = np.zeros((len(self.length), 2 * len(types)))
         for first, table in ((0, "loaded"), (len(types), "empty")):
-            rows = plan._rows.get(table, [])
+            rows = tables.get(table, [])
             sides = np.array([self.sides[row["section"], row["from"]] for row in rows], int)
             lanes = np.array([first + types[row["wagon_type"]] for row in rows], int)
             np.add.at(wagons, (sides, lanes), [row["wagons"] for row in rows])

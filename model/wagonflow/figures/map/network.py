@@ -1,16 +1,21 @@
-"""The solution graph: the network, with loaded and empty wagons in each direction."""
+"""The network, with a plan's loaded and empty wagons in each direction, or with marks on what a study picks out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
 from wagonflow.figures.drawing import Drawing, Pinned, Trace
 from wagonflow.figures.map.hover import side_texts, station_texts
-from wagonflow.figures.map.labels import RING, Lettering
+from wagonflow.figures.map.labels import RING, Lettering, Note
 from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
-from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, plain, tint
+from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, tint
 from wagonflow.plan import Plan
+from wagonflow.plan.plan import Tables
+from wagonflow.problem import Problem
 from wagonflow.text import counted, number
 
 TOP = 30
@@ -18,48 +23,123 @@ QUIET = {"hoverinfo": "skip", "showlegend": False}
 KEY = {"hoverinfo": "skip", "legend": "legend2"}
 
 
+@dataclass(frozen=True, kw_only=True)
+class Mark:
+    """A `section` or a `station` to pick out. Its texts are plain, and a newline starts a line.
+
+    Attributes:
+        series: its entry in the legend. Marks of one series share the first one's `colour`.
+        label: written beside it, once there is room. Earlier marks get room first.
+        weight: its size, from 0 to 1.
+    """
+
+    series: str
+    colour: str
+    section: str | None = None
+    station: str | None = None
+    label: str = ""
+    hover: str = ""
+    weight: float = 0.5
+
+
+class NetworkMap:
+    """A problem's network, with the flows in a plan's `tables` if they are given.
+
+    `at` has each drawn station's place in the figure's own axes, as x + yj, for traces of the caller's.
+    """
+
+    def __init__(self, problem: Problem, tables: Tables | None = None) -> None:
+        self._problem, self._tables = problem, tables or {}
+        self._placement = placement = place_stations(problem)
+        self._lanes = Lanes(problem, self._tables, placement)
+        self.at = dict(zip((s.code for s in placement.stations), placement.points.tolist(), strict=True))
+
+    def draw(self, marks: Sequence[Mark] = (), caption: str = "") -> Drawing:
+        """With `caption` before the words on how to use the map."""
+        problem, tables, placement, lanes = self._problem, self._tables, self._placement, self._lanes
+        marks = [mark for mark in marks if mark.section is not None or mark.station in self.at]
+        pins = [self._pin(mark) for mark in marks]
+        notes = [Note(*pin, _radius(mark), mark.label) for mark, pin in zip(marks, pins, strict=True)]
+        lettering = Lettering(problem, placement, lanes, notes)
+        tracks, signs = _tracks(problem, lanes)
+        bands, arrows = _flows(problem, lanes, lettering)
+        stripes, dots = self._marks(marks)
+        traces = [*tracks, *bands, *_key(lanes), *arrows, *stripes, *_stations(tables, placement, lanes, lettering)]
+        traces += [*signs, *_saturated(lanes), lettering.names, _hover(problem, tables, lanes), *dots]
+        traces += [lettering.notes] if marks else []
+        layout = _layout(placement.height, len(problem.wagons) if lanes.wagons.any() else 0)
+        return Drawing(traces, layout, f"{caption} {_caption(placement, lanes, lettering.numbered)}".strip())
+
+    def _side(self, section: str) -> int:
+        return self._lanes.sides[section, self._problem.sections[section].from_station]
+
+    def _pin(self, mark: Mark) -> tuple[complex, complex]:
+        """The place and pixels of the station, or of the middle of the section."""
+        if mark.section is None:
+            return self.at[mark.station or ""], 0j
+        places, pixels = self._lanes.at(np.array([self._side(mark.section)]), 0.5, 0)
+        return places[0], pixels[0]
+
+    def _marks(self, marks: Sequence[Mark]) -> tuple[list[Pinned], list[Pinned]]:
+        """For each series: a stripe along its sections, and a dot on each mark, which shows at any zoom."""
+        stripes, dots = [], []
+        for series in dict.fromkeys(mark.series for mark in marks):
+            chosen = [mark for mark in reversed(marks) if mark.series == series]  # the first lies on top
+            shade, group = chosen[-1].colour, {"name": plain(series, 22), "legendgroup": f"mark {series}"}
+            sides = np.array([self._side(mark.section) for mark in chosen if mark.section is not None], int)
+            points = strokes([self._lanes.at(sides, 0, 0), self._lanes.at(sides, 1, 0)])
+            stripes.append(Pinned(group | QUIET | {"mode": "lines", "line": _line(shade, 3.5)}, *points))
+            marker = {"color": shade, "size": [2 * _radius(mark) for mark in chosen], "opacity": 0.85}
+            marker |= {"symbol": ["circle" if mark.station is None else "square" for mark in chosen]}
+            texts = ["<br>".join(map(paragraph, (mark.hover or mark.label or series).split("\n"))) for mark in chosen]
+            trace = group | {"mode": "markers", "marker": marker, "legend": "legend2"} | hovering(texts)
+            dots.append(Pinned(trace, *np.array([self._pin(mark) for mark in chosen]).T))
+        return stripes, dots
+
+
 def draw_graph(plan: Plan) -> Drawing:
-    """A plan with no flows gives the bare network."""
-    placement = place_stations(plan.problem)
-    lanes = Lanes(plan, placement)
-    lettering = Lettering(plan.problem, placement, lanes)
-    tracks, signs = _tracks(plan, lanes)
-    bands, marks = _flows(plan, lanes, lettering)
-    traces = [*tracks, *bands, *_key(lanes), *marks, *_stations(plan, placement, lanes, lettering)]
-    traces += [*signs, *_saturated(lanes), lettering.names, _hover(plan, lanes)]
+    """The solution graph. A plan with no flows gives the bare network."""
+    idle = not (plan._rows.get("loaded") or plan._rows.get("empty"))
+    drawing = NetworkMap(plan.problem, plan._rows).draw(caption="No wagons run, so this is the network alone." * idle)
+    if plan.check and not plan.check.passed:  # the warning must go wherever the picture goes
+        title = {"text": "<b>The check FAILED. Do not use this plan.</b>", "font": {"color": RED}, "x": 0}
+        return replace(drawing, layout=drawing.layout | {"title": title})
+    return drawing
+
+
+def _radius(mark: Mark) -> float:
+    """In pixels, so that the dot's area goes by its weight."""
+    return 3 + 8 * min(max(mark.weight, 0), 1) ** 0.5
+
+
+def _layout(height: int, types: int) -> dict:
+    """The frame, with the legend of wagon types and, below it, the key."""
     legend = {"orientation": "v", "x": 1, "xanchor": "left", "tracegroupgap": 0, "font": {"size": 12}}
-    types = min(40 + 20 * len(plan.problem.wagons), placement.height - 190)
-    layout = {
-        "height": placement.height + TOP,
+    room = min(40 + 20 * types, height - 190) if types else 0
+    return {
+        "height": height + TOP,
         "margin": {"l": 0, "r": WIDTH - MAP_WIDTH, "t": TOP, "b": 0, "autoexpand": False},
         "xaxis": {"visible": False, "range": [-MAP_WIDTH / 2, MAP_WIDTH / 2]},
         "yaxis": {
             "visible": False,
-            "range": [-placement.height / 2, placement.height / 2],
+            "range": [-height / 2, height / 2],
             "scaleanchor": "x",
         },
-        "legend": legend | {"y": 1, "yanchor": "top", "maxheight": types, "title": {"text": "<b>Wagon type</b>"}},
+        "legend": legend | {"y": 1, "yanchor": "top", "maxheight": room, "title": {"text": "<b>Wagon type</b>"}},
         "legend2": legend
         | {
-            "y": 1 - (types + 12) / placement.height,
+            "y": 1 - (room + 12) / height,
             "yanchor": "top",
             "itemclick": False,
             "itemdoubleclick": False,
         },
         "showlegend": True,
     }
-    if plan.check and not plan.check.passed:  # the warning must go wherever the picture goes
-        layout["title"] = {
-            "text": "<b>The check FAILED. Do not use this plan.</b>",
-            "font": {"color": RED},
-            "x": 0,
-        }
-    return Drawing(traces, layout, _caption(placement, lanes, lettering.numbered))
 
 
-def _tracks(plan: Plan, lanes: Lanes) -> tuple[list[Pinned], list[Pinned]]:
+def _tracks(problem: Problem, lanes: Lanes) -> tuple[list[Pinned], list[Pinned]]:
     """A line for each section, and the signs on those that are closed or run one way."""
-    sections = plan.problem.sections.values()
+    sections = problem.sections.values()
     closed, one_way = np.array([(s.closed, s.one_way) for s in sections], bool).reshape(-1, 2).T
     lines, signs = [], []
     for chosen, dash in ((~closed, "solid"), (closed, "dot")):
@@ -79,12 +159,12 @@ def _tracks(plan: Plan, lanes: Lanes) -> tuple[list[Pinned], list[Pinned]]:
     return lines, signs
 
 
-def _flows(plan: Plan, lanes: Lanes, lettering: Lettering) -> tuple[list[Trace | Pinned], list[Pinned]]:
+def _flows(problem: Problem, lanes: Lanes, lettering: Lettering) -> tuple[list[Trace | Pinned], list[Pinned]]:
     """For each wagon type: a switch in the legend and the bands; and, to go on top, arrows and numbers."""
-    used, types, zooms = lanes.wagons > 0, len(plan.problem.wagons), _arrow_zooms(lanes)
+    used, types, zooms = lanes.wagons > 0, len(problem.wagons), _arrow_zooms(lanes)
     bands: list[Trace | Pinned] = []
     marks = []
-    for k, name in enumerate(plan.problem.wagons):
+    for k, name in enumerate(problem.wagons):
         shade, group = colour(k), {"legendgroup": f"type {k}", "name": plain(name, 18)}
         if used[:, k::types].any():
             bands.append(group | _swatch({"color": shade, "size": 14}))
@@ -134,9 +214,9 @@ def _saturated(lanes: Lanes) -> list[Pinned]:
     ]
 
 
-def _stations(plan: Plan, placement: Placement, lanes: Lanes, lettering: Lettering) -> list[Pinned]:
+def _stations(tables: Tables, placement: Placement, lanes: Lanes, lettering: Lettering) -> list[Pinned]:
     """On a crowded map, a black dot comes with each name, and the other stations once there is room."""
-    points, named, texts = placement.points, lettering.named, station_texts(plan, placement)
+    points, named, texts = placement.points, lettering.named, station_texts(tables, placement)
     size = 2 * RING if lettering.ringed else 9 if lanes.roomy else 5
     marker = {"size": size, "color": "white", "line": {"color": INK, "width": 1.5 if lanes.roomy else 1}}
     trace: Trace = {"name": "stations", "mode": "markers", "marker": marker, "showlegend": False}
@@ -157,9 +237,9 @@ def _stations(plan: Plan, placement: Placement, lanes: Lanes, lettering: Letteri
     ]
 
 
-def _hover(plan: Plan, lanes: Lanes) -> Pinned:
+def _hover(problem: Problem, tables: Tables, lanes: Lanes) -> Pinned:
     """Points along each direction that are not drawn, and answer the pointer."""
-    texts = side_texts(plan, lanes)
+    texts = side_texts(problem, tables, lanes)
     sides, along = lanes.samples(np.array(list(texts), int), max(20, lanes.length.sum() / 5000))
     trace = {"name": "sections", "mode": "lines", "line": {"width": 0}, "showlegend": False}
     trace |= hovering([texts[side] for side in sides.tolist()])
@@ -195,12 +275,12 @@ def _caption(placement: Placement, lanes: Lanes, numbered: bool) -> str:
     flows = (
         "Wagons keep to the right of the track. A band's width goes by the square root of its wagons a day. "
         + "Figures in brackets are empty wagons. " * numbered
-        + "Click a wagon type to switch it off, or double-click to see it alone."
+        + "Click a wagon type to switch it off, or double-click to see it alone. "
         if lanes.wagons.any()
-        else "No wagons run, so this is the network alone."
+        else ""
     )
     guessed = int((~placement.located).sum())
     places = "Stations are at their coordinates"
     places += f", but for {counted(guessed, 'station')} with none." if guessed else "."
     places = places if placement.located.any() else "The layout is a diagram, not a map."
-    return f"{flows} Hover for figures; drag to zoom in, and double-click to zoom out. {places}"
+    return f"{flows}Hover for figures; drag to zoom in, and double-click to zoom out. {places}"
