@@ -2,17 +2,33 @@
 
 from wagonflow.problem.overrides import with_overrides
 from wagonflow.problem.problem import Arc, Problem, Source
-from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
+from wagonflow.problem.records import (
+    Alternative,
+    Ban,
+    Demand,
+    Event,
+    Investment,
+    Override,
+    Section,
+    Settings,
+    Spread,
+    Station,
+    WagonType,
+)
 
 __all__ = [
     "Alternative",
     "Arc",
+    "Ban",
     "Demand",
+    "Event",
+    "Investment",
     "Override",
     "Problem",
     "Section",
     "Settings",
     "Source",
+    "Spread",
     "Station",
     "WagonType",
     "with_overrides",

@@ -1,6 +1,7 @@
 """From whatever a `Problem` was given to its checked, read-only tables."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -9,8 +10,8 @@ from wagonflow.problem.frozen import Extras, FrozenMap, NameMap
 from wagonflow.problem.names import as_text, code_key, printable, shown
 from wagonflow.problem.records import Station
 from wagonflow.problem.rows import Rows
-from wagonflow.problem.tables import TABLES
-from wagonflow.problem.validation import find_faults
+from wagonflow.problem.tables import STUDY_PARTS, TABLES
+from wagonflow.problem.validation import check_probabilities, find_faults
 
 SUBJECT = "The input"
 
@@ -24,8 +25,15 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
     tables = {name: Rows(table, records[name]) for name, table in TABLES.items()}
     if faults := list(_record_types(tables)):
         raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
-    if faults := find_faults(tables) + list(_keys(given, tables)):
-        raise refusal(SUBJECT, faults, lambda fault: _place(fault, tables))
+    inherited = _inherit_payloads(tables, given["_inherited"])
+    probabilities, faults = check_probabilities(given["probabilities"], list(map(as_text, scenarios)))
+    faults = find_faults(tables) + list(_keys(given, tables)) + faults
+    if fatal := [fault for fault in faults if fault.sheet not in STUDY_PARTS]:
+        raise refusal(SUBJECT, fatal, lambda fault: _place(fault, tables))
+    faulty = {fault.sheet for fault in faults}
+    deferred = [fault for fault in given["_deferred"] if not given[fault.sheet]]
+    deferred += [replace(fault, place=_place(fault, tables)) for fault in faults]
+    tables |= {name: Rows(TABLES[name], ()) for name in faulty & tables.keys()}
 
     keyed = {
         name: dict(zip(rows[rows.table.key], rows.records(), strict=True))
@@ -35,7 +43,10 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
     _complete_stations(keyed["stations"], tables["sections"])
     overrides = iter(tables["scenarios"].records())
     return {name: FrozenMap(records, TABLES[name].noun) for name, records in keyed.items()} | {
-        "alternatives": tuple(tables["alternatives"].records()),
+        **{name: tuple(tables[name].records()) for name in ("alternatives", "bans", "spreads", "events")},
+        "probabilities": FrozenMap({} if "probabilities" in faulty else probabilities, "scenario"),
+        "_deferred": tuple(deferred),
+        "_inherited": inherited,
         "settings": tables["settings"].records()[0],
         "scenarios": FrozenMap(
             {as_text(name): tuple(islice(overrides, len(own))) for name, own in scenarios.items()}, "scenario"
@@ -44,10 +55,35 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _inherit_payloads(tables: Mapping[str, Rows], before: Mapping[Any, float]) -> dict[Any, float]:
+    """Give its type's payload to each demand that has none, and to that demand's alternatives that have none.
+
+    Returns what was given, so that in a changed copy the cells that still hold it follow their type again.
+    """
+    wagons = tables["wagons"]
+    payloads = zip(wagons["wagon_type"], wagons.table.columns["payload_t"].accept(wagons["payload_t"]), strict=True)
+    by_type = {code_key(as_text(code)): payload for code, payload in payloads if isinstance(payload, float)}
+    inherited: dict[Any, float] = {}
+    for sheet, key in (("demands", "id"), ("alternatives", "demand")) if by_type else ():
+        rows = tables[sheet]
+        for row, (code, wagon_type, own) in enumerate(
+            zip(rows[key], rows["wagon_type"], rows["payload_t"], strict=True)
+        ):
+            demand, wagon_type = code_key(as_text(code)), code_key(as_text(wagon_type))
+            cell = demand if sheet == "demands" else (demand, wagon_type)
+            follows = sheet == "demands" or demand in inherited if own is None else own == before.get(cell)
+            if follows and wagon_type in by_type:
+                inherited[cell] = by_type[wagon_type]
+                rows.put(row, "payload_t", by_type[wagon_type])
+    return inherited
+
+
 def _containers(given: Mapping[str, Any]) -> Iterator[Fault]:
-    for name in ("sections", "demands", "wagons", "stations", "alternatives"):
-        if not isinstance(given[name], Iterable):
+    for name in TABLES:
+        if name not in ("settings", "scenarios") and not isinstance(given[name], Iterable):
             yield Fault(f"{shown(given[name])} is not a table. Give a list or a dict of records.", name)
+    if not isinstance(given["probabilities"], Mapping):
+        yield Fault("give a dict, with a number for each scenario.", "probabilities")
     for name in ("scenarios", "extra_sheets"):
         groups = given[name]
         if not isinstance(groups, Mapping) or not all(isinstance(g, list | tuple) for g in groups.values()):
@@ -73,7 +109,7 @@ def _keys(given: Mapping[str, Any], tables: Mapping[str, Rows]) -> Iterator[Faul
 
 
 def _place(fault: Fault, tables: Mapping[str, Rows]) -> str:
-    if fault.row is None or fault.sheet == "settings":
+    if fault.row is None or fault.sheet in ("settings", "probabilities"):
         return f"{fault.sheet}, {fault.column}" if fault.column else fault.sheet
     rows = tables[fault.sheet]
     code = rows[rows.table.key][fault.row] if rows.table.key else None

@@ -47,6 +47,8 @@ class Column:
     least: float = 0.0
     most: float = math.inf
     above_zero: bool = False
+    whole: bool = False
+    added: bool = False  # a stored workbook may use the name for its own data, so no cell of it refuses a workbook
     numbered: str = ""  # the reader fills a blank with this letter and the row's position
     name: str = ""
     attribute: str = ""
@@ -112,11 +114,15 @@ def _number(column: Column, value: Any) -> float | Unusable | None:
         except (TypeError, ValueError):
             value = math.nan
     if column.least <= value <= column.most and abs(value) < TOO_LARGE:
+        if column.whole:
+            return int(value) if value.is_integer() else _wrong(value, "is not a whole number. Round it.")
         return value if value or not column.above_zero else _wrong(value, "is not allowed. Give more than 0.")
     if math.isnan(value):
         return _wrong(value, "is not a number. Type a plain number.")
     if column.most < math.inf:
         return _wrong(value, f"is out of range. Give a number from {column.least:g} to {column.most:g}.")
+    if column.least > 0 and value < column.least:
+        return _wrong(value, f"is too small. Give {column.least:g} or more.")
     if value < column.least:
         return _wrong(value, f"is negative. Give {'more than 0' if column.above_zero else '0 or more'}.")
     if column.kind is not Kind.LIMIT:

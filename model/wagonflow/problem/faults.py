@@ -24,6 +24,10 @@ class Fault:
     source: str = ""  # which come from this table
     place: str = ""  # for a fault of the file itself, which is in no record
 
+    def line(self, place: str) -> str:
+        """The fault as a message lists it."""
+        return f"{place and f'{place}: '}{self.message}{suggestion(self.unknown, self.choices)}"
+
 
 class InvalidProblem(InputError):
     """Keeps its faults, so that the reader can name their cells."""
@@ -41,8 +45,7 @@ def refusal(
         seen[fault.sheet, fault.column] += 1
         crowded = len(faults) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
         if len(lines) < MOST_LISTED and not crowded:
-            where = place(fault)
-            lines.append(f"  {where and f'{where}: '}{fault.message}{suggestion(fault.unknown, fault.choices)}")
+            lines.append(f"  {fault.line(place(fault))}")
     if len(lines) < len(faults):
         lines.append(f"  ... and {len(faults) - len(lines):,} more.")
     lines += [f"Warning: {warning}" for warning in warnings[:MOST_PER_COLUMN]]

@@ -6,13 +6,28 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from wagonflow.problem.access import BANS_APPLY, GAUGES_APPLY, GAUGES_DO_NOT, Access
 from wagonflow.problem.assembly import SUBJECT, assemble
 from wagonflow.problem.columns import TOO_LARGE
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import FrozenMap
-from wagonflow.problem.records import Alternative, Demand, Override, Section, Settings, Station, WagonType
+from wagonflow.problem.records import (
+    Alternative,
+    Ban,
+    Demand,
+    Event,
+    Investment,
+    Override,
+    Section,
+    Settings,
+    Spread,
+    Station,
+    WagonType,
+)
+from wagonflow.problem.tables import STUDY_PARTS
 
 _PENALTY_DEFAULT = "unmet_penalty_per_t is not set, so it is"
+_DERIVED_NOTES = (_PENALTY_DEFAULT, GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY)
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,8 @@ class Problem:
 
     A problem is always valid: the constructor and `dataclasses.replace` raise an `InputError` that lists
     every fault. They also take a list of records for a mapping, and add the stations that sections name.
+    What only studies use (probabilities, spreads, investments, events) is left empty if it has faults, and
+    `require` raises them.
     """
 
     sections: Mapping[str, Section]
@@ -55,13 +72,49 @@ class Problem:
     settings: Settings = field(default_factory=Settings)
     scenarios: Mapping[str, tuple[Override, ...]] = field(default_factory=FrozenMap)
     extra_sheets: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=FrozenMap)
+    bans: tuple[Ban, ...] = ()
+    probabilities: Mapping[str, float] = field(default_factory=FrozenMap)
+    spreads: tuple[Spread, ...] = ()
+    investments: Mapping[str, Investment] = field(default_factory=FrozenMap)
+    events: tuple[Event, ...] = ()
     source: Source = field(default_factory=Source, compare=False)
+    _deferred: tuple[Fault, ...] = field(default=(), compare=False)
+    _inherited: Mapping[Any, float] = field(default_factory=dict, compare=False)  # payloads that came from a type
 
     def __post_init__(self) -> None:
         for name, value in assemble(vars(self)).items():
             object.__setattr__(self, name, value)
-        defaults = [line for line in self.source.defaults if not line.startswith(_PENALTY_DEFAULT)]
-        object.__setattr__(self, "source", replace(self.source, defaults=(*defaults, *self._penalty_default())))
+        defaults = [line for line in self.source.defaults if not line.startswith(_DERIVED_NOTES)]
+        defaults += [*self._access.notes(), *self._penalty_default()]
+        object.__setattr__(self, "source", replace(self.source, defaults=tuple(defaults)))
+
+    def require(self, *parts: str) -> None:
+        """Raise an `InputError` that names every bad cell in these parts, before a study uses them.
+
+        The parts are `probabilities`, `spreads`, `investments` and `events`. Only investments must be there.
+        """
+        if unknown := set(parts) - set(STUDY_PARTS):
+            raise ValueError(f"{min(unknown)!r} is not one of {', '.join(STUDY_PARTS)}.")
+        faults = [fault for fault in self._deferred if fault.sheet in parts]
+        if "investments" in parts and not self.investments and all(f.sheet != "investments" for f in faults):
+            message = (
+                "There is nothing to invest in. Give a sheet named investments, with the columns wagon_type or "
+                "section, and cost_per_day, and a row for each thing that could be bought."
+            )
+            faults.append(Fault(message))
+        if faults:
+            raise refusal(self.source.name, faults, lambda fault: fault.place)
+
+    def barred(self, wagon_type: str, product: str | None = None) -> Mapping[str, str]:
+        """The sections that a type may not use, by gauge or by ban, each with the reason in words.
+
+        With no product, this is for its empty wagons. With one, it is for its wagons loaded with that product.
+        """
+        return self._access.barred(wagon_type, product)
+
+    @cached_property
+    def _access(self) -> Access:
+        return Access(self.sections, self.wagons, self.bans)
 
     def _penalty_default(self) -> list[str]:
         """The sentence about a derived penalty, if any demand uses one."""

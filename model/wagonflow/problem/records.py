@@ -15,13 +15,18 @@ from wagonflow.problem.columns import Column, Kind
 from wagonflow.problem.frozen import NO_EXTRAS
 
 code = partial(Column, Kind.CODE)
-station = partial(code, refers="stations")
+place = partial(code, refers="stations")
 text = partial(Column, Kind.TEXT)
 number = partial(Column, Kind.NUMBER)
 limit = partial(Column, Kind.LIMIT, blank="no limit")
 flag = partial(Column, Kind.FLAG)
 inherited = partial(number, blank="the demand's value")
 
+track = partial(text, aliases="bitola", blank="any gauge", added=True)
+day = partial(number, least=1, whole=True)
+
+_SECTION = "trecho, section id"
+_SHEET = "planilha, aba, tabela"
 _TYPE = "tipo de vagão, tipos de vagão, tipo, vagão, wagon"
 _PAYLOAD = "capacidade, carga útil, payload"
 _COST = "custo por dia, custo por tonelada, custo, cost"
@@ -41,10 +46,10 @@ class Section(Record):
 
     id: Annotated[str, code("The section's name.", "trecho, section", numbered="S", blank="S1, S2, ...")]
     from_station: Annotated[
-        str, station("The station at one end.", "estação de origem, origem, de, from_station", name="from")
+        str, place("The station at one end.", "estação de origem, origem, de, from_station", name="from")
     ]
     to_station: Annotated[
-        str, station("The station at the other.", "estação de destino, destino, para, to_station", name="to")
+        str, place("The station at the other.", "estação de destino, destino, para, to_station", name="to")
     ]
     km: Annotated[float, number("The length.", "distância, comprimento, distance, length", "km")]
     capacity_t: Annotated[
@@ -54,6 +59,7 @@ class Section(Record):
     empty_days: Annotated[float, number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days")]
     one_way: Annotated[bool, flag("Wagons run only from `from` to `to`.", "sentido único, mão única")] = False
     closed: Annotated[bool, flag("It carries nothing, loaded or empty.", "fechado, interditado")] = False
+    gauge: Annotated[str | None, track("Its gauge. Mixed gauge is `broad/metre`, or `1,60 / 1,00`.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,13 +68,15 @@ class Demand(Record):
 
     id: Annotated[str, code("The demand's name.", "demanda id, demand id", numbered="P", blank="P1, P2, ...")]
     product: Annotated[str, text("What is carried. Names may repeat.", "produto")]
-    origin: Annotated[str, station("Where it is loaded.", "origem, estação de origem")]
-    destination: Annotated[str, station("Where it is unloaded.", "destino, estação de destino")]
+    origin: Annotated[str, place("Where it is loaded.", "origem, estação de origem")]
+    destination: Annotated[str, place("Where it is unloaded.", "destino, estação de destino")]
     tonnes_per_day: Annotated[
         float, number("The tonnes on offer.", "cadência, toneladas por dia, tonnes, tons per day", "t/day")
     ]
     cost_per_t: Annotated[float, number("The cost of carrying a tonne, by any route.", _COST, "money/t")]
-    payload_t: Annotated[float, number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", above_zero=True)]
+    payload_t: Annotated[
+        float, number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", "its type's payload_t", above_zero=True)
+    ]
     loaded_days: Annotated[float, number("The time a loaded trip takes.", _LOADED_DAYS, "days")]
     wagon_type: Annotated[str, code("The type of wagon that carries it.", _TYPE, refers="wagons")]
     tariff_per_t: Annotated[
@@ -96,6 +104,11 @@ class WagonType(Record):
     empty_cost_per_km: Annotated[
         float, number("The cost of an empty wagon's km.", "custo vazio, empty cost", "money/wagon-km")
     ] = 0.01
+    gauge: Annotated[str | None, track("It runs only on sections of this gauge.")] = None
+    payload_t: Annotated[
+        float | None,
+        number("The payload of each demand that gives none.", _PAYLOAD, "t/wagon", above_zero=True, added=True),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,20 +161,82 @@ class Settings:
     empties_use_traction: Annotated[bool, flag("Empty wagons count against `capacity_t`.", "vazios usam tração")] = (
         False
     )
+    days_per_year: Annotated[
+        float,
+        number("For tonnes typed per year. A month is a twelfth of it.", "dias por ano", "days", least=1, most=366),
+    ] = 365.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Override:
     """One change to a problem: a column times `factor`, or set to `value`, in one row or in all."""
 
-    sheet: Annotated[str, text("The sheet to change.", "planilha, aba, tabela")]
+    sheet: Annotated[str, text("The sheet to change.", _SHEET)]
     column: Annotated[str, text("The column, or the setting, to change.", "coluna")]
     row: Annotated[str | None, code("An id or a wagon type.", "linha", blank="every row")] = None
     factor: Annotated[float | None, number("Multiply by this.", "fator", least=-math.inf)] = None
     value: Annotated[float | bool | str | None, Column(Kind.ANY, "Or set to this.", "valor")] = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Ban:
+    """A section that a wagon type, a product, or a product in one type may not pass."""
+
+    section: Annotated[str, code("The section's id.", _SECTION, refers="sections")]
+    wagon_type: Annotated[
+        str | None, code("With no product, it may not pass loaded or empty.", _TYPE, blank="any type", refers="wagons")
+    ] = None
+    product: Annotated[str | None, text("It may not pass loaded.", "produto", blank="the type itself")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """Cells that are uncertain, and by how much either way."""
+
+    sheet: Annotated[str, text("The cells' sheet.", _SHEET)]
+    column: Annotated[str, text("Their column, or a setting.", "coluna")]
+    row: Annotated[str | None, code("An id, a wagon type or a product.", "linha", blank="every row")] = None
+    percent: Annotated[
+        float, number("20 is from 20% below the value to 20% above.", "percentual, porcentagem, spread", "%")
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Investment:
+    """More wagons of a type, or more tonnes a day on a section in both directions, that could be bought."""
+
+    id: Annotated[str, code("The investment's name.", "investimento, investment", numbered="I", blank="I1, I2, ...")]
+    wagon_type: Annotated[str | None, code("The type whose fleet grows.", _TYPE, refers="wagons")] = None
+    section: Annotated[str | None, code("Or the section whose capacity does.", _SECTION, refers="sections")] = None
+    cost_per_day: Annotated[
+        float, number("The cost of one more wagon, or tonne a day.", "custo por dia, custo diário", "money/day")
+    ]
+    most: Annotated[float | None, limit("The most wagons, or tonnes a day, on offer.", "máximo, maximum, max")] = None
+    step: Annotated[
+        float | None, number("Only its multiples can be bought.", "passo, lote", blank="any amount", above_zero=True)
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Days on which a section hauls less, or a station cannot load or unload."""
+
+    first_day: Annotated[int, day("Days are counted from 1.", "primeiro dia, dia inicial")]
+    last_day: Annotated[int, day("This day is included.", "último dia, dia final")]
+    section: Annotated[str | None, code("The section that is slowed or closed.", _SECTION, refers="sections")] = None
+    station: Annotated[str | None, place("Or the station that stops.", "estação, pátio")] = None
+    factor: Annotated[float, number("The section's capacity is multiplied by this.", "fator")] = 0.0
+
+
 # Columns that hold a sheet together, and are no field of its records.
 SCENARIO_NAME = code("Rows with the same name make one scenario.", "cenário", name="scenario")
+PROBABILITY = number(
+    "The scenario's, on any one of its rows. The base case takes the rest.",
+    "probabilidade",
+    most=1,
+    added=True,
+    name="probability",
+    optional=True,
+)
 SETTING_NAME = text("The setting's name.", "parâmetro, configuração, parameter", name="setting")
 SETTING_VALUE = Column(Kind.ANY, "Its value. A blank takes the default.", "valor", name="value")

@@ -19,6 +19,7 @@ class Table:
     aliases: str
     key: str = ""  # the column whose codes name the rows
     required: bool = False
+    added: bool = False  # a stored workbook may have a sheet of its own by this name, so none refuses a workbook
 
     @property
     def names(self) -> list[str]:
@@ -46,7 +47,9 @@ class Table:
         """The columns of the sheet. Settings go down it, and not across."""
         if self.name == "settings":
             return [records.SETTING_NAME, records.SETTING_VALUE]
-        return [records.SCENARIO_NAME] * (self.name == "scenarios") + list(self.columns.values())
+        if self.name == "scenarios":
+            return [records.SCENARIO_NAME, *self.columns.values(), records.PROBABILITY]
+        return list(self.columns.values())
 
     def column_named(self, name: str) -> Column | None:
         """The column with this name or alias, however it is typed."""
@@ -67,8 +70,13 @@ TABLES = {
         Table("alternatives", records.Alternative, "alternative", "alternativas"),
         Table("settings", records.Settings, "setting", "parâmetros, configurações"),
         Table("scenarios", records.Override, "override", "cenários"),
+        Table("bans", records.Ban, "ban", "proibições", added=True),
+        Table("spreads", records.Spread, "spread", "incertezas", added=True),
+        Table("investments", records.Investment, "investment", "investimentos", "id", added=True),
+        Table("events", records.Event, "event", "eventos", added=True),
     )
 }
+STUDY_PARTS = ("probabilities", "spreads", "investments", "events")  # their faults wait for a study that needs them
 _BY_KEY = {name_key(name): table for table in TABLES.values() for name in table.names}
 
 

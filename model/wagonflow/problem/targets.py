@@ -10,7 +10,7 @@ from wagonflow.problem.records import SETTING_VALUE, Override
 from wagonflow.problem.rows import Rows
 from wagonflow.problem.tables import TABLES, table_named
 
-CHANGEABLE = [name for name in TABLES if name != "scenarios"]
+CHANGEABLE = [name for name, table in TABLES.items() if name != "scenarios" and not table.added]
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ def find_target(override: Override, index: int, tables: Mapping[str, Rows]) -> T
         return fault("sheet", f"{shown(sheet)} is not a sheet that can be changed.", sheet, CHANGEABLE)
     name = column_name(table.name, str(override.column), override.row)
     column = table.column_named(name)
-    if column is None or column.name == table.key:
-        others = [other for other in table.columns if other != table.key]
+    if column is None or column.name in (table.key, "days_per_year"):
+        others = [other for other in table.columns if other not in (table.key, "days_per_year")]
         return fault("column", f"{shown(name)} is not a column of {table.name} that can be changed.", name, others)
     if (override.factor is None) == (override.value is None):
         return fault("value", "give either a factor or a value. For no limit, the value is inf.")

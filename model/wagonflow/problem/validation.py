@@ -1,6 +1,7 @@
 """The rules that every problem obeys, however it was made. Each check yields all that it finds."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain, compress, count
 from operator import is_not
 from typing import Any
@@ -9,7 +10,7 @@ from wagonflow.problem.columns import Unusable
 from wagonflow.problem.faults import Fault
 from wagonflow.problem.frozen import Extras
 from wagonflow.problem.names import as_text, code_key, shown, spellings
-from wagonflow.problem.records import Record
+from wagonflow.problem.records import PROBABILITY, Override, Record
 from wagonflow.problem.rows import Rows
 from wagonflow.problem.targets import find_target
 
@@ -19,8 +20,9 @@ Tables = Mapping[str, Rows]
 def find_faults(tables: Tables) -> list[Fault]:
     """Check the tables. On the way, values get their proper types and codes their first spelling."""
     checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _scenarios)
+    additions = (_bans, _spreads, _investments, _events)
     order = {name: position for position, name in enumerate(tables)}
-    faults = [fault for check in checks for fault in check(tables)]
+    faults = [fault for check in (*checks, *additions) for fault in check(tables)]
     return sorted(faults, key=lambda fault: (order[fault.sheet], fault.row or 0))
 
 
@@ -69,12 +71,13 @@ def _references(tables: Tables) -> Iterator[Fault]:
         "stations": station_spellings(sections["from"], sections["to"], tables["stations"]["code"]),
         "wagons": spellings(tables["wagons"]["wagon_type"]),
         "demands": spellings(tables["demands"]["id"] if tables["alternatives"] else ()),
+        "sections": spellings(sections["id"] if any(tables[n] for n in ("bans", "investments", "events")) else ()),
     }
     exact = {source: dict.fromkeys(codes.values()) for source, codes in known.items()}
     for sheet, rows in tables.items():
         for name, column in rows.table.columns.items():
             source = column.refers or (sheet if (sheet, name) == ("stations", "code") else "")
-            if not source or exact[source].keys() >= set(rows[name]):
+            if not source or exact[source].keys() >= set(rows[name]) - {None}:
                 continue
             noun, home = tables[source].table.noun, "sections" if source == "stations" else source
             for row, code in rows.codes(column):
@@ -120,3 +123,86 @@ def _scenarios(tables: Tables) -> Iterator[Fault]:
             target = find_target(override, row, tables)
             if isinstance(target, Fault):
                 yield target
+
+
+def _bans(tables: Tables) -> Iterator[Fault]:
+    rows = tables["bans"]
+    for row, names in enumerate(zip(rows["wagon_type"], rows["product"], strict=True)):
+        if names == (None, None):
+            message = "give a wagon_type, a product or both. To stop everything, mark the section as closed."
+            yield Fault(message, "bans", row, "section")
+
+
+def _spreads(tables: Tables) -> Iterator[Fault]:
+    """A spread names its cells as an override does. On the way, it gets the declared names."""
+    rows = tables["spreads"]
+    for row, spread in enumerate(rows.records()):
+        if any(isinstance(name, Unusable) for name in (spread.sheet, spread.column, spread.row)):
+            continue
+        target = find_target(Override(sheet=spread.sheet, column=spread.column, row=spread.row, value=0), row, tables)
+        if isinstance(target, Fault):
+            yield replace(target, sheet="spreads")
+        elif not target.column.is_numeric:
+            message = f"{target.column.name} is not a number, so it has no spread. Name another column."
+            yield Fault(message, "spreads", row, "column")
+        elif isinstance(spread.percent, float) and spread.percent >= 100:
+            message = f"{shown(spread.percent)}% less leaves nothing of {target.column.name}. Give less than 100."
+            yield Fault(message, "spreads", row, "percent")
+        else:
+            rows.put(row, "sheet", target.sheet)
+            rows.put(row, "column", target.column.name)
+            rows.put(row, "row", None if target.sheet == "settings" else spread.row)
+
+
+def _one_of(rows: Rows, first: str, second: str) -> Iterator[Fault]:
+    for row, names in enumerate(zip(rows[first], rows[second], strict=True)):
+        if None not in names:
+            message = f"it has both a {first} and a {second}. Give each a row of its own."
+            yield Fault(message, rows.table.name, row, second)
+        elif names == (None, None):
+            yield Fault(f"it has neither a {first} nor a {second}. Give one.", rows.table.name, row, first)
+
+
+def _investments(tables: Tables) -> Iterator[Fault]:
+    rows = tables["investments"]
+    yield from _one_of(rows, "wagon_type", "section")
+    for name, sheet, limit in (
+        (("wagon_type", "wagons", "fleet"), ("section", "sections", "capacity_t")) if rows else ()
+    ):
+        limits = dict(zip(tables[sheet][tables[sheet].table.key], tables[sheet][limit], strict=True))
+        for row, code in rows.codes(rows.table.columns[name]):
+            if limits.get(code, 0) is None:
+                message = f"the {limit} of {shown(code)} is blank, so there is no limit to raise."
+                yield Fault(f"{message} Give it one in {sheet}, or delete this row.", "investments", row, name)
+
+
+def _events(tables: Tables) -> Iterator[Fault]:
+    yield from _one_of(tables["events"], "section", "station")
+    for row, event in enumerate(tables["events"].records()):
+        if isinstance(event.first_day, int) and isinstance(event.last_day, int) and event.last_day < event.first_day:
+            message = f"day {event.last_day} is before the first_day, {event.first_day}. Mend one of them."
+            yield Fault(message, "events", row, "last_day")
+        if event.section is None and event.station and isinstance(event.factor, float) and event.factor:
+            yield Fault("a station stops altogether, so it takes no factor. Leave it blank.", "events", row, "factor")
+
+
+def check_probabilities(given: Mapping[Any, Any], scenarios: list[str]) -> tuple[dict[str, Any], list[Fault]]:
+    """The probabilities in the scenarios' order, and their faults. A fault's row counts the scenarios."""
+    typed = dict(zip(map(as_text, given), PROBABILITY.accept(list(given.values())), strict=True))
+    if all(value is None for value in typed.values()):
+        return {}, []
+    values = {name: typed.pop(name, None) for name in scenarios}
+    faults = [Fault(f"{shown(name)} is not a scenario.", "probabilities", None, "", name, scenarios) for name in typed]
+    total = 0.0
+    for row, (name, value) in enumerate(values.items()):
+        if value is None:
+            message = f"{shown(name)} has no probability, and other scenarios do. Give one to all, or to none."
+        elif isinstance(value, Unusable):
+            message = value.reason
+        elif total <= 1 + 1e-9 < (total := total + value):
+            whole = sum(value for value in values.values() if isinstance(value, float))
+            message = f"the probabilities add up to {whole:.10g}. Lower them to 1 or less in all."
+        else:
+            continue
+        faults.append(Fault(message, "probabilities", row, "probability"))
+    return values, faults

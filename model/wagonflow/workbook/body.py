@@ -103,7 +103,7 @@ class _Sorter:
         self.sheet, self.table = sheet, table
         self.in_use = {code_key(as_text(code)) for code in in_use if type(code) in (str, float)}
         self.header = sheet.grid.rows[sheet.header]
-        columns = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns}
+        columns = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns and not c.added}
         self.numeric = {at: column for at, column in columns.items() if column.is_numeric}
         self.declared = list(columns)
         self.required = {at for at, column in columns.items() if not column.may_be_blank}
@@ -152,6 +152,8 @@ class _Sorter:
             return False
         if _is_figure(value) and len(self.required) > 1 and self.is_complete(cells):
             return False  # demand 1 may go in wagon type 1
+        if self.table.added:  # a row that only names a section is a faulty one
+            return not _is_figure(value) and " " in str(value)
         if self.table.name == "stations":
             return self.sheet.columns.get("code") not in cells
         if self.table.name == "settings":

@@ -27,7 +27,7 @@ def _in_own_unit(cell: Measure, column: Column) -> float | Unusable:
     """The number as the same text would be read. A percentage is saved already divided."""
     is_share = cell.unit == "%"
     if divisor := unit_divisor(cell.unit, "", column):
-        return cell.number if is_share else cell.number / divisor
+        return round(cell.number * (100 // divisor), 14) if is_share else cell.number / divisor
     typed = f"{cell.number:.10%}".rstrip("0%").rstrip(".") + "%" if is_share else f"{as_text(cell.number)} {cell.unit}"
     return Unusable(f"{other_unit(typed, column)} Convert the value, and format the cell as a plain number.")
 

@@ -5,18 +5,33 @@ from typing import Any
 
 from wagonflow.problem import Problem
 from wagonflow.problem.columns import Unusable
-from wagonflow.problem.frozen import Extras
-from wagonflow.problem.tables import TABLES
+from wagonflow.problem.frozen import NO_EXTRAS, Extras
+from wagonflow.problem.tables import TABLES, table_named
+from wagonflow.workbook.headers import match_header
 from wagonflow.workbook.writer import Table, sheets_bytes
 
 
 def workbook_bytes(problem: Problem) -> bytes:
     """An `.xlsx` workbook in format 1 that reads back as an equal problem."""
-    sheets = {name: table for name, table in problem_sheets(problem).items() if table[1]}
+    as_typed = set(map(table_named, problem.extra_sheets))
+    sheets = {
+        name: _without_idle_columns(name, *table)
+        for name, table in problem_sheets(problem).items()
+        if table[1] and not (TABLES[name].added and TABLES[name] in as_typed)
+    }
     for name, rows in problem.extra_sheets.items():
         headers, cells = _extra_table(rows)
         sheets[name] = (headers, cells) if headers else (["no rows"], [])
     return sheets_bytes(sheets)
+
+
+def _without_idle_columns(name: str, headers: Sequence[str], rows: Any) -> Table:
+    """Leave out an added column that is blank, or that stands among the user's own as it was typed."""
+    table = TABLES[name]
+    own = {match.column for header in headers[len(table.headers) :] if (match := match_header(header, table))}
+    idle = {at for at, c in enumerate(table.headers) if c.added and (c in own or all(r[at] is None for r in rows))}
+    headers, *rows = ([cell for at, cell in enumerate(row) if at not in idle] for row in (headers, *rows))
+    return headers, rows
 
 
 def problem_sheets(problem: Problem) -> dict[str, Table]:
@@ -31,11 +46,14 @@ def problem_sheets(problem: Problem) -> dict[str, Table]:
             rows = [(scenario, override) for scenario, overrides in given.items() for override in overrides]
             sheets[name] = (
                 headers,
-                [[s, *(getattr(o, column.attribute) for column in columns)] for s, o in rows],
+                [
+                    [s, *(getattr(o, column.attribute) for column in columns), problem.probabilities.get(s)]
+                    for s, o in rows
+                ],
             )
         else:
             records = list(given.values() if isinstance(given, Mapping) else given)
-            own_headers, own_rows = _extra_table([record.extra for record in records])
+            own_headers, own_rows = _extra_table([getattr(record, "extra", NO_EXTRAS) for record in records])
             declared = ([getattr(record, column.attribute) for column in columns] for record in records)
             sheets[name] = (
                 [*headers, *own_headers],

@@ -23,7 +23,7 @@ _ANY_NUMBER = Column(Kind.NUMBER, "", least=-math.inf)
 _CODE_IN_DIGITS = re.compile(r"0\d+|\d{16,}")
 _HEADER_WITHIN = 50
 _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal")  # but a `total budget` is data
-_REFERRING = [(c.refers, c.names) for table in TABLES.values() for c in table.headers if c.refers] + [
+_REFERRING = [(c.refers, c.names) for t in TABLES.values() for c in t.headers if c.refers and not t.added] + [
     ("stations", ["station", "estação", "yard", "pátio", "terminal", "code", "código"]),
     ("sections", ["section", "trecho", "section id"]),
 ]

@@ -31,8 +31,8 @@ class _FrameGrid(Grid):
 def from_dataframes(sections: Any, demands: Any, wagons: Any, **sheets: Any) -> Problem:
     """A problem from one DataFrame for each sheet, with a workbook's headers and its validation.
 
-    Other keywords give `stations`, `alternatives`, `settings` (a dict will do), `scenarios` and extra
-    sheets. NaN is a blank, and a named index is a column.
+    Other keywords give `stations`, `alternatives`, `settings` (a dict will do), `scenarios`, `bans`,
+    `spreads`, `investments`, `events` and extra sheets. NaN is a blank, and a named index is a column.
     """
     frames = {"sections": sections, "demands": demands, "wagons": wagons, **sheets}
     budget = Budget()

@@ -8,8 +8,9 @@ from typing import Any
 
 from wagonflow.problem import Override, Problem, Settings, Source
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.faults import Fault, InvalidProblem, refusal
-from wagonflow.problem.names import as_text, code_key, shown, spellings, suggestion
+from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
+from wagonflow.problem.names import as_text, code_key, listed, shown, spellings, suggestion
+from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.tables import TABLES, table_named
 from wagonflow.problem.targets import column_name
 from wagonflow.problem.validation import station_spellings
@@ -20,7 +21,7 @@ from wagonflow.workbook.convention import Convention
 from wagonflow.workbook.findings import Findings
 from wagonflow.workbook.grid import Grid, Measure
 from wagonflow.workbook.headers import match_header
-from wagonflow.workbook.layout import Sheet, find_tables
+from wagonflow.workbook.layout import Sheet, find_added_table, find_tables
 from wagonflow.workbook.limits import Budget
 
 _RECORD_TABLES = ("sections", "demands", "wagons", "stations", "alternatives")
@@ -39,12 +40,23 @@ class _Interpreter:
         self.findings.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.findings)
         find_records(found, self.findings)
+        self.deferred: list[Fault] = []
+        for table in (table for table in TABLES.values() if table.added):
+            own = Findings(warnings=self.findings.warnings)
+            if sheet := find_added_table(others, table, own):
+                find_records({table.name: sheet}, own)
+                found[table.name] = sheet
+                if own.faults:
+                    self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
+                    sheet.rows = []
         for name, sheet in found.items():
             self._survey(sheet, name)
         self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
         self.extra_sheets = [extras.lay_out(grid, self.findings) for grid in others if grid.rows]
         for sheet in self.extra_sheets:
-            self.findings.understood += remarks.sheet_lines(sheet, None)
+            if all(sheet.grid is not table.grid for table in found.values()):
+                self.findings.understood += remarks.sheet_lines(sheet, None)
+        self.probability_rows: list[int] = []  # for each scenario
         self.setting_rows: dict[str, int] = {}
         self.unset: list[Column] = []  # the settings that take their defaults
 
@@ -53,18 +65,23 @@ class _Interpreter:
         for column in TABLES[name].headers:
             if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
                 at = sheet.columns[column.name]
-                self.convention.observe(sheet.grid, at, sheet.cells(at), column)
+                self.convention.observe(
+                    sheet.grid, at, sheet.cells(at), column, not (column.added or TABLES[name].added)
+                )
 
     def problem(self, source: Source) -> Problem:
         findings = self.findings
-        tables = self._record_tables()
+        tables = {**self._record_tables(), "settings": self._settings(), **self._scenarios()}
         try:
-            problem = Problem(**tables, settings=self._settings(), scenarios=self._scenarios())
+            problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
             findings.faults += filter(findings.is_news, error.faults)
         if findings.faults:
             raise refusal(source.name, findings.faults, self._place, findings.warnings)
 
+        deferred = [*self.deferred, *(replace(fault, place=self._place(fault)) for fault in problem._deferred)]
+        findings.warnings += [f"{f.line(f.place)} No ban applies." for f in deferred if f.sheet == "bans"]
+        object.__setattr__(problem, "_deferred", tuple(fault for fault in deferred if fault.sheet != "bans"))
         profit = problem.settings.objective == "profit"
         defaults = remarks.default_lines({n: self.sheets[n] for n in _RECORD_TABLES}, self.unset, profit)
         oddities = remarks.oddities(problem, len(self.sheets["stations"].rows))
@@ -77,6 +94,19 @@ class _Interpreter:
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
         return problem
 
+    def _without_bad_bans(self, tables: dict[str, Any]) -> Problem:
+        """The sheet may be the user's own, so a ban that cannot be used is left out, with a warning."""
+        try:
+            return Problem(**tables)
+        except InvalidProblem as error:
+            bad = [fault for fault in error.faults if fault.sheet == "bans"]
+            if not bad:
+                raise
+        self.findings.warnings += [f"{f.line(self._place(f))} This ban does not apply." for f in bad[:MOST_LISTED]]
+        rows = {fault.row for fault in bad}
+        tables["bans"] = [ban for row, ban in enumerate(tables["bans"]) if row not in rows]
+        return Problem(**tables)
+
     def _understand(self, cell: Any, column: Column, sheet: Sheet, header: str) -> Any:
         return understand(cell, column, self.convention, sheet.grid, sheet.columns.get(header, -1))
 
@@ -87,12 +117,21 @@ class _Interpreter:
             unread = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str | timedelta | Measure))
             if meanings := {cell: self._understand(cell, column, sheet, column.name) for cell in unread}:
                 cells = [meanings.get(cell, cell) for cell in cells]
-        return column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
+        values = column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
+        if column.name == "payload_t" and not column.optional:  # a blank may yet take its type's
+            return [None if cell is None else value for cell, value in zip(cells, values, strict=True)]
+        if column.added and column is not PROBABILITY and Unusable in map(type, values):
+            bad = [(row, value) for row, value in zip(sheet.rows, values, strict=True) if isinstance(value, Unusable)]
+            places = listed(sheet.grid.place(row, sheet.columns[column.name]) for row, _ in bad)
+            self.findings.warnings.append(f"{places} ({column.name}): taken as blank. {bad[0][1].reason}")
+            return [None if isinstance(value, Unusable) else value for value in values]
+        return values
 
     def _record_tables(self) -> dict[str, Any]:
         values = {
             name: {c.attribute: self._values(self.sheets[name], c) for c in TABLES[name].headers}
-            for name in _RECORD_TABLES
+            for name in TABLES
+            if name not in ("settings", "scenarios")
         }
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
         codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
@@ -100,7 +139,8 @@ class _Interpreter:
             codes |= {n: spellings(values[n][TABLES[n].key]) for n in ("wagons", "sections", "demands")}
         tables: dict[str, Any] = {}
         for name, columns in values.items():
-            columns["extra"] = extras.read_extras(self.sheets[name], self.convention, codes)
+            if name in _RECORD_TABLES:
+                columns["extra"] = extras.read_extras(self.sheets[name], self.convention, codes)
             record, rows = TABLES[name].record, zip(*columns.values(), strict=True)
             tables[name] = [record(**dict(zip(columns, row, strict=True))) for row in rows]
         tables["extra_sheets"] = {
@@ -125,13 +165,15 @@ class _Interpreter:
                 self.findings.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
             elif cell is not None:
                 given[column.name] = self._understand(cell, column, sheet, "value")
-        self.unset = [c for name, c in table.columns.items() if name not in given and c.default is not None]
+        self.unset = [
+            c for name, c in table.columns.items() if name not in given and c.default is not None and not c.is_numeric
+        ]
         return Settings(**given)
 
-    def _scenarios(self) -> dict[str, tuple[Override, ...]]:
-        """The overrides by scenario. The sheet's rows are put in that order too, for the faults' sake."""
+    def _scenarios(self) -> dict[str, Any]:
+        """The overrides and the probability of each scenario. The sheet's rows are put in that order too."""
         table, sheet = TABLES["scenarios"], self.sheets["scenarios"]
-        names, *columns = (self._values(sheet, column) for column in table.headers)
+        names, *columns, typed = (self._values(sheet, column) for column in table.headers)
         first = spellings(names)
         groups: dict[str, dict[int, Override]] = defaultdict(dict)
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
@@ -139,8 +181,21 @@ class _Interpreter:
                 self.findings.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
             override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
+        given = {row: value for row, value in zip(sheet.rows, typed, strict=True) if value is not None}
+        probabilities = {name: self._probability(list(group), given) for name, group in groups.items()}
         sheet.rows = [row for group in groups.values() for row in group]
-        return {name: tuple(group.values()) for name, group in groups.items()}
+        scenarios = {name: tuple(group.values()) for name, group in groups.items()}
+        return {"scenarios": scenarios, "probabilities": probabilities}
+
+    def _probability(self, rows: list[int], given: dict[int, Any]) -> Any:
+        """A scenario's probability. Its rows may repeat it, and not differ."""
+        filled = [row for row in rows if row in given] or rows
+        row, value = filled[0], given.get(filled[0])
+        other = next((row for row in filled if given.get(row) != value), None)
+        if other is not None and not isinstance(value, Unusable):
+            row, value = other, Unusable(f"the scenario already has the probability {shown(value)}. Keep one.")
+        self.probability_rows.append(row)
+        return value
 
     def _resolved(self, override: Override) -> Override:
         """The override with the declared names, and its value read as its target column would read it."""
@@ -164,8 +219,11 @@ class _Interpreter:
     def _place(self, fault: Fault) -> str:
         if not fault.sheet:
             return fault.place
-        sheet = self.sheets[fault.sheet]
-        if fault.sheet == "settings":
+        sheet = self.sheets["scenarios" if fault.sheet == "probabilities" else fault.sheet]
+        if fault.sheet == "probabilities":
+            row: int | None = self.probability_rows[fault.row or 0]
+            at = sheet.columns.get("probability")
+        elif fault.sheet == "settings":
             row, at = self.setting_rows.get(fault.column), sheet.columns.get("value")
         else:
             row, at = None if fault.row is None else sheet.rows[fault.row], sheet.columns.get(fault.column)

@@ -44,7 +44,7 @@ class Sheet:
 def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet], list[Grid]]:
     """The sheet of each table that is there, with its columns; and the other grids."""
     chosen: dict[str, Grid] = {}
-    for table in TABLES.values():
+    for table in (table for table in TABLES.values() if not table.added):
         named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
         whole = [grid for grid in named if _is_whole(grid.rows[_header_row(grid, table)], table)]
         if len(whole) > 1:
@@ -54,8 +54,35 @@ def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet]
             chosen[table.name] = (whole or named)[0]
     others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
     sheets = {name: _find_columns(grid, TABLES[name], findings) for name, grid in chosen.items()}
-    _report_absent([table for table in TABLES.values() if table.name not in chosen], grids, others, findings)
+    absent = [table for table in TABLES.values() if table.name not in chosen and not table.added]
+    _report_absent(absent, grids, others, findings)
+    for name, sheet in sheets.items():
+        for column in TABLES[name].headers if sheet.columns else ():
+            by_type = column.name == "payload_t" and "wagons" in sheets and "payload_t" in sheets["wagons"].columns
+            if column.name not in sheet.columns and not by_type:
+                _report_missing(column, TABLES[name], sheet, findings)
     return sheets, others
+
+
+def find_added_table(grids: list[Grid], table: Table, findings: Findings) -> Sheet | None:
+    """The sheet with the table's name and its columns. One that lacks them is the user's own."""
+    whole = []
+    for grid in (grid for grid in grids if grid.rows):
+        if table_named(grid.name) is table:
+            headers = grid.rows[_header_row(grid, table)]
+            if _is_whole(headers, table):
+                whole.append(grid)
+            elif _matches(headers, table):
+                findings.warnings.append(
+                    f"The sheet {grid.title} is taken as your own. If it is {table.name}, "
+                    f"give it {_required_names(table)}."
+                )
+        elif nearest(grid.name, table.names, _LIKE) and _has_headers_of(grid, table):
+            findings.warnings.append(f"The sheet {grid.title} is not used. If it is {table.name}, rename it.")
+    if len(whole) > 1:
+        titles = listed(grid.title for grid in whole)
+        findings.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
+    return _find_columns(whole[0], table, findings) if whole else None
 
 
 def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], findings: Findings) -> None:
@@ -80,7 +107,8 @@ def _has_headers_of(grid: Grid, table: Table) -> bool:
 
 
 def _required_names(table: Table) -> str:
-    return "the columns " + ", ".join(column.name for column in table.headers if not column.optional)
+    names = ", ".join(column.name for column in table.headers if not column.optional)
+    return f"the columns {names}{', and wagon_type or product' * (table.name == 'bans')}"
 
 
 def _matches(cells: Row, table: Table) -> dict[str, list[tuple[int, Match]]]:
@@ -92,7 +120,9 @@ def _matches(cells: Row, table: Table) -> dict[str, list[tuple[int, Match]]]:
 
 
 def _is_whole(cells: Row, table: Table) -> bool:
-    return _matches(cells, table).keys() >= {column.name for column in table.headers if not column.optional}
+    found = _matches(cells, table).keys()
+    needed = {column.name for column in table.headers if not column.optional} - {"payload_t"}
+    return found >= needed and (table.name != "bans" or len(found) > 1)
 
 
 def _header_row(grid: Grid, table: Table) -> int:
@@ -113,6 +143,10 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
     headers = grid.rows[sheet.header]
     for name, matches in _matches(headers, table).items():
         at, match = next((pair for pair in matches if not pair[1].foreign_unit), matches[0])
+        if match.column.added:
+            if not match.foreign_unit:
+                sheet.columns[name] = at
+            continue
         sheet.columns[name] = at
         if match.foreign_unit:
             message = other_unit(headers[at], match.column)
@@ -127,18 +161,15 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
                 first = grid.place(sheet.header, at)
                 message = f"{shown(headers[other])} is the column {name} again, after {first}."
                 findings.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")
+    taken = {sheet.columns.get(column.name) for column in table.headers if not column.added}
     for at, cell in sorted(headers.items()):
         if isinstance(cell, Unusable):
             findings.refuse(grid.place(sheet.header, at), cell.reason)
-        elif at not in sheet.columns.values() and not grid.continues_merge(sheet.header, at):
+        elif at not in taken and not grid.continues_merge(sheet.header, at):
             sheet.extras[at] = " ".join(as_text(cell).split())
     if not sheet.columns:
         findings.missing.add((table.name, ""))
         findings.refuse(grid.title, f"no header was found. Add a row with {_required_names(table)}.")
-        return sheet
-    for column in table.headers:
-        if column.name not in sheet.columns:
-            _report_missing(column, table, sheet, findings)
     return sheet
 
 
@@ -152,7 +183,7 @@ def _is_spill(sheet: Sheet, at: int, other: int) -> bool:
 def _report_missing(column: Column, table: Table, sheet: Sheet, findings: Findings) -> None:
     guess = ""
     for at, header in sheet.extras.items():
-        if nearest(header, column.names, _LIKE if column.optional else 0.6):
+        if at not in sheet.columns.values() and nearest(header, column.names, _LIKE if column.optional else 0.6):
             guess = f"{shown(header)} in {sheet.grid.place(sheet.header, at)}"
             break
     if not column.optional:

@@ -62,7 +62,9 @@ def readings(text: str, column: Column) -> dict[str, float]:
 def unit_divisor(unit: str, sign: str, column: Column) -> int | None:
     """What brings a number in this unit to the column's, or None if the unit does not belong there."""
     if unit == "%":
-        return 100 if column.name == "factor" and not sign else None  # +20% could be 0.2 or 1.2
+        if column.unit == "%":
+            return 1
+        return 100 if column.name in ("factor", "probability") and not sign else None  # +20% could be 0.2 or 1.2
     if unit == "°":
         return 1 if column.unit == "degrees" else None
     typed = words(unit) if unit else []

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from wagonflow.problem import Problem
+from wagonflow.problem.access import gauges
 from wagonflow.problem.columns import Column
-from wagonflow.problem.names import counted, listed, name_key, printable, shown
+from wagonflow.problem.names import code_key, counted, listed, name_key, printable, shown
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.layout import Sheet
 
@@ -19,7 +20,8 @@ def describe(problem: Problem) -> str:
         counted(len(problem.demands), "demand"),
         counted(len(problem.wagons), "wagon type"),
     ]
-    optional = ((problem.alternatives, "alternative"), (problem.scenarios, "scenario"))
+    optional = [(problem.alternatives, "alternative"), (problem.scenarios, "scenario")]
+    optional += [(getattr(problem, table.name), table.noun) for table in TABLES.values() if table.added]
     counts += [counted(len(rows), noun) for rows, noun in optional if rows]
     tonnes = f"{sum(demand.tonnes_per_day for demand in problem.demands.values()):,.2f}".removesuffix(".00")
     lines = [
@@ -27,6 +29,7 @@ def describe(problem: Problem) -> str:
         f"{tonnes} t a day are on offer, and the objective is {problem.settings.objective}.",
     ]
     parts = {"Read": source.understood, "Defaults used": source.defaults, "Warnings": source.warnings}
+    parts["To mend before a study uses them"] = tuple(fault.line(fault.place) for fault in problem._deferred)
     for heading, items in parts.items():
         lines += ["", f"{heading}:", *(f"  {item}" for item in items)] if items else []
     return "\n".join(lines)
@@ -36,7 +39,7 @@ def sheet_lines(sheet: Sheet, table: Table | None) -> Iterator[str]:
     """Which table a sheet became, and which column each of its headers."""
     grid = sheet.grid
     yield f"{grid.title} -> {table.name if table else 'an extra sheet'}, {counted(len(sheet.rows), 'row')}"
-    names = {at: name for name, at in sheet.columns.items()} | dict.fromkeys(sheet.extras, "extra")
+    names = dict.fromkeys(sheet.extras, "extra") | {at: name for name, at in sheet.columns.items()}
     if table is None:
         yield f"  {listed(map(shown, sheet.extras.values()), 10)}"
         return
@@ -57,7 +60,7 @@ def default_lines(sheets: Mapping[str, Sheet], unset: list[Column], profit: bool
             if column.name in sheet.columns:
                 rows = counted(len(sheet.rows), "row")
                 yield _sentence(f"{subject} is blank in {blanks:,} of {rows}, so it is {column.blank_means}")
-            elif column.is_numeric and column.default:
+            elif column.is_numeric and (column.default or not column.optional):
                 yield f"{subject} is not given, so it is {column.blank_means}."
             else:
                 plain.append(f"{subject} is {column.blank_means}")
@@ -73,6 +76,8 @@ def _sentence(text: str) -> str:
 def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:
     if column.name == "tariff_per_t":
         return profit
+    if column.added:
+        return False
     return bool(column.blank_means) and (column.name != "penalty_per_t" or column.name in sheet.columns)
 
 
@@ -89,5 +94,11 @@ def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
     ends = {code for s in problem.sections.values() for code in (s.from_station, s.to_station)}
     if apart := [code for code in problem.stations if code not in ends]:
         yield f"These stations are on no section: {listed(apart)}."
+    products = {code_key(demand.product) for demand in problem.demands.values()}
+    if unknown := [ban.product for ban in problem.bans if ban.product and code_key(ban.product) not in products]:
+        yield f"These products are banned, and no demand has them: {listed(dict.fromkeys(unknown))}."
+    laid = {gauge for section in problem.sections.values() for gauge in gauges(section.gauge or "")}
+    if laid and (misfits := [k for k, w in problem.wagons.items() if w.gauge and laid.isdisjoint(gauges(w.gauge))]):
+        yield f"These wagon types have a gauge that no section has: {listed(misfits)}."
     if problem.settings.objective == "profit" and not any(d.tariff_per_t for d in problem.demands.values()):
         yield "The objective is profit, and no demand has a tariff_per_t."

@@ -72,7 +72,12 @@ def _dress(sheet: Worksheet, letter: str, column: Column, table: Table) -> None:
         for styled in (sheet.column_dimensions[letter], *sheet[letter]):
             styled.number_format = "@"
     # Stations need not be listed, so their list only helps.
-    _offer(sheet, f"{letter}2:{letter}{EXCEL_ROWS}", _choices(column), strict=column.refers != "stations")
+    _offer(
+        sheet,
+        f"{letter}2:{letter}{EXCEL_ROWS}",
+        _choices(column),
+        strict=column.refers != "stations" and column.name != "sheet",
+    )
 
 
 def _note(column: Column) -> Comment:

@@ -21,8 +21,9 @@ _SPELLINGS = {
         "weekly monthly annual yearly semanal mensal anual k mil 000 1000 thousand thousands million "
         "millions milhares milhoes cents centavos train trains trem trens pares tkm tku "
         "wk wks mo mth sem yrs anuais mensais tpa tpy tpm tph ktpa kton ktons ktonnes mton mtons mn milhar "
-        "teu teus litres liters litros sacas bushels ft feet percent pct"
+        "teu teus litres liters litros sacas bushels ft feet"
     ),
+    "percent": "percent pct",
     "": "per por in em",
 }
 UNIT_WORDS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
@@ -48,5 +49,5 @@ def other_unit(typed: str, column: Column) -> str:
 
 def foreign_units(typed: Iterable[str], column: Column) -> list[str]:
     """Those of the words that name a unit which is no part of the column's."""
-    own = {"", *(UNIT_WORDS.get(word) for word in words(column.unit))}
+    own = {"", *(UNIT_WORDS.get(word) for word in unit_words(column.unit))}
     return [word for word in typed if word in UNIT_WORDS and UNIT_WORDS[word] not in own]

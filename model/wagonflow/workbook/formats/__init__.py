@@ -72,7 +72,8 @@ def _read(content: bytes, path: Path) -> list[Grid]:
 
 
 def _holds_table(path: Path) -> bool:
-    suffixes = (".csv", ".tsv", ".txt") if table_named(path.stem) else (".csv", ".tsv")
+    table = table_named(path.stem)
+    suffixes = (".csv", ".tsv", ".txt") if table and not table.added else (".csv", ".tsv")
     return path.suffix.lower() in suffixes and not path.name.startswith((".", "~$")) and not path.is_dir()
 
 
