@@ -1,7 +1,9 @@
 """The arguments and options that several commands take."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -13,21 +15,55 @@ Workbook = Annotated[
         help="An .xlsx, .xlsm, .xls or .ods file, or a folder of CSV files.",
     ),
 ]
-Method = Annotated[
-    Literal["auto", "decomposition", "direct", "paths"],
-    Option(
-        metavar="NAME",
-        help="decomposition (Dantzig-Wolfe by wagon type), direct, paths (route generation), or auto (by size).",
+Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same random draws.")]
+
+
+def _value(kind: Any, default: Any, metavar: str, text: str, *flag: str) -> tuple[Any, Any]:
+    return Annotated[kind, Option(*flag, metavar=metavar, help=text)], default
+
+
+def _switch(flag: str, text: str) -> tuple[Any, bool]:
+    turns_off = flag.startswith("--no-")
+    return Annotated[bool, Option(f" /{flag}" if turns_off else flag, help=text, show_default=False)], turns_off
+
+
+SOLVING = {
+    "method": _value(
+        Literal["auto", "decomposition", "direct", "paths"],
+        "auto",
+        "NAME",
+        "decomposition (Dantzig-Wolfe by wagon type), direct, paths (route generation), or auto (by size).",
     ),
-]
-NoCheck = Annotated[bool, Option("--no-check", help="Skip the independent check of the plan.")]
-WholeWagons = Annotated[bool, Option("--whole-wagons", help="Make every flow a whole number of wagons.")]
-Extensions = Annotated[
-    list[Path] | None,
-    Option("--extension", metavar="FILE", help="A Python file with extend(model, problem). May be repeated."),
-]
-Solver = Annotated[str, Option(metavar="NAME", help="highs, or any LP solver that Pyomo drives, such as glpk.")]
-TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after S seconds with the best plan so far.")]
-Gap = Annotated[float, Option(metavar="G", help="Stop within this fraction of the bound: 0.01 is 1%.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Write the workbook, the JSON and report.html there.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
+    "check": _switch("--no-check", "Skip the independent check of the plan."),
+    "whole_wagons": _switch("--whole-wagons", "Make every flow a whole number of wagons."),
+    "extensions": _value(
+        list[Path], [], "FILE", "A Python file with extend(model, problem). May be repeated.", "--extension"
+    ),
+    "solver": _value(str, "highs", "NAME", "highs, or any LP solver that Pyomo drives, such as glpk."),
+    "time_limit": _value(float | None, None, "S", "Stop after S seconds with the best plan so far."),
+    "gap": _value(float, 0.0, "G", "Stop within this fraction of the bound: 0.01 is 1%."),
+}
+WORKERS = {
+    "workers": _value(int | None, None, "N", "Tasks to run at once: one on each core unless given."),
+    "scheduler": _value(str | None, None, "ADDRESS", "Run on a Dask cluster, such as tcp://HOST:8786."),
+}
+OUTPUT = {
+    "out": _value(Path | None, None, "DIR", "Write the workbook, the JSON and report.html there."),
+    "json": _switch("--json", "Print one JSON document instead of tables."),
+}
+
+
+def shared(*names: str) -> Callable[[Any], Any]:
+    """Give a command these options after its own. It gets them under the library's names, by name or in `**given`."""
+
+    def add(command: Any) -> Any:
+        parameters = inspect.signature(command).parameters.values()
+        listed = [p for p in parameters if p.kind is not p.VAR_KEYWORD and p.name not in names]
+        for name in names:
+            kind, default = (SOLVING | WORKERS | OUTPUT)[name]
+            listed.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
+        command.__signature__ = inspect.Signature(listed)
+        command.__annotations__ = {p.name: p.annotation for p in listed}
+        return command
+
+    return add

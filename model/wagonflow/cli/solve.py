@@ -1,32 +1,23 @@
 """`wagonflow solve`."""
 
 import gc
+from pathlib import Path
+from typing import Any
 
 import typer
 
 from wagonflow.cli import options
-from wagonflow.cli.outputs import Outputs
-from wagonflow.cli.startup import import_pyomo
+from wagonflow.cli.run import Outputs, import_pyomo
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
 from wagonflow.errors import CheckError
 
 
-def solve(
-    workbook: options.Workbook,
-    method: options.Method = "auto",
-    no_check: options.NoCheck = False,
-    whole_wagons: options.WholeWagons = False,
-    extension: options.Extensions = None,
-    solver: options.Solver = "highs",
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = 0.0,
-    out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+@options.shared(*options.SOLVING, *options.OUTPUT)
+def solve(workbook: options.Workbook, out: Path | None, json: bool, **given: Any) -> None:
     """Find the best daily plan for a workbook, and check it."""
     gc.disable()  # one model is built and kept to the end, so collections would only walk it again and again
     problem = read_aloud(workbook)
-    outputs = Outputs("plan", out, json, [workbook, *(extension or [])])
+    outputs = Outputs("plan", out, json, [workbook, *given["extensions"]])
 
     import_pyomo()
     import wagonflow
@@ -36,17 +27,7 @@ def solve(
     failure = None
     try:
         with keeping_stdout_clean():
-            plan = wagonflow.solve(
-                problem,
-                method=method,
-                check=not no_check,
-                whole_wagons=whole_wagons,
-                extensions=extension or (),
-                solver=solver,
-                time_limit=time_limit,
-                gap=gap,
-                callback=Progress(say),
-            )
+            plan = wagonflow.solve(problem, callback=Progress(say), **given)
     except CheckError as error:
         plan, failure = error.plan, error
 

@@ -1,20 +1,19 @@
 """`wagonflow sweep`."""
 
-import gc
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from wagonflow.cli import options
-from wagonflow.cli.outputs import Outputs
-from wagonflow.cli.startup import import_pyomo
-from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
+from wagonflow.cli.run import run_study
+from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, say
 from wagonflow.text import listed
 
 if TYPE_CHECKING:
     from wagonflow.studies.sweep import Sweep
 
 
+@options.shared(*options.WORKERS, *options.SOLVING, *options.OUTPUT)
 def sweep(
     workbook: options.Workbook,
     swing: Annotated[
@@ -24,62 +23,17 @@ def sweep(
     samples: Annotated[
         int, Option(metavar="N", help="Add N cases, each value drawn within the swing (20 unless given).")
     ] = 0,
-    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same samples.")] = 0,
+    seed: options.Seed = 0,
     outages: Annotated[bool, Option("--outages", help="Close in turn each section that the base plan uses.")] = False,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Scenarios to run at once: one on each core unless given.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://HOST:8786.")
-    ] = None,
-    method: options.Method = "auto",
-    no_check: options.NoCheck = False,
-    whole_wagons: options.WholeWagons = False,
-    extension: options.Extensions = None,
-    solver: options.Solver = "highs",
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = 0.0,
-    out: options.Out = None,
-    json: options.Json = False,
+    **given: Any,
 ) -> None:
     """Compare what-if cases: the scenarios sheet, a swing, random samples and outages.
 
     The options of solve, such as the time limit, hold for each scenario.
     """
-    problem = read_aloud(workbook)
-    outputs = Outputs("sweep", out, json, [workbook, *(extension or [])])
-
-    gc.disable()  # what is imported stays to the end, so collections would only walk it again and again
-    import_pyomo()
-    from wagonflow.studies import sweep as sweeps
-    from wagonflow.studies.sweep.progress import progress_bar
-
-    def advance(done: int, total: int) -> None:
-        if not done:  # the imports are over
-            gc.freeze()
-            gc.enable()
-        draw(done, total)
-
-    with keeping_stdout_clean(), progress_bar() as draw:
-        result = sweeps.sweep(
-            problem,
-            swing=swing,
-            samples=samples,
-            seed=seed,
-            outages=outages,
-            workers=workers,
-            scheduler=scheduler,
-            callback=advance,
-            method=method,
-            check=not no_check,
-            whole_wagons=whole_wagons,
-            extensions=extension or (),
-            solver=solver,
-            time_limit=time_limit,
-            gap=gap,
-        )
-
-    outputs.deliver(result)
+    result = run_study(
+        "sweep", "Scenarios", workbook, swing=swing, samples=samples, seed=seed, outages=outages, **given
+    )
     raise Exit(_verdict(result))
 
 

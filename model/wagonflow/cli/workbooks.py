@@ -40,11 +40,12 @@ def example(
     say(f"Wrote {target}")
 
 
+@options.shared("extensions", "whole_wagons")
 def export(
     workbook: options.Workbook,
     file: Annotated[Path, Argument(metavar="FILE", help="An .lp or .mps file to write.")],
-    extension: options.Extensions = None,
-    whole_wagons: options.WholeWagons = False,
+    extensions: list[Path],
+    whole_wagons: bool,
 ) -> None:
     """Write the model as LP or MPS, with its blocks in a .dec file beside it."""
     from wagonflow.decomposition.export import export_paths
@@ -52,7 +53,7 @@ def export(
 
     paths = export_paths(file)
     problem = read_aloud(workbook)
-    require_writable(paths, [workbook, *(extension or [])])
+    require_writable(paths, [workbook, *extensions])
     with keeping_stdout_clean():
-        export_model(problem, file, extension or (), whole_wagons)
+        export_model(problem, file, extensions, whole_wagons)
     say(f"Wrote {paths[0]} and {paths[1]}")

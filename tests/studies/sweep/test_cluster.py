@@ -8,12 +8,15 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
 import wagonflow
 
 pytest.importorskip("distributed")
+
+SOURCE = str(Path(wagonflow.__file__).parents[1])
 
 
 class LocalCluster:
@@ -42,7 +45,7 @@ class LocalCluster:
         process = subprocess.Popen(
             [sys.executable, "-m", "dask", *arguments, *private],
             cwd=self.folder,
-            env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), "PYTHONPATH": ""},
+            env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), "PYTHONPATH": SOURCE},
             stderr=subprocess.DEVNULL,
         )
         self.stack.enter_context(process)
@@ -86,7 +89,7 @@ def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small,
     assert workers[0].wait(30) == 1 and "A worker was lost" in caplog.text
 
     with monkeypatch.context() as patch:
-        patch.setattr("wagonflow.studies.sweep.cluster._VERSION", "0.0.1")
+        patch.setattr("wagonflow.workers.cluster._VERSION", "0.0.1")
         with pytest.raises(wagonflow.InputError, match=r"has wagonflow .*, not 0\.0\.1"):
             wagonflow.sweep(small, swing=20, scheduler=cluster.address)
 
@@ -100,20 +103,20 @@ def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small,
 
 
 def test_a_scheduler_without_workers(cluster, small, monkeypatch, caplog):
-    monkeypatch.setattr("wagonflow.studies.sweep.cluster.WORKERLESS_SECONDS", 0.1)
+    monkeypatch.setattr("wagonflow.workers.cluster.WORKERLESS_SECONDS", 0.1)
     with pytest.raises(wagonflow.InputError, match="No worker joined"):
         wagonflow.sweep(small, swing=20, scheduler=cluster.address)
     assert f"dask worker {cluster.address}" in caplog.text
 
 
 def test_an_unreachable_scheduler(small, closed_address, monkeypatch):
-    monkeypatch.setattr("wagonflow.studies.sweep.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("wagonflow.workers.cluster.CONNECT_SECONDS", 0.3)
     with pytest.raises(wagonflow.InputError, match=f"Cannot reach a Dask scheduler at {closed_address}"):
         wagonflow.sweep(small, swing=20, scheduler=closed_address)
 
 
 def test_a_port_that_is_open_but_silent(small, monkeypatch):
-    monkeypatch.setattr("wagonflow.studies.sweep.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("wagonflow.workers.cluster.CONNECT_SECONDS", 0.3)
     with (
         socket.create_server(("127.0.0.1", 0)) as mute,
         pytest.raises(wagonflow.InputError, match="Cannot reach"),

@@ -1,9 +1,78 @@
 """Many variants of one problem, solved and compared.
 
-`design` lists the scenarios, a pool hands each to `job.run`, and `tally` makes the tables.
+`design` lists the scenarios, a pool hands each to `job.run`, and `tables` compares the outcomes.
 """
 
-from wagonflow.studies.sweep.result import Sweep
-from wagonflow.studies.sweep.sweeping import sweep
+import logging
+from collections.abc import Callable
+from typing import Any
 
-__all__ = ["Sweep", "sweep"]
+from wagonflow.clock import Clock
+from wagonflow.options import takes_options
+from wagonflow.problem import Problem
+from wagonflow.studies.solves import open_solvers, pin_penalty, study_options
+from wagonflow.studies.sweep.design import BASE, DEFAULT_SWING, Design
+from wagonflow.studies.sweep.job import Job, Outcome, empty_row
+from wagonflow.studies.sweep.result import Sweep
+from wagonflow.studies.sweep.tables import Outcomes
+from wagonflow.workers import WorkerDied
+
+log = logging.getLogger("wagonflow")
+
+
+@takes_options
+def sweep(
+    problem: Problem,
+    *,
+    swing: float | None = None,
+    samples: int = 0,
+    seed: int = 0,
+    outages: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    callback: Callable[[int, int], object] | None = None,
+    **given: Any,
+) -> Sweep:
+    """Solve the problem, the cases of its `scenarios` sheet and those asked for here, and compare them.
+
+    A scenario that is infeasible or fails is a row like any other. After Ctrl-C, the finished rows are
+    returned. The options from `method` on are those of `solve`, and hold for each scenario.
+
+    Args:
+        swing: add `worst` and `best`, with costs and times this many percent one way, and limits the other.
+        samples: add this many cases, each value drawn on its own within the swing, or within 20%.
+        seed: the same seed gives the same samples, wherever they run.
+        outages: close in turn each section that the base plan uses.
+        workers: how many scenarios run at once. 1 runs them in this process. By default, one on each core.
+        scheduler: the address of a Dask scheduler, whose workers then run them.
+        callback: called with the number of scenarios finished, and their total so far.
+    """
+    clock, options = Clock(), study_options("sweep", problem, given)
+    design = Design(swing=swing, samples=samples, seed=seed, outages=outages)
+    if samples and swing is None:
+        log.info(f"Default: no swing is given, so samples are drawn within {DEFAULT_SWING:g}%.")
+    if (total := design.count(problem)) == 1 and not outages:
+        log.warning("There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages.")
+
+    job, outcomes = Job(problem, pin_penalty(problem), design, options), Outcomes(problem)
+    report, most = callback or (lambda *_: None), total + len(design.closures(problem.sections))
+    with open_solvers(job.run, workers, scheduler, problem, options, most) as pool:
+        report(0, total)
+        for scenario, outcome in pool.results(design.scenarios(problem)):
+            if isinstance(outcome, WorkerDied):
+                outcome = Outcome(empty_row(scenario, "failed", str(outcome)))
+            outcomes.add(scenario, outcome)
+            if scenario == BASE and outages:
+                if not outcome.sections:
+                    log.warning("The base case has no plan that uses a section, so there is none to close.")
+                for outage in design.closures(outcome.sections):
+                    pool.add(outage)
+                    total += 1
+            report(len(outcomes), total)
+    return Sweep(
+        problem=job.pinned,
+        options=design.record() | options.record(),
+        stopped_by=pool.stopped_by,
+        seconds=clock.elapsed,
+        _rows=outcomes.tables(),
+    )

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from random import Random
 
-from wagonflow.errors import InputError
+from wagonflow.errors import InputError, whole_number
 from wagonflow.problem import Override, Problem
 
 DEFAULT_SWING = 20.0
@@ -60,10 +60,7 @@ class Design:
 
     def record(self) -> dict[str, object]:
         """The options as JSON values, with the swing that is used."""
-        return vars(self) | {
-            "swing": self.percent if self.samples else self.swing,
-            "outages": bool(self.outages),
-        }
+        return vars(self) | {"swing": self.percent if self.samples else self.swing, "outages": bool(self.outages)}
 
     def count(self, problem: Problem) -> int:
         """How many `scenarios` yields."""
@@ -106,13 +103,6 @@ class Design:
         while name in problem.scenarios:
             name = f"sheet: {name}"
         return name
-
-
-def whole_number(value: object, what: str, least: int) -> int:
-    """An option as a plain int."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"The {what} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
 
 
 def _swung(percent: float) -> Iterator[Override]:

@@ -1,28 +1,19 @@
 """One scenario, from its overrides to its row. This is all that a worker does."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
 from wagonflow.solving import solve
+from wagonflow.studies.solves import quiet
 from wagonflow.studies.sweep.design import BASE, Design, Scenario
-from wagonflow.studies.sweep.result import Row
 
-FIGURES = (
-    "method",
-    "objective",
-    "bound",
-    "tonnes_carried",
-    "tonnes_unmet",
-    "costs",
-    "revenue",
-    "extension_cost",
-)
+Row = dict[str, Any]
+
+FIGURES = "method", "objective", "bound", "tonnes_carried", "tonnes_unmet", "costs", "revenue", "extension_cost"
 
 
 @dataclass(frozen=True)
@@ -32,7 +23,6 @@ class Outcome:
     Attributes:
         net_cost: the objective as a minimisation, if it is of the same kind as the base case's.
         sections: those that the base plan uses.
-        mistake: an error that every scenario would meet, and that ends the sweep.
     """
 
     row: Row
@@ -40,7 +30,6 @@ class Outcome:
     short: tuple[str, ...] = ()
     binding: tuple[tuple[str, str], ...] = ()
     sections: tuple[str, ...] = ()
-    mistake: WagonflowError | None = None
 
 
 @dataclass(frozen=True)
@@ -53,15 +42,16 @@ class Job:
     options: Options
 
     def run(self, scenario: Scenario) -> Outcome:
-        """Solve a scenario. Whatever goes wrong is in the outcome."""
+        """Solve a scenario. Whatever goes wrong is in the outcome, but for a mistake that every scenario would meet."""
         try:
-            with _quiet(warnings=scenario == BASE):
+            with quiet(warnings=scenario == BASE):
                 return self._outcome(scenario, solve(self._variant(scenario), **vars(self.options)))
         except CheckError as error:
             return Outcome(empty_row(scenario, "failed", str(error)) | {"checked": False})
         except WagonflowError as error:
-            common = scenario == BASE and isinstance(error, InputError | ModelError)
-            return Outcome(empty_row(scenario, "failed", str(error)), mistake=error if common else None)
+            if scenario == BASE and isinstance(error, InputError | ModelError):
+                raise
+            return Outcome(empty_row(scenario, "failed", str(error)))
         except Exception as error:
             return Outcome(empty_row(scenario, "failed", f"{type(error).__name__}: {error}"))
 
@@ -99,18 +89,3 @@ def empty_row(scenario: Scenario, status: str, error: str | None) -> Row:
     blanks = dict.fromkeys((*FIGURES, "cost_per_t", "loss", "tonnes_lost", "checked"))
     row = {"name": scenario.name, "kind": scenario.kind, "status": status, **blanks, "error": error}
     return row | {"section": scenario.key} if scenario.kind == "outage" else row
-
-
-@contextmanager
-def _quiet(warnings: bool) -> Iterator[None]:
-    """Keep `solve` from saying the same thing for every scenario."""
-
-    def passes(record: logging.LogRecord) -> bool:
-        return warnings and record.levelno >= logging.WARNING
-
-    log = logging.getLogger("wagonflow")
-    log.addFilter(passes)
-    try:
-        yield
-    finally:
-        log.removeFilter(passes)

@@ -10,13 +10,11 @@ from wagonflow.plan.tables import frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
-from wagonflow.studies.sweep.tables import TABLES
+from wagonflow.studies.sweep.tables import TABLES, Row, flat
 from wagonflow.text import counted, number, printable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Row = dict[str, Any]
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
@@ -71,11 +69,6 @@ def cells(sweep: Sweep, table: str) -> Iterator[list[Any]]:
     """A table's rows, in the order of its columns."""
     for row in map(flat, sweep._rows[table]):
         yield [row.get(column) for column in TABLES[table]]
-
-
-def flat(row: Row) -> Row:
-    """With each of the four costs in a column of its own."""
-    return row | (row.get("costs") or {})
 
 
 def summarise(sweep: Sweep) -> list[tuple[str, str]]:

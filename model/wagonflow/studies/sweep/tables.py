@@ -1,4 +1,14 @@
-"""A sweep's tables: each column's name in DataFrames, and its header in a sheet or on a page."""
+"""A sweep's tables, from the scenarios' outcomes in any order."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wagonflow.problem import Problem
+from wagonflow.studies.sweep.design import BASE, Scenario
+from wagonflow.studies.sweep.job import Outcome, Row, empty_row
 
 _TONNES = {"tonnes_carried": "carried (t/day)", "tonnes_unmet": "unmet (t/day)"}
 _CARRIAGE = {"carriage": "carriage (per day)", "cost_per_t": "carriage (per t)"}
@@ -34,3 +44,78 @@ TABLES: dict[str, dict[str, str]] = {
     "short": {"demand": "demand", "product": "product", "share": "short (share of samples)"},
     "binding": {"kind": "kind", "name": "name", "share": "binds (share of samples)"},
 }
+"""Each column's name in DataFrames, and its header in a sheet or on a page."""
+
+KINDS = ("base", "sheet", "swing", "outage", "sample")
+QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
+
+
+def flat(row: Row) -> Row:
+    """With each of the four costs in a column of its own."""
+    return row | (row.get("costs") or {})
+
+
+class Outcomes:
+    """Keeps a row for each scenario. Of the samples' demands and limits, it keeps only counts."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._outcomes: dict[Scenario, Outcome] = {}
+        self._short: Counter[str] = Counter()
+        self._binding: Counter[tuple[str, str]] = Counter()
+
+    def __len__(self) -> int:
+        return len(self._outcomes)
+
+    def add(self, scenario: Scenario, outcome: Outcome) -> None:
+        self._outcomes[scenario] = replace(outcome, short=(), binding=())
+        if scenario.kind == "sample":
+            self._short.update(outcome.short)
+            self._binding.update(outcome.binding)
+
+    def tables(self) -> dict[str, list[Row]]:
+        """The same tables, whichever scenario finished first."""
+        base = self._outcomes.get(BASE) or Outcome(empty_row(BASE, "stopped", "It had not finished."))
+        compared = [(s, _compared(outcome, base)) for s, outcome in ({BASE: base} | self._outcomes).items()]
+        rows = [row for _, row in sorted(compared, key=lambda pair: _rank(*pair))]
+        samples = [row for row in rows if row["kind"] == "sample" and row["objective"] is not None]
+        demands = sorted(self._problem.demands.values(), key=lambda demand: -self._short[demand.id])
+        limits = sorted(self._binding.items(), key=lambda item: (-item[1], item[0]))
+        return {
+            "scenarios": rows,
+            "quantiles": _quantiles(samples) if samples else [],
+            "short": [
+                {"demand": d.id, "product": d.product, "share": self._short[d.id] / len(samples)}
+                for d in demands
+                if self._short[d.id]
+            ],
+            "binding": [{"kind": kind, "name": name, "share": count / len(samples)} for (kind, name), count in limits],
+        }
+
+
+def _compared(outcome: Outcome, base: Outcome) -> Row:
+    outcome.row["loss"] = _difference(outcome.net_cost, base.net_cost)
+    outcome.row["tonnes_lost"] = _difference(base.row["tonnes_carried"], outcome.row["tonnes_carried"])
+    return outcome.row
+
+
+def _difference(first: float | None, second: float | None) -> float | None:
+    """Without rounding noise, which would rank equal losses by chance."""
+    if first is None or second is None:
+        return None
+    return 0.0 if abs(first - second) <= 1e-13 * abs(second) else round(first - second, 7) + 0.0
+
+
+def _rank(scenario: Scenario, row: Row) -> tuple[Any, ...]:
+    """Outages go by harm: the infeasible, then by loss, and last those whose loss is not known."""
+    harm = (row["status"] != "infeasible", row["loss"] is None, -(row["loss"] or 0))
+    return KINDS.index(scenario.kind), harm if scenario.kind == "outage" else (), scenario.position
+
+
+def _quantiles(samples: list[Row]) -> list[Row]:
+    rows: list[Row] = [{"quantile": quantile} for quantile in QUANTILES]
+    for column in list(TABLES["quantiles"])[1:]:
+        values = [value for sample in samples if (value := flat(sample)[column]) is not None]
+        for row in rows:
+            row[column] = float(np.quantile(values, row["quantile"])) if values else None
+    return rows

@@ -1,7 +1,7 @@
 """A pool of workers on a Dask cluster.
 
-Each scenario is sent to one named worker. Left to itself, Dask would hand a scenario that kills its worker
-to three more, and count each death against every other scenario that waited there.
+Each task is sent to one named worker. Left to itself, Dask would hand a task that kills its worker
+to three more, and count each death against every other task that waited there.
 """
 
 import asyncio
@@ -9,18 +9,16 @@ import logging
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from wagonflow.errors import InputError
-from wagonflow.studies.sweep.design import Scenario
-from wagonflow.studies.sweep.job import Job, Outcome
-from wagonflow.studies.sweep.packing import pack, run_packed
-from wagonflow.studies.sweep.pool import Finished, Pool, PoolLost
+from wagonflow.workers.packing import pack, reply_to, run_packed
+from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket
 
 log = logging.getLogger("wagonflow")
 
@@ -39,32 +37,32 @@ WORKERLESS_SECONDS = 120.0
 class Cluster(Pool):
     """The workers that the scheduler has at any moment, or at most `size` of them."""
 
-    def __init__(self, job: Job, address: str, size: int | None) -> None:
+    def __init__(
+        self, function: Callable[[Any], Any], extensions: Sequence[Any], address: str, size: int | None
+    ) -> None:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                "A sweep on a scheduler needs Dask. In wagonflow's checkout, run: pip install '.[cluster]'"
-            ) from None
-        self._dask, self._address, self._size, self._packed = distributed, address, size, pack(job)
-        self._running: dict[str, tuple[Scenario, Any]] = {}
+            raise InputError("A scheduler needs Dask. In wagonflow's checkout, run: pip install '.[cluster]'") from None
+        super().__init__(function)
+        self._dask, self._address, self._size, self._packed = distributed, address, size, pack(function, extensions)
+        self._running: dict[str, tuple[Ticket, Any]] = {}
         self._workers: list[str] = []
         self._workerless_since: float | None = None
         self._client: Any = None
-        self._exits = ExitStack()
 
-    def has_room(self) -> bool:
+    def _has_room(self) -> bool:
         return len(self._running) < len(self._workers[: self._size])
 
-    def submit(self, scenario: Scenario) -> None:
+    def _submit(self, ticket: Ticket) -> None:
         worker = next(worker for worker in self._workers if worker not in self._running)
-        call = pickle.dumps((run_packed, (self._packed, scenario)))
+        call = pickle.dumps((reply_to, (partial(run_packed, self._packed), ticket.task)))
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(_entry(), call, _VERSION, workers=[worker], pure=False)
-        self._running[worker] = scenario, future
+        self._running[worker] = ticket, future
 
-    def collect(self) -> Finished:
+    def _collect(self) -> Finished:
         if self._client is None:
             self._connect()
         elif self._running:
@@ -77,8 +75,8 @@ class Cluster(Pool):
         over = [w for w, (_, future) in self._running.items() if future.done() or w not in self._workers]
         return [self._result(worker) for worker in over]
 
-    def close(self) -> None:
-        with self._exits, suppress(Exception):
+    def _close(self) -> None:
+        with suppress(Exception):
             self._running.clear()
             if self._client is not None:
                 self._client.close(timeout=CONNECT_SECONDS)
@@ -120,8 +118,8 @@ class Cluster(Pool):
         elif time.monotonic() > self._workerless_since + WORKERLESS_SECONDS:
             raise PoolLost(f"No worker joined the scheduler at {self._address}. Start one, and run again.")
 
-    def _result(self, worker: str) -> tuple[Scenario, Outcome | None]:
-        scenario, future = self._running.pop(worker)
+    def _result(self, worker: str) -> tuple[Ticket, Reply | None]:
+        ticket, future = self._running.pop(worker)
         answer = None
         with suppress(Exception):  # the worker was lost, and its answer with it
             if future.done() and worker in self._workers:
@@ -130,10 +128,10 @@ class Cluster(Pool):
         future.release()
         if isinstance(answer, str):
             raise InputError(
-                f"The worker at {worker} cannot run the sweep: {answer}. Install there the same "
+                f"The worker at {worker} cannot run the study: {answer}. Install there the same "
                 "versions of Python and wagonflow as here."
             )
-        return scenario, answer and pickle.loads(answer)
+        return ticket, answer and pickle.loads(answer)
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -146,7 +144,7 @@ class Cluster(Pool):
 def _entry() -> Callable[[bytes, str], bytes | str]:
     """A nested function travels as code, so the scheduler needs no wagonflow and a worker can say what it lacks."""
 
-    def scenario(call: bytes, wanted: str) -> bytes | str:
+    def task(call: bytes, wanted: str) -> bytes | str:
         try:
             if (found := version("wagonflow")) != wanted:
                 return f"it has wagonflow {found}, not {wanted}"
@@ -155,4 +153,4 @@ def _entry() -> Callable[[bytes, str], bytes | str]:
             return f"{type(error).__name__}: {error}"
         return pickle.dumps(function(*arguments))
 
-    return scenario
+    return task

@@ -1,4 +1,4 @@
-"""A sweep's progress on standard error."""
+"""Progress on standard error."""
 
 import sys
 import time
@@ -13,10 +13,10 @@ REDRAW_SECONDS = {True: 0.1, False: 10.0}
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A callback for `sweep`. The bar has no thread of its own, which would forbid forking the workers."""
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A `callback(done, total)`. The bar has no thread of its own, which would forbid forking the workers."""
     console = Console(stderr=True, force_interactive=sys.stderr.isatty())
-    columns = "Scenarios", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
     drawn_at = time.monotonic()
 

@@ -12,7 +12,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -21,62 +21,64 @@ from typing import Any
 
 import psutil
 
-from wagonflow.studies.sweep.design import Scenario
-from wagonflow.studies.sweep.interrupts import handling_interrupts
-from wagonflow.studies.sweep.job import Job, Outcome
-from wagonflow.studies.sweep.pool import Finished, Pool, PoolLost
+from wagonflow.workers.packing import pack, reply_to, run_packed
+from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, handling_interrupts
+
+
+def may_fork() -> bool:
+    """A fork copies locks but not the threads that hold them, so a process with others, such as HiGHS's, may not."""
+    return sys.platform == "linux" and psutil.Process().num_threads() == 1
 
 
 @dataclass(eq=False)
 class _Worker:
     process: Any
     pipe: Any
-    scenario: Scenario | None = None
+    ticket: Ticket | None = None
 
 
 class Processes(Pool):
-    """Up to `size` workers, each started when a scenario needs it."""
+    """Up to `size` workers, each started when a task needs it."""
 
-    def __init__(self, job: Job, size: int, may_fork: bool) -> None:
-        self._job, self._size, self._may_fork = job, size, may_fork
+    def __init__(self, function: Callable[[Any], Any], extensions: Sequence[Callable[..., Any]], size: int) -> None:
+        super().__init__(function)
+        self._extensions, self._size = extensions, size
         self._workers: list[_Worker] = []
 
-    def has_room(self) -> bool:
-        return sum(worker.scenario is not None for worker in self._workers) < self._size
+    def _has_room(self) -> bool:
+        return sum(worker.ticket is not None for worker in self._workers) < self._size
 
-    def submit(self, scenario: Scenario) -> None:
-        worker = next((worker for worker in self._workers if worker.scenario is None), None) or self._start()
-        worker.scenario = scenario
-        with suppress(OSError):  # `collect` will find it dead
-            worker.pipe.send(scenario)
+    def _submit(self, ticket: Ticket) -> None:
+        worker = next((worker for worker in self._workers if worker.ticket is None), None) or self._start()
+        worker.ticket = ticket
+        with suppress(OSError):  # `_collect` will find it dead
+            worker.pipe.send(ticket.task)
 
-    def collect(self) -> Finished:
-        busy = {worker: worker.scenario for worker in self._workers if worker.scenario}
+    def _collect(self) -> Finished:
+        busy = {worker: worker.ticket for worker in self._workers if worker.ticket}
         ready = wait([worker.pipe for worker in busy], timeout=1)
         return [
-            (scenario, self._receive(worker))
-            for worker, scenario in busy.items()
+            (ticket, self._receive(worker))
+            for worker, ticket in busy.items()
             if worker.pipe in ready or not worker.process.is_alive()  # its own children may keep the pipe open
         ]
 
-    def close(self) -> None:
+    def _close(self) -> None:
         for worker in self._workers.copy():
             self._end(worker)
 
     @cached_property
-    def _run_packed(self) -> Callable[[Scenario], Outcome]:
-        from wagonflow.studies.sweep.packing import pack, run_packed
-
-        return partial(run_packed, pack(self._job))
+    def _packed(self) -> bytes:
+        return pack(self._function, self._extensions)
 
     def _start(self) -> _Worker:
         context: Any
-        if self._may_fork and threading.active_count() == 1:
-            context, run = multiprocessing.get_context("fork"), self._job.run
+        if may_fork():
+            context, run = multiprocessing.get_context("fork"), self._function
         else:
             from loky.backend import get_context
 
-            context, run = get_context("loky"), self._run_packed  # type: ignore[assignment]
+            context, run = get_context("loky"), partial(run_packed, self._packed)
         try:
             ours, theirs = context.Pipe()
             with theirs, handling_interrupts(signal.SIG_IGN):  # which the worker inherits
@@ -87,8 +89,8 @@ class Processes(Pool):
             raise PoolLost(f"Cannot start a worker: {error.strerror}. Ask for fewer workers.") from None
         return self._workers[-1]
 
-    def _receive(self, worker: _Worker) -> Outcome | None:
-        worker.scenario = None
+    def _receive(self, worker: _Worker) -> Reply | None:
+        worker.ticket = None
         with suppress(EOFError, OSError):
             if worker.pipe.poll():
                 return worker.pipe.recv()
@@ -103,15 +105,16 @@ class Processes(Pool):
         self._workers.remove(worker)
 
 
-def _serve(run: Callable[[Scenario], Outcome], pipe: Any) -> None:
+def _serve(run: Callable[[Any], Any], pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
     threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    multiprocessing.set_start_method(None, force=True)  # under loky's, a killed worker leaks Pyomo's lock
     gc.freeze()  # so that collections do not walk the imported modules
     with suppress(EOFError, OSError):
         while True:
-            outcome = run(pipe.recv())
+            reply = reply_to(run, pipe.recv())
             sys.stdout.flush()
-            pipe.send(outcome)
+            pipe.send(reply)
 
 
 def _end_with_parent(parent: int) -> None:

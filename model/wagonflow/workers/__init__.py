@@ -1,0 +1,58 @@
+"""Any function over many tasks: in this process, in processes on this machine, or on a Dask cluster."""
+
+import multiprocessing
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import psutil
+
+from wagonflow.errors import InputError, whole_number
+from wagonflow.workers.pool import Pool, WorkerDied
+from wagonflow.workers.processes import Processes, may_fork
+
+__all__ = ["Pool", "WorkerDied", "open_pool"]
+
+WORKER_BYTES = 200_000_000
+"""An idle worker's memory."""
+
+FORK_SECONDS, START_SECONDS = 0.075, 1.2
+"""The work from which forks, or new Pythons, win back their start."""
+
+
+def open_pool(
+    function: Callable[[Any], Any],
+    workers: int | None = None,
+    scheduler: str | None = None,
+    *,
+    tasks: int,
+    seconds: float,
+    memory: float = 0,
+    extensions: Sequence[Callable[..., Any]] = (),
+) -> Pool:
+    """The cluster if there is one, and otherwise as many cores as `workers`, or as are worth starting.
+
+    Args:
+        tasks: the most tasks that could run at once.
+        seconds: roughly what each of those takes, over all rounds.
+        memory: roughly the bytes that a task needs.
+        extensions: the user's functions that `function` holds. They travel as code.
+    """
+    workers = None if workers is None else whole_number(workers, "number of workers", 1)
+    if scheduler is not None:
+        from wagonflow.workers.cluster import Cluster
+
+        if not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError(f"The scheduler is {scheduler!r}. Give its address, such as tcp://HOST:8786.")
+        return Cluster(function, extensions, scheduler, workers)
+    # An extension may be slow or crash, and a fork costs little.
+    worthwhile_from = START_SECONDS if not may_fork() else 0 if extensions else FORK_SECONDS
+    size = workers or (min(tasks, _free_cores(memory)) if tasks * seconds >= worthwhile_from else 1)
+    return Processes(function, extensions, size) if size > 1 else Pool(function)
+
+
+def _free_cores(memory: float) -> int:
+    from loky import cpu_count
+
+    if multiprocessing.current_process().daemon:  # a daemon has no children
+        return 1
+    return min(cpu_count(), int(psutil.virtual_memory().available / (WORKER_BYTES + memory)))
