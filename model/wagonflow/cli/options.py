@@ -42,6 +42,14 @@ SOLVING = {
     "solver": _value(str, "highs", "NAME", "highs, or any LP solver that Pyomo drives, such as glpk."),
     "time_limit": _value(float | None, None, "S", "Stop after S seconds with the best plan so far."),
     "gap": _value(float, 0.0, "G", "Stop within this fraction of the bound: 0.01 is 1%."),
+    "engine": _value(
+        Literal["auto", "pyomo", "arrays"],
+        "auto",
+        "NAME",
+        "For decomposition: pyomo (live models), arrays (straight to HiGHS), or auto (by size; arrays in a study).",
+    ),
+    "recombine": _switch("--no-recombine", "For decomposition: run the thesis's loop, with nothing added."),
+    "direct_check": _switch("--direct-check", "Check decomposition by the direct solve, however large the model."),
 }
 WORKERS = {
     "workers": _value(int | None, None, "N", "Tasks to run at once: one on each core unless given."),

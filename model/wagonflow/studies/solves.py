@@ -20,10 +20,11 @@ SOLVE_SECONDS, SECONDS_A_VARIABLE = 0.009, 3e-5
 
 
 def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Options:
-    """The options of a study's solves. A `problem` that is none is refused."""
+    """The options of a study's solves, in which the engine `auto` is `arrays`. A `problem` that is none is refused."""
     if not isinstance(problem, Problem):
         raise InputError(f"{study} needs a Problem, and got a {type(problem).__name__}. Use read_workbook(path).")
-    return Options(**given)
+    options = Options(**given)
+    return replace(options, engine="arrays") if options.engine == "auto" else options
 
 
 def pin_penalty(problem: Problem) -> Problem:

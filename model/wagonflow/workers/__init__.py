@@ -1,4 +1,13 @@
-"""Any function over many tasks: in this process, in processes on this machine, or on a Dask cluster."""
+"""Any function over many tasks: in this process, in processes on this machine, or on a Dask cluster.
+
+    with open_pool(job.run, workers, scheduler, tasks=100, seconds=0.2) as pool:
+        for task, result in pool.results(tasks):
+            ...
+    pool.stopped_by  # what ended the block early, if anything did
+
+The function, with the data that it holds, goes to each worker once. A worker keeps it for as long as the pool is
+open, so it may cache things on itself. Any task may go to any worker.
+"""
 
 import multiprocessing
 from collections.abc import Callable, Sequence

@@ -24,9 +24,10 @@ class PoolLost(Exception):
 
 @dataclass(eq=False)
 class Ticket:
-    """A task, and whether a worker has died on it."""
+    """A task, its place among the tasks, and whether a worker has died on it."""
 
     task: Any
+    position: int = -1
     retried: bool = False
 
 
@@ -77,7 +78,23 @@ class Pool:
 
         Tasks are drawn as workers fall free. Ctrl-C waits while the caller deals with a result, so none is lost.
         """
-        planned = map(Ticket, tasks)
+        return ((ticket.task, result) for ticket, result in self._run(tasks))
+
+    def add(self, task: Any) -> None:
+        """From the loop over `results`: run this task too, before those that wait."""
+        self._added.append(Ticket(task))
+
+    def map(self, tasks: Iterable[Any]) -> list[Any]:
+        """The results in the order of the tasks. A `WorkerDied` is raised."""
+        results = {}
+        for ticket, result in self._run(tasks):
+            if isinstance(result, WorkerDied):
+                raise result
+            results[ticket.position] = result
+        return [results[position] for position in sorted(results)]
+
+    def _run(self, tasks: Iterable[Any]) -> Iterator[tuple[Ticket, Any]]:
+        planned = (Ticket(task, position) for position, task in enumerate(tasks))
         running: set[Ticket] = set()
         upcoming = next(planned, None)
         with self._interrupts.holding(True):
@@ -93,23 +110,19 @@ class Pool:
                         running.remove(ticket)
                         yield from self._settle(ticket, reply)
 
-    def add(self, task: Any) -> None:
-        """From the loop over `results`: run this task too, before those that wait."""
-        self._added.append(Ticket(task))
-
-    def _settle(self, ticket: Ticket, reply: Reply | None) -> Iterator[tuple[Any, Any]]:
+    def _settle(self, ticket: Ticket, reply: Reply | None) -> Iterator[tuple[Ticket, Any]]:
         if reply is None and not ticket.retried:  # the worker may have died of something else
             log.warning(f"A worker was lost, so {getattr(ticket.task, 'name', 'its task')} starts again.")
             ticket.retried = True
             self._added.append(ticket)
         elif reply is None:
             cause = "A lack of memory, or a crash in an extension, is the usual cause."
-            yield ticket.task, WorkerDied(f"Two workers in turn died on the same task. {cause}")
+            yield ticket, WorkerDied(f"Two workers in turn died on the same task. {cause}")
         elif reply.error:
             raise reply.error
         else:
             self._has_results = True
-            yield ticket.task, reply.value
+            yield ticket, reply.value
 
     def _has_room(self) -> bool:
         return not self._waiting

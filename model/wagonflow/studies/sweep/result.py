@@ -11,7 +11,7 @@ from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
 from wagonflow.studies.sweep.tables import TABLES, Row, flat
-from wagonflow.text import counted, number, printable
+from wagonflow.text import counted, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,10 +59,8 @@ class Sweep(Saveable):
             **provenance(self.problem, self.options),
         }
 
-    def __repr__(self) -> str:
-        lines = summarise(self)
-        width = max(len(name) for name, _ in lines)
-        return "\n".join(f"{name:<{width}}  {printable(text)}" for name, text in lines)
+    def _summary(self) -> list[tuple[str, str]]:
+        return summarise(self)
 
 
 def cells(sweep: Sweep, table: str) -> Iterator[list[Any]]:
