@@ -13,6 +13,21 @@ def number(value: float | None) -> str:
     return f"{value + 0.0:,.2f}".removesuffix(".00")
 
 
+def rounded(value: float | None) -> str:
+    """For reading: whole from 1,000 up, with one decimal from 100, and otherwise as `number`."""
+    if value is None or abs(value) < 100:
+        return number(value)
+    return f"{value:,.{0 if abs(value) >= 1000 else 1}f}".removesuffix(".0")
+
+
+def percent(share: float | None) -> str:
+    """To a tenth of one per cent. Only none reads 0%, and only all reads 100%."""
+    if share is None:
+        return ""
+    text = f"{round(100 * share, 1) + 0.0:,.1f}%".replace(".0%", "%")
+    return {"0%": "<0.1%", "100%": ">99.9%"}.get(text, text) if 1e-6 < share < 1 - 1e-6 else text
+
+
 def counted(count: int, noun: str) -> str:
     """`1 row`, `2 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

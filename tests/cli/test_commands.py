@@ -49,7 +49,7 @@ def test_from_an_example_to_the_files_of_a_plan(wagonflow, tmp_path):
     assert "22 stations" in wagonflow("validate", "plan.xlsx").stdout
     done = wagonflow("solve", "plan.xlsx", "--out", "new/out")
     assert done.stdout.startswith("Status")
-    assert all(text in done.stdout for text in ("21,150 t/day", "direct solve agrees", "PE > PP > RJ > IE", "483.38"))
+    assert all(text in done.stdout for text in ("21,150 t/day", "direct solve agrees", "PE > PP > RJ > IE", "483.4"))
     assert "auto chose decomposition" in done.stderr
 
     plan = json.loads((tmp_path / "new/out/plan.json").read_text())

@@ -1,5 +1,6 @@
 """What the page says, read from its HTML."""
 
+import json
 import re
 from dataclasses import replace
 from html import unescape
@@ -11,6 +12,7 @@ import wagonflow
 from figures.samples import solved, swept
 from railways import changed, demand, railway, section, thesis, with_settings
 from wagonflow.plan import Check
+from wagonflow.plan.places import Places
 from wagonflow.problem import Source
 from wagonflow.report.plan import page as plan_page
 from wagonflow.report.sweep import page as sweep_page
@@ -29,10 +31,9 @@ def banners(page):
 
 
 def table(page, name):
-    found = re.search(rf'(?s)<details id="{name}-table".*?</details>', body(page))[0]
-    rows = re.findall(r"(?s)<tr>(.*?)</tr>", found)
-    headers, *cells = ([unescape(c) for c in re.findall(r"<t[hd] [^>]*>(.*?)</t[hd]>", row)] for row in rows)
-    return [dict(zip(headers, row, strict=True)) for row in cells]
+    columns = json.loads(re.search(rf'(?s)<details id="{name}-table".*?<script[^>]*>(.*?)</script>', page)[1])
+    cells = zip(*([column["texts"][i] for i in column["rows"]] for column in columns), strict=True)
+    return [{column["header"]: text for column, text in zip(columns, row, strict=True)} for row in cells]
 
 
 def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_path):
@@ -43,8 +44,9 @@ def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_p
     text = words(body(page))
     for line in ("98,098.99", plan.problem.source.sha256, "solver: highs", *plan.problem.source.defaults):
         assert line in text
-    assert {row["why"] for row in table(page, "short")} == set(plan.demands["why"].dropna())
-    assert table(page, "bottlenecks")[0]["shadow price (per t or wagon)"] == "1,211.07"
+    reasons = map(Places(plan.problem).sentence, plan.demands["why"].dropna())
+    assert {row["why"] for row in table(page, "short")} == set(reasons)
+    assert table(page, "bottlenecks")[0]["shadow price (per unit)"] == "1,211"
 
 
 @pytest.mark.parametrize(
@@ -124,11 +126,11 @@ def test_what_an_extension_added_is_listed():
     assert table(page, "constraints") == [{"constraint": "keep", "value": "4", "lower": "4", "dual": "2"}]
 
 
-def test_a_long_table_keeps_its_largest_rows_and_says_it_is_cut():
+def test_a_long_table_holds_every_row_and_starts_with_the_largest():
     demands = [demand(f"P{i}", "A", "B", 1.0 + i) for i in range(520)]
     page = plan_page(wagonflow.solve(railway([section("S1", "A", "B")], demands), method="paths"))
-    assert [row["demand"] for row in table(page, "demands")] == [f"P{i}" for i in range(519, 19, -1)]
-    assert "Cut to 500 of 520 rows" in words(body(page))
+    assert [row["demand"] for row in table(page, "demands")] == [f"P{i}" for i in range(519, -1, -1)]
+    assert "All demands 520 rows" in words(body(page))
 
 
 def test_a_file_name_that_is_not_unicode_can_be_written():

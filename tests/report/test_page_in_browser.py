@@ -102,7 +102,9 @@ def test_zooming_in_keeps_the_widths_and_brings_out_the_numbers(show):
 def test_users_text_shows_as_typed_in_the_page_on_hover_and_in_the_saved_svg(show):
     page = show(plan_page(awkward()))
     assert page.title() == page.inner_text("h1") == f"Plan for {NAME}.xlsx"
-    assert PRODUCT in texts(page, "#demands-table td")
+    page.click("#demands-table summary")
+    page.wait_for_selector("#demands-table td")
+    assert {PRODUCT, f"{NAME} (007)"} <= set(texts(page, "#demands-table td"))
     assert page.locator("main b, main i, img").count() == 0
     assert texts(page, f"{GRAPH} .legend .legendtext") == [TYPE, "007"]
     assert texts(page, "#fleet_use .ytick") == ["007", TYPE, "idle"]

@@ -10,7 +10,7 @@ from wagonflow.decomposition.generation import PROOF_GAP
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.style import BLUE, GREY, INK, PALE, RED, colour, hovering, paragraph, plain, tint
 from wagonflow.plan import Plan
-from wagonflow.plan.plan import Rows
+from wagonflow.plan.tables import Rows
 from wagonflow.text import counted, number
 
 MOST_LIMITS = 15

@@ -1,6 +1,6 @@
 """A plan, its check's verdict, and its summary in a few lines."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 from wagonflow.decomposition.generation import Iteration, relative_gap
 from wagonflow.decomposition.result import history_frame
 from wagonflow.decomposition.structure import Structure
-from wagonflow.plan.tables import COSTS, TABLES, frame_property
+from wagonflow.plan.operations import empty_share, operation_rows
+from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
-from wagonflow.text import counted, number
+from wagonflow.text import counted, number, percent, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Rows = list[dict[str, Any]]
-Tables = Mapping[str, Rows]
 _STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted", "gap": "stopped at the gap asked for"}
 
 
@@ -38,7 +37,7 @@ class Check:
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda plan: plan._rows.get(name, []))
+    return frame_property(TABLES[name], lambda plan: plan._tables[name])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -90,6 +89,7 @@ class Plan(Saveable):
     empty = _table("empty")
     traction = _table("traction")
     fleet = _table("fleet")
+    operations = _table("operations")
     bottlenecks = _table("bottlenecks")
     variables = _table("variables")
     constraints = _table("constraints")
@@ -104,6 +104,22 @@ class Plan(Saveable):
         """The distance from the objective to the bound, as a share of the objective."""
         return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
+    @property
+    def tonne_km(self) -> float | None:
+        """The tonnes carried times the km that they travel, per day."""
+        return None if self.objective is None else sum(row["tonne_km"] for row in self._tables["operations"])
+
+    @property
+    def empty_share(self) -> float | None:
+        """The share of all wagon-km that is run empty."""
+        return empty_share(self._tables["operations"])
+
+    @cached_property
+    def _tables(self) -> dict[str, Rows]:
+        """Every table's rows: those that were given, and those that follow from them."""
+        tables = {name: self._rows.get(name, []) for name in TABLES}
+        return tables | {"operations": [] if self.objective is None else operation_rows(self.problem, tables)}
+
     @cached_property
     def history(self) -> "pd.DataFrame":
         """Both bounds at each iteration."""
@@ -113,7 +129,7 @@ class Plan(Saveable):
         """The JSON document of `--json` and `plan.json`."""
         figures = (
             "status method objective bound gap lp_bound iterations tonnes_carried tonnes_unmet costs revenue "
-            "extension_cost stopped_by conflict seconds engine variables_used"
+            "extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share"
         )
         check = self.check and {"passed": self.check.passed} | {
             name: value for name, value in asdict(self.check).items() if value is not None
@@ -123,7 +139,7 @@ class Plan(Saveable):
             **{name: getattr(self, name) for name in figures.split()},
             "check": check,
             **provenance(self.problem, self.options),
-            **{name: self._rows.get(name, []) for name in TABLES},
+            **self._tables,
             "history": list(map(asdict, self._history)),
         }
 
@@ -131,24 +147,27 @@ class Plan(Saveable):
         return summarise(self)
 
 
-def summarise(plan: Plan) -> list[tuple[str, str]]:
-    """The plan in a few lines, for the terminal, the page and a notebook."""
+def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
+    """The plan in a few lines, with sums of money to the cent unless `money` writes them otherwise."""
     lines = [("Status", status_line(plan))]
+    lines += _labelled("Extensions", list(plan.options["extensions"]))
     if plan.costs is not None:
         profit = plan.problem.settings.objective == "profit"
         lines += [
-            ("Carried", f"{number(plan.tonnes_carried)} t/day"),
-            ("Unmet", f"{number(plan.tonnes_unmet)} t/day"),
-            ("Profit" if profit else "Total cost", f"{number(plan.objective)} a day"),
+            ("Carried", f"{rounded(plan.tonnes_carried)} t/day"),
+            ("Unmet", f"{rounded(plan.tonnes_unmet)} t/day"),
+            ("Tonne-km", f"{rounded(plan.tonne_km)} a day"),
         ]
-        lines += [("Revenue", number(plan.revenue))] if profit else []
-        lines += [(COSTS[name], number(cost)) for name, cost in plan.costs.items()]
-        lines += [("Extensions' cost", number(plan.extension_cost))] if plan.extension_cost else []
+        lines += [] if plan.empty_share is None else [("Run empty", f"{percent(plan.empty_share)} of wagon-km")]
+        lines += [("Profit" if profit else "Total cost", f"{money(plan.objective)} a day")]
+        lines += [("Revenue", money(plan.revenue))] if profit else []
+        lines += [(COSTS[name], money(cost)) for name, cost in plan.costs.items()]
+        lines += [("Extensions' cost", money(plan.extension_cost))] if plan.extension_cost else []
         if plan.status != "optimal" and plan.gap is not None:
-            lines.append(("Bound", f"{number(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
+            lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
         if plan.lp_bound is not None and plan.objective is not None:
             gap = abs(plan.objective - plan.lp_bound) / max(1.0, abs(plan.objective))
-            lines.append(("LP bound", f"{number(plan.lp_bound)}, a gap of {100 * round(gap, 9):.3g}%"))
+            lines.append(("LP bound", f"{money(plan.lp_bound)}, a gap of {100 * round(gap, 9):.3g}%"))
     lines += _labelled("In conflict", list(plan.conflict))
     if plan.check:
         lines += _labelled("Check", _verdict(plan.check))

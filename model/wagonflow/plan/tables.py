@@ -1,11 +1,14 @@
 """The plan's tables: each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Rows = list[dict[str, Any]]
+Tables = Mapping[str, Rows]
 
 COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
 
@@ -49,14 +52,24 @@ TABLES: dict[str, dict[str, str]] = {
         "binding": "binding",
         "shadow_price": "shadow price (per wagon)",
     },
+    "operations": {
+        "wagon_type": "wagon type",
+        "wagons": "wagons loaded (per day)",
+        "tonnes": "carried (t/day)",
+        "tonne_km": "tonne-km (per day)",
+        "loaded_wagon_km": "loaded wagon-km (per day)",
+        "empty_wagon_km": "empty wagon-km (per day)",
+        "empty_share": "share of wagon-km run empty",
+        "cycle_days": "cycle time (days)",
+    },
     "bottlenecks": {
         "kind": "kind",
         "name": "name",
-        "used": "used (t/day or wagons)",
-        "limit": "limit (t/day or wagons)",
-        "shadow_price": "shadow price (per t or wagon)",
+        "used": "used",
+        "limit": "limit",
+        "shadow_price": "shadow price (per unit)",
         "exact": "price is exact",
-        "dual": "dual (per t or wagon)",
+        "dual": "dual (per unit)",
         "penalty_share": "penalty's share of the price",
         "note": "note",
     },

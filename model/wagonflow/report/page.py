@@ -1,46 +1,71 @@
 """Any result as one HTML file that opens offline."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
+from numbers import Real
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wagonflow.figures.drawing import Drawing, NothingToDraw
+from wagonflow.plan.places import Places
 from wagonflow.provenance import provenance
-from wagonflow.text import counted, number, printable
+from wagonflow.text import counted, number, percent, printable, rounded
 
-MOST_ROWS = 500
+WORDS = ("text", "remark", "sentence", "station", "section", "direction", "route")
+"""The styles that sort alphabetically. The others sort by value."""
 
 
 @dataclass(frozen=True)
 class PageTable:
     """Rows under `headers`, which go by column. Columns in `without`, or blank throughout, are left out.
 
-    `styles` goes by column too: `share` shows 0.5 as 50%, `limit` shows None as "no limit", `sentence` wraps, and
-    `route` is a list of stations. Other columns are numbers or text.
+    A column is numbers or text unless `styles` says otherwise:
+
+        share                         0.5 reads 50%
+        limit                         None reads "no limit"
+        remark, sentence              text that wraps: a few words, or many
+        station, section, direction   a code or id, which is shown with its stations' names
+        route                         a list of stations
     """
 
     headers: Mapping[str, str]
     rows: Sequence[Mapping[str, Any]]
     styles: Mapping[str, str] = field(default_factory=dict)
-    without: Iterable[str] = ()
+    without: Collection[str] = ()
 
-    def columns(self) -> list[tuple[str, str, str]]:
-        """The name, header and style of each that is shown."""
-        first = {name: next((r[name] for r in self.rows if r.get(name) is not None), None) for name in self.headers}
-        return [
-            (name, header, self.styles.get(name, "text" if isinstance(first[name], str | bool) else "number"))
-            for name, header in self.headers.items()
-            if name not in self.without and first[name] is not None
-        ]
+    def columns(self, places: Places) -> Iterator[dict[str, Any]]:
+        """For the page's script: each distinct value's text, numbers in rising order, and each row's index in them.
+
+        So a value is formatted, stored and searched once, however many rows hold it.
+        """
+        for name, header in self.headers.items():
+            values = [] if name in self.without else [row.get(name) for row in self.rows]
+            first = next((value for value in values if value is not None), None)
+            style = self.styles.get(name, "text" if isinstance(first, str | bool | list | tuple) else "number")
+            if first is None and not (values and style == "limit"):
+                continue
+            if isinstance(first, list):
+                values = [None if value is None else tuple(value) for value in values]
+            distinct = list(dict.fromkeys(values))
+            if style not in WORDS:
+                distinct.sort(key=lambda value: value if isinstance(value, Real) else math.inf)
+            index = {value: i for i, value in enumerate(distinct)}
+            yield {
+                "header": header,
+                "style": style,
+                "numeric": style not in WORDS,
+                "texts": [cell(_in_words(value, style, places), style) for value in distinct],
+                "rows": [index[value] for value in values],
+            }
 
 
 def render(
     result: Any, figures: Mapping[str, Callable[[Any], Drawing]], tables: Mapping[str, PageTable], **shown: Any
 ) -> str:
-    """Fill `templates/<result._name>.html`, which sees `result`, `problem`, `options`, `tables` and `shown`.
+    """Fill `templates/<result._name>.html`, which sees `result`, `problem`, `options`, `places`, `tables` and `shown`.
 
     A figure's name is that of its public function, and of the file that its toolbar saves.
     """
@@ -58,6 +83,7 @@ def render(
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": cell, "counted": counted, "number": number, "printable": printable}
+    environment.filters |= {"brief": _brief, "percent": percent, "rounded": rounded}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     page = environment.get_template(f"{result._name}.html").render(
         result=result,
@@ -65,7 +91,7 @@ def render(
         drawings=drawings,
         absent=absent,
         tables=tables,
-        most_rows=MOST_ROWS,
+        places=Places(result.problem),
         plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
         **provenance(result.problem, result.options),
         **shown,
@@ -80,7 +106,23 @@ def cell(value: Any, style: str = "") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
-        return printable(" ".join(value.split("\n")))
-    if isinstance(value, list):
-        return printable((" → " if style == "route" else ", ").join(map(str, value)))
-    return f"{number(round(100 * value, 2))}%" if style == "share" else number(value)
+        return printable(value.replace("\n", " "))
+    if isinstance(value, list | tuple):
+        return printable(", ".join(map(str, value)))
+    return percent(value) if style == "share" else rounded(value)
+
+
+def _in_words(value: Any, style: str, places: Places) -> Any:
+    if value is not None and style == "route":
+        return " → ".join(map(places.station, value))
+    if value is not None and style in ("station", "section", "direction", "sentence"):
+        return getattr(places, style)(value)
+    return value
+
+
+def _brief(value: float | str | None) -> str:
+    """A tile's figure: `1.23 million`."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if isinstance(value, int | float) and size <= abs(value) < 1000 * size:
+            return f"{rounded(value / size)} {word}"
+    return cell(value)

@@ -1,103 +1,134 @@
 """A plan on the terminal, in a workbook and on a page."""
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import TABLES
+from wagonflow.plan.places import Places
+from wagonflow.plan.plan import summarise
+from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import open_console, print_summary, print_table
+from wagonflow.report.terminal import MOST_ROWS, open_console, print_summary, print_table
+from wagonflow.text import number, percent, rounded
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
-STYLES = {"why": "sentence", "stations": "route", "penalty_share": "share"}
+UNITS = {"traction": "t/day", "fleet": "wagons", "constraint": "its own"}
+ON_TILES = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit")
+STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
+STYLES |= dict.fromkeys(("origin", "destination", "from", "to"), "station")
 STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
 
 
 def show(plan: Plan) -> None:
-    """Write it to standard output."""
-    console, rows, demands = open_console(), plan._rows, plan.problem.demands
-    print_summary(console, plan._summary())
-    if plan.objective is None:
-        return
+    """Write it to standard output. A table too long to show whole starts with its largest rows."""
+    console, rows, demands, places = open_console(), plan._tables, plan.problem.demands, Places(plan.problem)
+    print_summary(console, summarise(plan))
+    print_table(
+        console,
+        "A day's work, by wagon type",
+        ["type", "wagons loaded", "carried t", "tonne-km", "run empty", "cycle days"],
+        [
+            (r["wagon_type"], r["wagons"], r["tonnes"], r["tonne_km"], percent(r["empty_share"]), r["cycle_days"])
+            for r in rows["operations"]
+        ],
+    )
     order = {d: i for i, d in enumerate(demands)}
+    routes = _largest_first(sorted(rows["routes"], key=lambda r: order[r["demand"]]), "wagons")
     print_table(
         console,
         "Loaded wagons a day",
         ["demand", "product", "type", "wagons", "km", "route"],
         [
-            (
-                r["demand"],
-                demands[r["demand"]].product,
-                r["wagon_type"],
-                r["wagons"],
-                r["km"],
-                _stops(r["stations"]),
-            )
-            for r in sorted(rows["routes"], key=lambda r: order[r["demand"]])
+            (r["demand"], demands[r["demand"]].product, r["wagon_type"], r["wagons"], r["km"], _stops(r["stations"]))
+            for r in routes
         ],
     )
     print_table(
         console,
         "Empty wagons a day",
         ["type", "section", "from", "to", "wagons"],
-        [(r["wagon_type"], r["section"], r["from"], r["to"], r["wagons"]) for r in rows["empty"]],
+        [
+            (r["wagon_type"], r["section"], places.station(r["from"]), places.station(r["to"]), r["wagons"])
+            for r in _largest_first(rows["empty"], "wagons")
+        ],
     )
-    short = sorted((r for r in rows["demands"] if r["unmet"] > 0), key=lambda r: -r["unmet"])
     print_table(
         console,
         "Demands not carried in full",
         ["demand", "product", "asked t", "unmet t", "why"],
-        [(r["id"], r["product"], r["tonnes_per_day"], r["unmet"], r["why"]) for r in short],
+        [(r["id"], r["product"], r["tonnes_per_day"], r["unmet"], places.sentence(r["why"])) for r in _short(plan)],
     )
     print_table(
         console,
-        "Limits that bind, with the gain from one more tonne or wagon",
-        ["limit", "where", "used", "of", "shadow price", "note"],
-        [(r["kind"], r["name"], r["used"], r["limit"], r["shadow_price"], r["note"]) for r in rows["bottlenecks"]],
+        "Limits that bind, with the gain from easing each by one unit",
+        ["limit", "where", "used", "of", "unit", "shadow price", "note"],
+        [
+            (r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"], r["shadow_price"], r["note"])
+            for r in _bottlenecks(plan)
+        ],
     )
     for name, title in (
         ("variables", "Variables that extensions added"),
         ("constraints", "Rows that extensions added"),
     ):
-        print_table(console, title, list(rows[name][0]) if rows[name] else [], [list(r.values()) for r in rows[name]])
+        print_table(console, title, list(TABLES[name]), [list(r.values()) for r in rows[name]], number)
 
 
 def page(plan: Plan) -> str:
     """The text of `report.html`."""
     from wagonflow.figures.map import draw_graph  # only now, since the page's libraries are slow to import
     from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
-    from wagonflow.report.page import MOST_ROWS, PageTable, render
+    from wagonflow.report.page import PageTable, render
 
-    def table(name: str, by: str = "", without: Sequence[str] = ()) -> PageTable:
-        rows = plan._rows.get(name, [])
-        if by and len(rows) > MOST_ROWS:
-            rows = sorted(rows, key=lambda row: -row[by])
-        return PageTable(TABLES[name], rows, STYLES, without)
-
-    short = sorted((row for row in plan._rows.get("demands", []) if row["unmet"]), key=lambda row: -row["unmet"])
-    tables = {
-        "short": PageTable(TABLES["demands"], short, STYLES, ["wagons"]),
-        "demands": table("demands", "tonnes_per_day", ["why"]),
-        "routes": table("routes", "wagons", ["sections"]),
-        "empty": table("empty", "wagons"),
-        "traction": table("traction", "gross_t"),
-        "bottlenecks": table("bottlenecks", without=["exact"]),
-        **{name: table(name) for name in ("fleet", "variables", "constraints")},
+    rows, demands = plan._tables, plan.problem.demands
+    about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
+    routes = _largest_first([row | about[row["demand"]] for row in rows["routes"]], "wagons")
+    route_headers = {name: name for name in ("demand", "product", "origin", "destination")} | TABLES["routes"]
+    tables = {name: PageTable(TABLES[name], rows[name], STYLES) for name in TABLES} | {
+        "short": PageTable(TABLES["demands"], _short(plan), STYLES, ["wagons", "reason"]),
+        "demands": PageTable(TABLES["demands"], _largest_first(rows["demands"], "tonnes_per_day"), STYLES, ["why"]),
+        "routes": PageTable(route_headers, routes, STYLES, ["sections"]),
+        "loaded": PageTable(TABLES["loaded"], _largest_first(rows["loaded"], "wagons"), STYLES),
+        "empty": PageTable(TABLES["empty"], _largest_first(rows["empty"], "wagons"), STYLES),
+        "traction": PageTable(TABLES["traction"], _largest_first(rows["traction"], "gross_t"), STYLES),
+        "bottlenecks": PageTable(
+            dict.fromkeys(("kind", "name", "used", "limit", "unit"), "unit") | TABLES["bottlenecks"],
+            _bottlenecks(plan),
+            STYLES | {"name": "direction"},
+            ["exact"],
+        ),
     }
     figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
     figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
-    return render(plan, figures, tables, plan=plan, summary=plan._summary())
+    summary = [line for line in summarise(plan, rounded) if line[0] not in ON_TILES]
+    return render(plan, figures, tables, plan=plan, summary=summary)
 
 
 def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `plan.xlsx`, given the JSON document."""
     tables = {"summary": about_sheet({k: v for k, v in document.items() if k not in TABLES and k != "history"})}
-    for name, headers in TABLES.items():
-        if document[name] or name not in ("variables", "constraints"):
-            rows = [[_cell(row[column]) for column in headers] for row in document[name]]
-            tables[name] = list(headers.values()), rows
+    rows = {**document, "bottlenecks": _bottlenecks(plan)}
+    for name, headers in (TABLES | {"bottlenecks": TABLES["bottlenecks"] | {"unit": "unit"}}).items():
+        if rows[name] or name not in ("variables", "constraints"):
+            tables[name] = list(headers.values()), [[_cell(row[column]) for column in headers] for row in rows[name]]
+    if named := [(s.code, s.name) for s in plan.problem.stations.values() if s.name]:
+        tables["stations"] = ["code", "name"], named
     return tables
+
+
+def _largest_first(rows: Rows, column: str) -> Rows:
+    """A few rows keep their order."""
+    return sorted(rows, key=itemgetter(column), reverse=True) if len(rows) > MOST_ROWS else rows
+
+
+def _short(plan: Plan) -> Rows:
+    return sorted((row for row in plan._tables["demands"] if row["unmet"] > 0), key=lambda row: -row["unmet"])
+
+
+def _bottlenecks(plan: Plan) -> Rows:
+    return [row | {"unit": UNITS[row["kind"]]} for row in plan._tables["bottlenecks"]]
 
 
 def _cell(value: Any) -> Any:

@@ -9,7 +9,7 @@ from wagonflow.studies.sweep.result import Sweep, cells, flat, summarise
 from wagonflow.studies.sweep.tables import TABLES
 from wagonflow.workbook.writer import Table
 
-STYLES = {"share": "share", "quantile": "share", "error": "sentence"}
+STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section": "section"}
 
 
 def show(sweep: Sweep) -> None:
@@ -74,12 +74,14 @@ def page(sweep: Sweep) -> str:
     detail = ["kind", "loaded_km", "empty_km", "bound", "method", "section", "error"]
     detail += [] if any(row["extension_cost"] for row in rows) else ["extension_cost"]
     unsolved = sorted((row for row in rows if row["objective"] is None), key=lambda row: row["checked"] is not False)
+    outage_headers = {name: headers[name] for name in ("section", "status", "loss", "tonnes_lost")} | headers
     tables = {
         "named": PageTable(headers, rows_of(sweep, "base", "sheet", "swing"), STYLES, detail),
         "samples": PageTable(headers, rows_of(sweep, "sample"), STYLES, detail),
-        "outages": PageTable(headers, rows_of(sweep, "outage"), STYLES, detail),
+        "outages": PageTable(outage_headers, rows_of(sweep, "outage"), STYLES, {"name", *detail} - {"section"}),
         "unsolved": PageTable(headers, unsolved, STYLES, ["kind", "section"]),
-        **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short", "binding")},
+        **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short")},
+        "binding": PageTable(TABLES["binding"], sweep._rows["binding"], STYLES | {"name": "direction"}),
     }
     figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples, "worst_outages": draw_outages}
     return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)

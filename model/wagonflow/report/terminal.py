@@ -1,7 +1,8 @@
 """Summaries and tables on the terminal, cut short."""
 
+import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -9,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wagonflow.text import counted, number, printable
+from wagonflow.text import counted, printable, rounded
 
 MOST_ROWS = 35
 PIPED_WIDTH = 140
@@ -30,16 +31,23 @@ def print_summary(console: Console, lines: Iterable[tuple[str, str]]) -> None:
     console.print(grid)
 
 
-def print_table(console: Console, title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def print_table(
+    console: Console,
+    title: str,
+    headers: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    write: Callable[[Any], str] = rounded,
+) -> None:
     """The first rows of a table, with numbers to the right. An empty table is left out."""
     if not rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for i, header in enumerate(headers):
-        numeric = any(isinstance(row[i], int | float) for row in rows[:MOST_ROWS])
+        cells = [row[i] for row in rows[:MOST_ROWS]]
+        numeric = any(isinstance(cell, int | float) or re.fullmatch(r"[<>]?[\d.]+%", str(cell)) for cell in cells)
         table.add_column(header, justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
     for row in rows[:MOST_ROWS]:
-        table.add_row(*(Text(printable(cell) if isinstance(cell, str) else number(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell) if isinstance(cell, str) else write(cell)) for cell in row))
     console.print(Text(f"\n{title}", "bold"), table, sep="\n")
     if len(rows) > MOST_ROWS:
         console.print(f"... and {counted(len(rows) - MOST_ROWS, 'more row')}. --out DIR or --json gives them all.")

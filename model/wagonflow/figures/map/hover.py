@@ -7,7 +7,7 @@ import numpy as np
 from wagonflow.figures.map.lanes import Lanes
 from wagonflow.figures.map.placement import Placement
 from wagonflow.figures.style import plain
-from wagonflow.plan.plan import Tables
+from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem, Section
 from wagonflow.text import listed, number
 

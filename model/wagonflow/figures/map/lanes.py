@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from wagonflow.figures.drawing import GAP
 from wagonflow.figures.map.placement import Placement
-from wagonflow.plan.plan import Tables
+from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
 
 WIDEST = 14

@@ -14,7 +14,7 @@ from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
 from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, tint
 from wagonflow.plan import Plan
-from wagonflow.plan.plan import Tables
+from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
 from wagonflow.text import counted, number
 
