@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 from wagonflow.errors import InputError
-from wagonflow.problem import Alternative, Override, with_overrides
-from workbook.books import CLEAN
+from wagonflow.problem import Alternative, Override, Spread, spread_cells, with_overrides
+from wagonflow.workbook import read_workbook
+from workbook.books import CLEAN, csvs, tables
 
 BASE = replace(CLEAN, alternatives=[Alternative(demand=name, wagon_type="HS") for name in ("P1", "P2")])
 
@@ -78,3 +79,73 @@ def test_settings_and_penalties():
 def test_bad_overrides(change, words):
     with pytest.raises(InputError, match=words):
         apply(change)
+
+
+OWN = replace(
+    BASE,
+    demands=[
+        replace(BASE.demands["P1"], product="Ore", extra={"CO2 (kg)": 3, "client": "A"}),
+        replace(BASE.demands["P2"], extra={"CO2 (kg)": None, "client": "B"}),
+    ],
+    sections=[replace(section, gauge="broad", extra={"Bitola": "broad"}) for section in BASE.sections.values()],
+    extra_sheets={"Caps": [{"year": 2030.0, "gas": "CO2", "cap": 10.0}, {"year": 2040.0, "gas": "CO2", "cap": 6.0}]},
+)
+
+
+def change(sheet, column, row=None, **how):
+    return with_overrides(OWN, [Override(sheet=sheet, column=column, row=row, **how)])
+
+
+def test_demands_and_their_alternatives_by_product():
+    assert [d.tonnes_per_day for d in change("demands", "tonnes", "ore", factor=2).demands.values()] == [1000, 200]
+    assert [a.cost_per_t for a in change("alternatives", "cost_per_t", "GAS", value=9).alternatives] == [None, 9]
+
+
+def test_own_columns():
+    assert [d.extra["co2"] for d in change("demands", "co2", factor=2).demands.values()] == [6, None]
+    assert change("demands", "client", "P2", value="C").demands["P2"].extra == {"CO2 (kg)": None, "client": "C"}
+    section = change("sections", "gauge", "S1", value="metre").sections["S1"]
+    assert section.gauge == section.extra["bitola"] == "metre"
+    assert OWN.demands["P1"].extra["co2"] == 3
+
+
+@pytest.mark.parametrize(("row", "caps"), [(None, [5, 3]), ("2040", [10, 3]), ("co2", [5, 3]), ("#1", [5, 6])])
+def test_own_sheets(row, caps):
+    assert [line["cap"] for line in change("caps", "Cap", row, factor=0.5).extra_sheets["caps"]] == caps
+    assert OWN.extra_sheets["caps"][0]["cap"] == 10
+
+
+@pytest.mark.parametrize(
+    ("names", "how", "words"),
+    [
+        (("cap", "cap"), {"factor": 2}, "Did you mean 'Caps'"),
+        (("caps", "gas"), {"factor": 2}, "takes no factor"),
+        (("caps", "cap"), {"value": "low"}, "holds numbers"),
+        (("caps", "cap", "2050"), {"value": 1}, "not a row of Caps"),
+    ],
+)
+def test_bad_overrides_of_own_sheets(names, how, words):
+    with pytest.raises(InputError, match=words):
+        change(*names, **how)
+
+
+def test_a_value_for_an_own_sheet_is_read_as_its_cells_are(tmp_path):
+    scenarios = [["scenario", "sheet", "column", "value"], ["a", "caps", "cap", "2,5"], ["a", "caps", "on", "no"]]
+    problem = read_workbook(csvs(tmp_path, tables() | {"caps": [["cap", "on"], [9, "yes"]], "scenarios": scenarios}))
+    assert with_overrides(problem, problem.scenarios["a"]).extra_sheets["caps"] == ({"cap": 2.5, "on": False},)
+
+
+def test_each_cell_of_a_spread_is_one_that_an_override_can_name():
+    named = [("demands", "cost", None), ("demands", "cost", "ore"), ("demands", "co2", None), ("caps", "cap", "2040")]
+    named += [("alternatives", "cost_per_t", None), ("settings", "value", "penalidade")]
+    spreads = [Spread(sheet=s, column=c, row=r, percent=percent) for percent, (s, c, r) in enumerate(named)]
+    cells = spread_cells(OWN, replace(OWN, spreads=spreads).spreads)
+    assert [(cell.sheet, cell.column, cell.row, cell.percent) for cell in cells] == [
+        ("demands", "cost_per_t", "P1", 1),
+        ("demands", "cost_per_t", "P2", 0),
+        ("demands", "CO2 (kg)", "P1", 2),
+        ("Caps", "cap", "#2", 3),
+        ("settings", "unmet_penalty_per_t", None, 5),
+    ]
+    doubled = with_overrides(OWN, [Override(sheet=c.sheet, column=c.column, row=c.row, factor=2) for c in cells])
+    assert [line["cap"] for line in doubled.extra_sheets["caps"]] == [10, 12]

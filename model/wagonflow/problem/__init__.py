@@ -1,6 +1,6 @@
 """The planning problem: typed, validated and immutable."""
 
-from wagonflow.problem.overrides import with_overrides
+from wagonflow.problem.overrides import spread_cells, with_overrides
 from wagonflow.problem.problem import Arc, Problem, Source
 from wagonflow.problem.records import (
     Alternative,
@@ -31,5 +31,6 @@ __all__ = [
     "Spread",
     "Station",
     "WagonType",
+    "spread_cells",
     "with_overrides",
 ]

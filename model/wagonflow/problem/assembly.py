@@ -27,7 +27,8 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
         raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
     inherited = _inherit_payloads(tables, given["_inherited"])
     probabilities, faults = check_probabilities(given["probabilities"], list(map(as_text, scenarios)))
-    faults = find_faults(tables) + list(_keys(given, tables)) + faults
+    extra_sheets = _extra_sheets(given["extra_sheets"])
+    faults = find_faults(tables, extra_sheets) + list(_keys(given, tables)) + faults
     if fatal := [fault for fault in faults if fault.sheet not in STUDY_PARTS]:
         raise refusal(SUBJECT, fatal, lambda fault: _place(fault, tables))
     faulty = {fault.sheet for fault in faults}
@@ -51,7 +52,7 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
         "scenarios": FrozenMap(
             {as_text(name): tuple(islice(overrides, len(own))) for name, own in scenarios.items()}, "scenario"
         ),
-        "extra_sheets": _extra_sheets(given["extra_sheets"]),
+        "extra_sheets": extra_sheets,
     }
 
 

@@ -99,13 +99,13 @@ def _wrong(value: Any, complaint: str) -> Unusable:
     return value if isinstance(value, Unusable) else Unusable(f"{shown(value)} {complaint}")
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, Number) and not isinstance(value, bool | complex)
 
 
 def _number(column: Column, value: Any) -> float | Unusable | None:
     if type(value) is not float:
-        if not _is_number(value):
+        if not is_number(value):
             return _wrong(value, "is not a number. Type a plain number.")
         try:
             value = float(value)
@@ -135,7 +135,7 @@ def _number(column: Column, value: Any) -> float | Unusable | None:
 def _text(column: Column, value: Any) -> str | Unusable | None:
     if type(value) is str and value.isascii() and value.isalnum():
         return value
-    if not isinstance(value, str) and not (_is_number(value) and value == value):
+    if not isinstance(value, str) and not (is_number(value) and value == value):
         return _wrong(value, "is not text. Format the cell as text, and type it again.")
     text = tidy(as_text(value))
     if column.kind is Kind.CODE:
@@ -160,7 +160,7 @@ def _choice(column: Column, value: Any) -> str | Unusable:
 
 
 def _any(_: Column, value: Any) -> Any:
-    return float(value) if _is_number(value) and abs(value) < NO_LIMIT else value
+    return float(value) if is_number(value) and abs(value) < NO_LIMIT else value
 
 
 _CONVERTERS: dict[Kind, Callable[[Column, Any], Any]] = {

@@ -100,6 +100,9 @@ class Extras(NameMap[Any]):
         """The cells that are not blank, with an `Unusable` where a lookup would raise."""
         return {name: value for name, value in self._items.items() if value is not None}
 
+    def with_cell(self, header: str, value: Any) -> "Extras":
+        return Extras(self._items | {header: value})
+
     def __eq__(self, other: object) -> bool:
         return self.filled() == other.filled() if isinstance(other, Extras) else super().__eq__(other)
 

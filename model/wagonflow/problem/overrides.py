@@ -1,16 +1,18 @@
-"""A problem with some of its cells changed."""
+"""A problem with some of its cells changed, and the cells that are uncertain."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from wagonflow.problem.columns import Unusable
+from wagonflow.problem.columns import Unusable, is_number
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.problem import Problem
-from wagonflow.problem.records import Override
+from wagonflow.problem.records import Override, Spread
 from wagonflow.problem.rows import Rows
 from wagonflow.problem.tables import TABLES
-from wagonflow.problem.targets import CHANGEABLE, Target, find_target
+from wagonflow.problem.targets import Target, Targets
+
+_PENALTIES = ("penalty_per_t", "unmet_penalty_per_t")
 
 
 def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
@@ -19,47 +21,68 @@ def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
     A factor on a blank limit leaves no limit. On a blank that takes its value from elsewhere (a penalty,
     or an alternative's cell) it multiplies the value that the blank stands for in `problem`.
     """
-    tables = {
-        name: Rows(TABLES[name], [problem.settings] if name == "settings" else getattr(problem, name))
-        for name in CHANGEABLE
-    }
-    overrides = list(overrides)
+    targets, overrides = _targets(problem), list(overrides)
     factors = TABLES["scenarios"].columns["factor"].accept([override.factor for override in overrides])
-    targets = [
-        Fault(factor.reason, "scenarios", index, "factor")
-        if isinstance(factor, Unusable)
-        else find_target(override, index, tables)
-        for index, (override, factor) in enumerate(zip(overrides, factors, strict=True))
+    found = [
+        Fault(factor.reason, column="factor") if isinstance(factor, Unusable) else targets.of_override(override)
+        for override, factor in zip(overrides, factors, strict=True)
     ]
-    if faults := [target for target in targets if isinstance(target, Fault)]:
-        raise refusal("The scenario", faults, lambda fault: f"override {(fault.row or 0) + 1}, {fault.column}")
-
-    changed = set()
-    for override, factor, target in zip(overrides, factors, targets, strict=True):
-        if isinstance(target, Target):
-            _apply(problem, tables[target.sheet], target, factor, override.value)
-            changed.add(target.sheet)
-    changes: dict[str, Any] = {name: tables[name].records() for name in changed}
+    for override, factor, (target, rows) in zip(overrides, factors, _all_found(found, "override"), strict=True):
+        _apply(problem, target, rows, factor, override.value)
+    changes: dict[str, Any] = {name: rows.records() for name, rows in targets.tables.items() if rows.changed}
     if "settings" in changes:
         [changes["settings"]] = changes["settings"]
+    if own := {name: rows.records() for name, rows in targets.own_sheets.items() if rows.changed}:
+        changes["extra_sheets"] = {**problem.extra_sheets, **own}
     return replace(problem, **changes)
 
 
-def _apply(problem: Problem, rows: Rows, target: Target, factor: float | None, value: Any) -> None:
-    name = target.column.name
-    if factor is None:
-        [value] = target.column.accept([value])
-    for row in target.rows:
+def spread_cells(problem: Problem, spreads: Iterable[Spread]) -> tuple[Spread, ...]:
+    """A spread for each single cell that is named and holds a number. Where two name a cell, the later holds.
+
+    An override with the same sheet, column and row changes that cell and no other.
+    """
+    targets, spreads = _targets(problem), list(spreads)
+    cells: dict[tuple[str, str, int], Spread] = {}
+    for spread, (target, rows) in zip(spreads, _all_found(list(map(targets.find, spreads)), "spread"), strict=True):
+        sheet, column = target.rows.table.name, target.column.name
+        for row in rows:
+            if is_number(target.cell(row)) or (target.declared and column in _PENALTIES):
+                label = target.rows.label(row)
+                cells[sheet, column, row] = Spread(sheet=sheet, column=column, row=label, percent=spread.percent)
+    return tuple(cells.values())
+
+
+def _targets(problem: Problem) -> Targets:
+    given = {name: getattr(problem, name) for name in TABLES} | {"settings": [problem.settings]}
+    return Targets({name: Rows(TABLES[name], records) for name, records in given.items()}, problem.extra_sheets)
+
+
+def _all_found(found: list[Any], noun: str) -> list[tuple[Target, Sequence[int]]]:
+    if faults := [replace(fault, row=row) for row, fault in enumerate(found) if isinstance(fault, Fault)]:
+        raise refusal("The scenario", faults, lambda fault: f"{noun} {(fault.row or 0) + 1}, {fault.column}")
+    return found
+
+
+def _apply(problem: Problem, target: Target, rows: Sequence[int], factor: float | None, value: Any) -> None:
+    column, table = target.column, target.rows
+    if factor is None and target.declared:
+        [value] = column.accept([value])
+    header = column.name if not target.declared else table.own_header_of(column) if column.added else None
+    for row in rows:
         if factor is not None:
-            value = rows[name][row]
-            if value is None:
-                value = _inherited(problem, rows, row, name)
-            if isinstance(value, float):
+            value = target.cell(row)
+            if value is None and target.declared:
+                value = _inherited(problem, table, row, column.name)
+            if type(value) is float or is_number(value):
                 value *= factor
-        rows.put(row, name, value)
+        if target.declared:
+            table.put(row, column.name, value)
+        if header and (factor is None or value is not None):  # an added column is in `extra` too
+            table.put_own(row, header, value)
 
 
 def _inherited(problem: Problem, rows: Rows, row: int, name: str) -> float | None:
     if rows.table.name == "alternatives":
         return getattr(problem.demands[rows.given[row].demand], name)
-    return problem.unmet_penalty_per_t if name in ("penalty_per_t", "unmet_penalty_per_t") else None
+    return problem.unmet_penalty_per_t if name in _PENALTIES else None

@@ -1,13 +1,16 @@
-"""The cells that an override names."""
+"""The cells that an override or a spread names."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from wagonflow.problem.columns import Column
+from wagonflow.problem.columns import Column, Kind, is_number
 from wagonflow.problem.faults import Fault
+from wagonflow.problem.frozen import NameMap
 from wagonflow.problem.names import as_text, code_key, name_key, shown
-from wagonflow.problem.records import SETTING_VALUE, Override
-from wagonflow.problem.rows import Rows
+from wagonflow.problem.records import SETTING_VALUE, Override, Spread
+from wagonflow.problem.rows import OwnRows, Rows
 from wagonflow.problem.tables import TABLES, table_named
 
 CHANGEABLE = [name for name, table in TABLES.items() if name != "scenarios" and not table.added]
@@ -15,11 +18,14 @@ CHANGEABLE = [name for name, table in TABLES.items() if name != "scenarios" and 
 
 @dataclass(frozen=True)
 class Target:
-    """Some rows of one column."""
+    """One column of a sheet. A column that is not declared is the user's own."""
 
-    sheet: str
+    rows: Rows
     column: Column
-    rows: Sequence[int]
+    declared: bool
+
+    def cell(self, row: int) -> Any:
+        return self.rows[self.column.name][row] if self.declared else self.rows.own_cell(row, self.column.name)
 
 
 def column_name(sheet: str, column: str, row: object) -> str:
@@ -28,34 +34,84 @@ def column_name(sheet: str, column: str, row: object) -> str:
     return as_text(row) if by_row and row is not None else column
 
 
-def find_target(override: Override, index: int, tables: Mapping[str, Rows]) -> Target | Fault:
-    """What the override changes, or why it cannot be applied. `index` is the fault's row."""
+class Targets:
+    """Finds cells in the tables and the user's own sheets. A fault comes without its sheet and row."""
 
-    def fault(column: str, message: str, unknown: str = "", choices: Sequence[str] = (), source: str = "") -> Fault:
-        return Fault(message, "scenarios", index, column, unknown, choices, source)
+    def __init__(self, tables: Mapping[str, Rows], extra_sheets: Mapping[str, Iterable[Any]]) -> None:
+        self.tables = tables
+        self.own_sheets = NameMap({name: OwnRows(name, rows) for name, rows in extra_sheets.items()})
+        self._columns: dict[tuple[str, str], Target | Fault] = {}
 
-    sheet = str(override.sheet)
-    table = table_named(sheet)
-    if table is None or table.name not in CHANGEABLE:
-        return fault("sheet", f"{shown(sheet)} is not a sheet that can be changed.", sheet, CHANGEABLE)
-    name = column_name(table.name, str(override.column), override.row)
-    column = table.column_named(name)
-    if column is None or column.name in (table.key, "days_per_year"):
-        others = [other for other in table.columns if other not in (table.key, "days_per_year")]
-        return fault("column", f"{shown(name)} is not a column of {table.name} that can be changed.", name, others)
-    if (override.factor is None) == (override.value is None):
-        return fault("value", "give either a factor or a value. For no limit, the value is inf.")
-    if override.factor is not None and not column.is_numeric:
-        return fault("factor", f"{column.name} is not a number, so it takes no factor. Give a value.")
-    rows = tables[table.name]
-    if override.row is None or name != override.column:
-        return Target(table.name, column, range(len(rows)))
-    row = as_text(override.row)
-    if code_key(row) in rows.named:
-        return Target(table.name, column, rows.named[code_key(row)])
-    if table.name == "demands" and code_key(row) in tables["wagons"].named:
-        return Target(table.name, column, ())
-    message = f"{shown(row)} is not a row of {table.name}. Name one, or leave this blank for every row."
-    label = table.key or ("demand" if table.name == "alternatives" else "")
-    names = list(dict.fromkeys(code for _, code in rows.codes(table.columns[label]))) if label else []
-    return fault("row", message, row, names, table.name)
+    def find(self, naming: Override | Spread) -> tuple[Target, Sequence[int]] | Fault:
+        """The column and the rows that are named."""
+        sheet, column, row = str(naming.sheet), str(naming.column), naming.row
+        table = table_named(sheet)
+        if table and (name := column_name(table.name, column, row)) != column:
+            column, row = name, None
+        if (sheet, column) not in self._columns:
+            self._columns[sheet, column] = self._column(sheet, column)
+        target = self._columns[sheet, column]
+        if isinstance(target, Fault):
+            return target
+        rows = range(len(target.rows)) if row is None else self._rows(target.rows, as_text(row))
+        return rows if isinstance(rows, Fault) else (target, rows)
+
+    def of_override(self, override: Override) -> tuple[Target, Sequence[int]] | Fault:
+        """What the override changes, or why it cannot be applied."""
+        found = self.find(override)
+        if isinstance(found, Fault):
+            return found
+        target, name = found[0], found[0].column.name
+        if (override.factor is None) == (override.value is None):
+            return Fault("give either a factor or a value. For no limit, the value is inf.", column="value")
+        if override.factor is not None and not target.column.is_numeric:
+            return Fault(f"{name} is not a number, so it takes no factor. Give a value.", column="factor")
+        if not target.declared and target.column.kind is Kind.NUMBER and isinstance(override.value, str):
+            return Fault(
+                f"{shown(override.value)} is not a number, and {name} holds numbers. Give one.", column="value"
+            )
+        return found
+
+    def _column(self, sheet: str, name: str) -> Target | Fault:
+        table = table_named(sheet)
+        if table and table.name in CHANGEABLE:
+            rows = self.tables[table.name]
+            declared = [other for other in table.columns if other not in (table.key, "days_per_year")]
+            if (column := table.column_named(name)) and column.name in declared:
+                return Target(rows, column, True)
+        elif sheet in self.own_sheets and not (table and self.tables[table.name] and table.column_named(name)):
+            rows, declared = self.own_sheets[sheet], []
+        else:
+            own = [name for name in self.own_sheets if not ((t := table_named(name)) and self.tables[t.name])]
+            return Fault(
+                f"{shown(sheet)} is not a sheet that can be changed.", "", None, "sheet", sheet, CHANGEABLE + own
+            )
+        if name in rows.own_headers:
+            return Target(rows, _own_column(rows, rows.own_headers[name]), False)
+        message = f"{shown(name)} is not a column of {rows.table.name} that can be changed."
+        return Fault(message, "", None, "column", name, [*declared, *rows.own_headers])
+
+    def _rows(self, rows: Rows, name: str) -> Sequence[int] | Fault:
+        """An id comes before a wagon type, and that before a product."""
+        sheet, key = rows.table.name, code_key(name)
+        if key in rows.named:
+            return rows.named[key]
+        demands = self.tables["demands"]
+        if sheet == "demands" and key in self.tables["wagons"].named:
+            return ()
+        if sheet in ("demands", "alternatives"):
+            ids = {
+                demands["id"][row] for row, product in enumerate(demands["product"]) if code_key(str(product)) == key
+            }
+            if ids:
+                return [row for row, id in enumerate(rows[rows.table.key or "demand"]) if id in ids]
+        message = f"{shown(name)} is not a row of {sheet}. Name one, or leave this blank for every row."
+        return Fault(message, "", None, "row", name, rows.choices(), sheet)
+
+
+def _own_column(rows: Rows, header: str) -> Column:
+    """Of the kind that its cells show: all numbers, some numbers (as a limit may be a word), or none."""
+    cells = [cell for row in range(len(rows)) if (cell := rows.own_cell(row, header)) is not None]
+    numbers = sum(map(is_number, cells))
+    kind = Kind.NUMBER if cells and numbers == len(cells) else Kind.LIMIT if numbers or not cells else Kind.ANY
+    return Column(kind, "", least=-math.inf, name=header)

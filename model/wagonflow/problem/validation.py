@@ -10,19 +10,20 @@ from wagonflow.problem.columns import Unusable
 from wagonflow.problem.faults import Fault
 from wagonflow.problem.frozen import Extras
 from wagonflow.problem.names import as_text, code_key, shown, spellings
-from wagonflow.problem.records import PROBABILITY, Override, Record
+from wagonflow.problem.records import PROBABILITY, Override, Record, Spread
 from wagonflow.problem.rows import Rows
-from wagonflow.problem.targets import find_target
+from wagonflow.problem.targets import Targets
 
 Tables = Mapping[str, Rows]
 
 
-def find_faults(tables: Tables) -> list[Fault]:
+def find_faults(tables: Tables, extra_sheets: Mapping[str, Any]) -> list[Fault]:
     """Check the tables. On the way, values get their proper types and codes their first spelling."""
-    checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _scenarios)
-    additions = (_bans, _spreads, _investments, _events)
+    checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _bans, _investments, _events)
     order = {name: position for position, name in enumerate(tables)}
-    faults = [fault for check in (*checks, *additions) for fault in check(tables)]
+    faults = [fault for check in checks for fault in check(tables)]
+    targets = Targets(tables, extra_sheets)
+    faults += [*_scenarios(targets), *_spreads(targets)]
     return sorted(faults, key=lambda fault: (order[fault.sheet], fault.row or 0))
 
 
@@ -116,13 +117,35 @@ def _alternatives(tables: Tables) -> Iterator[Fault]:
         taken.add((demand, wagon_type))
 
 
-def _scenarios(tables: Tables) -> Iterator[Fault]:
+def _is_legible(naming: Override | Spread) -> bool:
+    return not any(isinstance(name, Unusable) for name in (naming.sheet, naming.column, naming.row))
+
+
+def _scenarios(targets: Targets) -> Iterator[Fault]:
     """An override must name cells that exist. Whether its result is valid shows when it is applied."""
-    for row, override in enumerate(tables["scenarios"].records()):
-        if not any(isinstance(name, Unusable) for name in (override.sheet, override.column, override.row)):
-            target = find_target(override, row, tables)
-            if isinstance(target, Fault):
-                yield target
+    for row, override in enumerate(targets.tables["scenarios"].records()):
+        if _is_legible(override) and isinstance(found := targets.of_override(override), Fault):
+            yield replace(found, sheet="scenarios", row=row)
+
+
+def _spreads(targets: Targets) -> Iterator[Fault]:
+    """A spread names its cells as an override does. On the way, it gets the declared names."""
+    rows = targets.tables["spreads"]
+    for row, spread in enumerate(rows.records()):
+        if not _is_legible(spread):
+            continue
+        if isinstance(found := targets.find(spread), Fault):
+            yield replace(found, sheet="spreads", row=row)
+            continue
+        target, name = found[0], found[0].column.name
+        if not target.column.is_numeric:
+            yield Fault(f"{name} is not a number, so it has no spread. Name another column.", "spreads", row, "column")
+        elif target.declared and isinstance(spread.percent, float) and spread.percent >= 100:
+            message = f"{shown(spread.percent)}% less leaves nothing of {name}. Give less than 100."
+            yield Fault(message, "spreads", row, "percent")
+        rows.put(row, "sheet", target.rows.table.name)
+        rows.put(row, "column", name)
+        rows.put(row, "row", None if target.rows.table.name == "settings" else spread.row)
 
 
 def _bans(tables: Tables) -> Iterator[Fault]:
@@ -131,27 +154,6 @@ def _bans(tables: Tables) -> Iterator[Fault]:
         if names == (None, None):
             message = "give a wagon_type, a product or both. To stop everything, mark the section as closed."
             yield Fault(message, "bans", row, "section")
-
-
-def _spreads(tables: Tables) -> Iterator[Fault]:
-    """A spread names its cells as an override does. On the way, it gets the declared names."""
-    rows = tables["spreads"]
-    for row, spread in enumerate(rows.records()):
-        if any(isinstance(name, Unusable) for name in (spread.sheet, spread.column, spread.row)):
-            continue
-        target = find_target(Override(sheet=spread.sheet, column=spread.column, row=spread.row, value=0), row, tables)
-        if isinstance(target, Fault):
-            yield replace(target, sheet="spreads")
-        elif not target.column.is_numeric:
-            message = f"{target.column.name} is not a number, so it has no spread. Name another column."
-            yield Fault(message, "spreads", row, "column")
-        elif isinstance(spread.percent, float) and spread.percent >= 100:
-            message = f"{shown(spread.percent)}% less leaves nothing of {target.column.name}. Give less than 100."
-            yield Fault(message, "spreads", row, "percent")
-        else:
-            rows.put(row, "sheet", target.sheet)
-            rows.put(row, "column", target.column.name)
-            rows.put(row, "row", None if target.sheet == "settings" else spread.row)
 
 
 def _one_of(rows: Rows, first: str, second: str) -> Iterator[Fault]:

@@ -54,7 +54,7 @@ def read_extras(sheet: Sheet, convention: Convention, codes: Codes) -> list[Extr
             twice = Unusable(f"{shown(header)} is the header of more than one column. Rename all but one.")
             values = [twice] * len(sheet.rows)
         else:
-            values = _values(sheet, at, convention, codes)
+            values = own_values(sheet.cells(at), header, sheet.grid, at, convention, codes)
         columns[header] = [
             Unusable(f"{sheet.grid.place(row, at)}: {value.reason}") if isinstance(value, Unusable) else value
             for row, value in zip(sheet.rows, values, strict=True)
@@ -62,20 +62,19 @@ def read_extras(sheet: Sheet, convention: Convention, codes: Codes) -> list[Extr
     return [Extras(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _values(sheet: Sheet, at: int, convention: Convention, codes: Codes) -> list[Any]:
+def own_values(cells: list[Any], header: str, grid: Grid, at: int, convention: Convention, codes: Codes) -> list[Any]:
     """The problem's codes get their spelling. Other text is a flag or a number if it can be."""
-    cells = sheet.cells(at)
     plain = {cell for cell in cells if type(cell) in (str, float)}
-    if spellings := _as_codes(sheet.extras[at], plain, codes):
+    if spellings := _as_codes(header, plain, codes):
         return [spellings[cell] if type(cell) in (str, float) else cell for cell in cells]
     texts = {cell for cell in plain if isinstance(cell, str)}
     meanings: dict[str, Any]
     if texts == plain and all(name_key(text) in YES_OR_NO for text in texts):
         meanings = {text: YES_OR_NO[name_key(text)] for text in texts}
     else:
-        convention.observe(sheet.grid, at, cells, _ANY_NUMBER, trusted=False)
+        convention.observe(grid, at, cells, _ANY_NUMBER, trusted=False)
         numerals = sorted(text for text in texts if not _CODE_IN_DIGITS.fullmatch(text))
-        meanings = {text: convention.number(text, _ANY_NUMBER, sheet.grid, at) for text in numerals}
+        meanings = {text: convention.number(text, _ANY_NUMBER, grid, at) for text in numerals}
         if any(isinstance(meanings.get(cell, cell), float) for cell in plain):
             meanings |= {text: math.inf for text in texts if is_unlimited(text)}
     return [meanings.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]

@@ -1,5 +1,6 @@
 """From grids to a problem, or to one list of every fault with its cell."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from datetime import timedelta
@@ -16,7 +17,7 @@ from wagonflow.problem.targets import column_name
 from wagonflow.problem.validation import station_spellings
 from wagonflow.workbook import extras, remarks
 from wagonflow.workbook.body import find_records
-from wagonflow.workbook.cells import understand
+from wagonflow.workbook.cells import is_unlimited, understand
 from wagonflow.workbook.convention import Convention
 from wagonflow.workbook.findings import Findings
 from wagonflow.workbook.grid import Grid, Measure
@@ -134,7 +135,7 @@ class _Interpreter:
             if name not in ("settings", "scenarios")
         }
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
-        codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
+        self.codes = codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
         if self.extra_sheets or any(sheet.extras for sheet in self.sheets.values()):
             codes |= {n: spellings(values[n][TABLES[n].key]) for n in ("wagons", "sections", "demands")}
         tables: dict[str, Any] = {}
@@ -203,18 +204,26 @@ class _Interpreter:
         if isinstance(cell, Measure):
             override = replace(override, value=cell.number)
         table = table_named(str(override.sheet))
-        if table is None or not isinstance(override.column, str):
+        if not isinstance(override.column, str):
             return override
+        if table is None or table.added:
+            return self._for_own_column(override)
         name = column_name(table.name, override.column, override.row)
         match = match_header(name, table)
         column = table.column_named(name) or (match.column if match and not match.foreign_unit else None)
         if column is None:
-            return override
+            return self._for_own_column(override)
         value = self._understand(cell, column, self.sheets["scenarios"], "value")
         if value is not None and not (column.is_numeric and isinstance(value, float)):
             [value] = column.accept([value])  # a number's range is checked when the scenario is applied
         row = override.row if name == override.column else None
         return replace(override, sheet=table.name, column=column.name, row=row, value=value)
+
+    def _for_own_column(self, override: Override) -> Override:
+        sheet = self.sheets["scenarios"]
+        where = sheet.grid, sheet.columns.get("value", -1)
+        [value] = extras.own_values([override.value], override.column, *where, self.convention, self.codes)
+        return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
 
     def _place(self, fault: Fault) -> str:
         if not fault.sheet:
