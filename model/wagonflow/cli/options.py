@@ -15,6 +15,10 @@ Workbook = Annotated[
         help="An .xlsx, .xlsm, .xls or .ods file, or a folder of CSV files.",
     ),
 ]
+Swing = Annotated[
+    float | None,
+    Option(metavar="PERCENT", help="The spread of costs, times, traction and fleets. It replaces the spreads sheet."),
+]
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same random draws.")]
 
 

@@ -21,7 +21,7 @@ def sweep(
         Option(metavar="PERCENT", help="Add a worst and a best case: costs and times one way, limits the other."),
     ] = None,
     samples: Annotated[
-        int, Option(metavar="N", help="Add N cases, each value drawn within the swing (20 unless given).")
+        int, Option(metavar="N", help="Add N cases, each value drawn within the swing, the spreads sheet or 20%.")
     ] = 0,
     seed: options.Seed = 0,
     outages: Annotated[bool, Option("--outages", help="Close in turn each section that the base plan uses.")] = False,

@@ -21,7 +21,7 @@ def rows(problem, **options):
 
 
 def variant(problem, kind, key, swing=20, seed=0):
-    design = Design(swing=swing, samples=0, seed=seed, outages=False)
+    design = Design(problem, swing=swing, samples=0, seed=seed, outages=False)
     return with_overrides(problem, design.overrides(Scenario("", kind, key), problem))
 
 
@@ -184,4 +184,4 @@ def test_the_document_is_strict_json_and_names_the_default_swing(small, caplog):
     assert json.loads(json.dumps(document, allow_nan=False)) == document
     assert document["options"].items() >= {"swing": 20, "samples": 2, "seed": 3, "method": "paths"}.items()
     assert {(row["method"], row["checked"]) for row in document["scenarios"]} == {("paths", None)}
-    assert caplog.messages == ["Default: no swing is given, so samples are drawn within 20%."]
+    assert caplog.messages == ["Default: no swing or spreads sheet is given, so the swing is 20%."]

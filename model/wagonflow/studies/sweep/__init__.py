@@ -10,8 +10,9 @@ from typing import Any
 from wagonflow.clock import Clock
 from wagonflow.options import takes_options
 from wagonflow.problem import Problem
-from wagonflow.studies.solves import open_solvers, pin_penalty, study_options
-from wagonflow.studies.sweep.design import BASE, DEFAULT_SWING, Design
+from wagonflow.studies.futures import pin_penalty
+from wagonflow.studies.solves import open_solvers, study_options
+from wagonflow.studies.sweep.design import BASE, Design
 from wagonflow.studies.sweep.job import Job, Outcome, empty_row
 from wagonflow.studies.sweep.result import Sweep
 from wagonflow.studies.sweep.tables import Outcomes
@@ -40,7 +41,7 @@ def sweep(
 
     Args:
         swing: add `worst` and `best`, with costs and times this many percent one way, and limits the other.
-        samples: add this many cases, each value drawn on its own within the swing, or within 20%.
+        samples: add this many cases, each value drawn on its own within the swing, the `spreads` sheet or 20%.
         seed: the same seed gives the same samples, wherever they run.
         outages: close in turn each section that the base plan uses.
         workers: how many scenarios run at once. 1 runs them in this process. By default, one on each core.
@@ -48,9 +49,7 @@ def sweep(
         callback: called with the number of scenarios finished, and their total so far.
     """
     clock, options = Clock(), study_options("sweep", problem, given)
-    design = Design(swing=swing, samples=samples, seed=seed, outages=outages)
-    if samples and swing is None:
-        log.info(f"Default: no swing is given, so samples are drawn within {DEFAULT_SWING:g}%.")
+    design = Design(problem, swing, samples, seed, outages)
     if (total := design.count(problem)) == 1 and not outages:
         log.warning("There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages.")
 
@@ -70,7 +69,7 @@ def sweep(
                     total += 1
             report(len(outcomes), total)
     return Sweep(
-        problem=job.pinned,
+        problem=design.uncertainty.noted_in(job.pinned),
         options=design.record() | options.record(),
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,

@@ -11,6 +11,7 @@ from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
 from wagonflow.studies.sweep.tables import TABLES, Row, flat
+from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number
 
 if TYPE_CHECKING:
@@ -81,8 +82,8 @@ def summarise(sweep: Sweep) -> list[tuple[str, str]]:
         lines.append(("Interrupted", f"by {cause}; only the scenarios that had finished are here"))
     lines.append(("Base", _figures(rows[0], sweep.problem)))
     lines += [(row["name"].title(), _figures(row, sweep.problem)) for row in rows if row["kind"] == "swing"]
-    if options["swing"] is not None:
-        lines.append(("Swing", f"{options['swing']:g}% on costs, times, traction and fleets"))
+    if options["swing"] is not None or options["samples"]:
+        lines.append(("Spread" if options["swing"] is None else "Swing", describe_spread(options)))
     if options["samples"]:
         planned = sum(row["kind"] == "sample" and row["objective"] is not None for row in rows)
         lines.append(("Samples", f"{planned:,} of {options['samples']:,} have a plan, seed {options['seed']}"))

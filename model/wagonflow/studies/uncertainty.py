@@ -1,0 +1,144 @@
+"""Which cells are uncertain and by how much, and the cases that follow. Every study reads them from here."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from random import Random
+from typing import Any, NamedTuple
+
+from wagonflow.errors import InputError
+from wagonflow.problem import Override, Problem, Spread, spread_cells
+from wagonflow.text import counted, listed
+
+log = logging.getLogger("wagonflow")
+
+DEFAULT_SWING = 20.0
+"""The thesis's swing, in percent."""
+
+SWUNG = {
+    "demands": ("cost_per_t", "loaded_days"),
+    "sections": ("empty_days", "capacity_t"),
+    "wagons": ("loaded_cost_per_km", "empty_cost_per_km", "fleet"),
+    "alternatives": ("cost_per_t", "loaded_days"),
+}
+"""The thesis's uncertain columns, in the order in which a sample draws them."""
+
+_COSTS = "cost_per_t", "loaded_cost_per_km", "empty_cost_per_km", "km", "penalty_per_t", "unmet_penalty_per_t"
+_RAISED = *_COSTS, "loaded_days", "empty_days", "tare_t"
+_LOWERED = "capacity_t", "fleet", "tariff_per_t"
+
+
+class Cell(NamedTuple):
+    """As an `Override` names it. An alternative's row is `demand/wagon_type`."""
+
+    sheet: str
+    column: str
+    row: str | None
+
+    def times(self, factor: float) -> Override:
+        return Override(sheet=self.sheet, column=self.column, row=self.row, factor=factor)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The spread of each uncertain cell, in percent either way. A blank cell has none.
+
+    Attributes:
+        swing: the one percent of the thesis's columns, or None if the cells are those of the `spreads` sheet.
+        notes: what was said about defaults, and about spreads that are not used.
+    """
+
+    problem: Problem
+    cells: Mapping[Cell, float] = field(default_factory=dict)
+    swing: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, swing: float | None, default: float | None = DEFAULT_SWING) -> "Uncertainty":
+        """From the swing if one is given, or else the `spreads` sheet, or else a swing of `default`."""
+        notes = []
+        if swing is None:
+            problem.require("spreads")
+            if not problem.spreads and default is not None:
+                swing = default
+                notes.append(f"no swing or spreads sheet is given, so the swing is {default:g}%.")
+        elif isinstance(swing, bool) or not (isinstance(swing, Real) and 0 <= float(swing) < 100):
+            raise InputError(f"The swing is {swing!r}. Give a percentage from 0 to below 100, such as 20.")
+        elif problem.spreads:
+            log.warning("The swing replaces the spreads sheet, which is not used.")
+        for note in notes:
+            log.info(f"Default: {note}")
+        spreads = problem.spreads
+        if swing is not None:
+            swing = float(swing)
+            spreads = tuple(Spread(sheet=s, column=c, percent=swing) for s, columns in SWUNG.items() for c in columns)
+        cells = {Cell(s.sheet, s.column, s.row): s.percent for s in spread_cells(problem, spreads) if s.percent}
+        return cls(problem, cells, swing, tuple(notes))
+
+    def only(self, usable: Callable[[Cell], object], study: str, reason: str) -> "Uncertainty":
+        """Without the cells that a study cannot use. It warns of those that the `spreads` sheet names."""
+        unused = list(dict.fromkeys(f"{cell.column} in {cell.sheet}" for cell in self.cells if not usable(cell)))
+        notes = self.notes
+        if unused and self.swing is None:
+            notes += (f"{study} does not use the spread of {listed(unused)}: {reason}.",)
+            log.warning(notes[-1])
+        return replace(self, cells={cell: percent for cell, percent in self.cells.items() if usable(cell)}, notes=notes)
+
+    def percent(self, sheet: str, column: str, row: str) -> float:
+        """0 for a cell that is certain."""
+        return self.cells.get(Cell(sheet, column, row), 0.0)
+
+    def worse(self, cell: Cell) -> int:
+        """1 if the optimum can only worsen as the cell rises, -1 if as it falls, and 0 if it could go either way."""
+        if cell.sheet == "settings":
+            is_ours = True
+        elif cell.sheet in SWUNG:  # where a column of the user's own may have a name from another sheet
+            records = getattr(self.problem, cell.sheet)
+            is_ours = hasattr(next(iter(records.values() if isinstance(records, Mapping) else records)), cell.column)
+        else:
+            is_ours = False
+        return is_ours * ((cell.column in _RAISED) - (cell.column in _LOWERED))
+
+    def extreme(self, fraction: float) -> list[Override]:
+        """Every cell moved by this fraction of its spread: 1 is the worst case, and -1 the best."""
+        return [cell.times((100 + self.worse(cell) * fraction * percent) / 100) for cell, percent in self.cells.items()]
+
+    def sample(self, seed: int, number: int) -> list[Override]:
+        """A uniform factor for each cell. A demand's minimum is cut to the tonnes that are drawn.
+
+        Every cell of the thesis's columns uses up a draw, uncertain or not, so that it shifts no other.
+        """
+        random, factors = Random(f"{seed}/{number}"), {}
+        for cell in dict.fromkeys([*self._thesis_cells(), *self.cells]):
+            draw = 2 * random.random() - 1
+            if cell in self.cells:
+                factors[cell] = 1 + self.cells[cell] / 100 * draw
+        overrides = [cell.times(factor) for cell, factor in factors.items()]
+        for d in self.problem.demands.values():
+            tonnes = d.tonnes_per_day * factors.get(Cell("demands", "tonnes_per_day", d.id), 1)
+            if (d.min_tonnes_per_day or 0) * factors.get(Cell("demands", "min_tonnes_per_day", d.id), 1) > tonnes:
+                overrides.append(Override(sheet="demands", column="min_tonnes_per_day", row=d.id, value=tonnes))
+        return overrides
+
+    def record(self) -> dict[str, Any]:
+        """For a result's options: the swing, or else how many cells the sheet makes uncertain."""
+        return {"swing": self.swing, "spread_cells": len(self.cells) if self.swing is None else None}
+
+    def noted_in(self, problem: Problem) -> Problem:
+        """The problem with the notes among its defaults, so that the result keeps them."""
+        defaults = (*problem.source.defaults, *self.notes)
+        return replace(problem, source=replace(problem.source, defaults=defaults)) if self.notes else problem
+
+    def _thesis_cells(self) -> Iterator[Cell]:
+        pairs = [f"{other.demand}/{other.wagon_type}" for other in self.problem.alternatives]
+        for sheet, columns in SWUNG.items():
+            for row in pairs if sheet == "alternatives" else getattr(self.problem, sheet):
+                yield from (Cell(sheet, column, row) for column in columns)
+
+
+def describe_spread(options: Mapping[str, Any]) -> str:
+    """In words, what `Uncertainty.record` put in a result's options."""
+    if options["swing"] is not None:
+        return f"{options['swing']:g}% on costs, times, traction and fleets"
+    return f"{counted(options['spread_cells'], 'cell')}, from the spreads sheet" if options["spread_cells"] else "none"
