@@ -2,19 +2,15 @@
 
 import pickle
 import sys
-import threading
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from functools import lru_cache
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import cloudpickle
 
 from wagonflow.errors import InputError
 from wagonflow.workers.pool import Reply
-
-_ONE_AT_A_TIME = threading.Lock()  # a Dask worker may have many threads, and Pyomo is not safe in them
 
 
 def pack(function: Callable[[Any], Any], extensions: Sequence[Callable[..., Any]]) -> bytes:
@@ -32,23 +28,19 @@ def pack(function: Callable[[Any], Any], extensions: Sequence[Callable[..., Any]
         return cloudpickle.dumps(function)
 
 
-def run_packed(packed: bytes, task: Any) -> Any:
-    """The function, on the worker."""
-    with _ONE_AT_A_TIME:
-        return _unpack(packed)(task)
-
-
 def reply_to(function: Callable[[Any], Any], task: Any) -> Reply:
     """An error keeps the worker's traceback as a note."""
     try:
         return Reply(function(task))
     except Exception as error:
         error.add_note(f"On the worker:\n{traceback.format_exc()}")
-        return Reply(error=error)
+        with suppress(Exception):
+            return Reply(error=pickle.loads(pickle.dumps(error)))
+        return Reply(error=RuntimeError("".join(traceback.format_exception(error))))  # one that cannot travel
 
 
-@lru_cache(1)
-def _unpack(packed: bytes) -> Callable[[Any], Any]:
+def unpack(packed: bytes) -> Callable[[Any], Any]:
+    """The function, on the worker."""
     try:
         return pickle.loads(packed)
     except Exception as error:

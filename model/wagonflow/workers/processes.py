@@ -15,13 +15,13 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from multiprocessing.connection import wait
 from typing import Any
 
 import psutil
 
-from wagonflow.workers.packing import pack, reply_to, run_packed
+from wagonflow.workers.packing import pack, reply_to, unpack
 from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, handling_interrupts
 
 
@@ -78,7 +78,7 @@ class Processes(Pool):
         else:
             from loky.backend import get_context
 
-            context, run = get_context("loky"), partial(run_packed, self._packed)
+            context, run = get_context("loky"), partial(_run_packed, self._packed)
         try:
             ours, theirs = context.Pipe()
             with theirs, handling_interrupts(signal.SIG_IGN):  # which the worker inherits
@@ -103,6 +103,13 @@ class Processes(Pool):
         worker.process.join()
         worker.pipe.close()
         self._workers.remove(worker)
+
+
+_unpack_once = cache(unpack)
+
+
+def _run_packed(packed: bytes, task: Any) -> Any:
+    return _unpack_once(packed)(task)
 
 
 def _serve(run: Callable[[Any], Any], pipe: Any) -> None:
