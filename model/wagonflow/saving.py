@@ -6,11 +6,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import ClassVar
 
+from wagonflow.errors import InputError
 from wagonflow.text import printable
 
 
 def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
     """The workbook, the JSON and the page of a result called `name`."""
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder) or "\0" in str(folder):
+        raise InputError(f"{folder!r} is no folder's path. Give one such as 'out', or '.' for the current folder.")
+    folder = Path(os.path.expanduser(folder))  # noqa: PTH111, since Path's own raises on a name such as ~old
+    if blocker := next(filter(os.path.isfile, (folder, *folder.parents)), None):
+        raise InputError(f"Cannot write into {folder}: {blocker} is a file, not a folder. Choose another place.")
     return [Path(folder, file) for file in (f"{name}.xlsx", f"{name}.json", "report.html")]
 
 
@@ -20,7 +26,11 @@ class Saveable:
     _name: ClassVar[str]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none."""
+        """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none.
+
+        The folder is made if need be. Raises `InputError` if it cannot be written, or if a file would replace the
+        input workbook or an extension.
+        """
         import_module("wagonflow.report.documents").save(self, folder)  # the report is a later layer
 
     def _summary(self) -> list[tuple[str, str]]:

@@ -52,6 +52,7 @@ class Source:
     defaults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     understood: tuple[str, ...] = ()  # which sheet became which table, and which header which column
+    path: str | None = None  # absolute, so that no result is saved over it
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

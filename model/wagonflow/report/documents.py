@@ -5,12 +5,13 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import orjson
 
-from wagonflow.files import write_files
+from wagonflow.files import require_writable, write_files
 from wagonflow.saving import output_files
 from wagonflow.workbook.writer import Table, sheets_bytes
 
@@ -38,7 +39,10 @@ def layout(result: Any) -> ModuleType:
 
 def save(result: Any, folder: str | os.PathLike[str]) -> None:
     """Replace all three files, or none."""
-    document, (workbook, json_file, page) = result.to_dict(), output_files(result._name, folder)
+    workbook, json_file, page = targets = output_files(result._name, folder)
+    inputs = (result.problem.source.path, *result.options.get("extensions", ()))
+    require_writable(targets, map(Path, filter(None, inputs)))
+    document = result.to_dict()
     write_files(
         {
             workbook: sheets_bytes(layout(result).sheets(result, document)),
