@@ -11,9 +11,8 @@ import pytest
 from wagonflow.errors import InputError
 from wagonflow.problem.tables import TABLES
 from wagonflow.workbook import example_bytes, examples, read_workbook, sheets_bytes, workbook_bytes
-from wagonflow.workbook.headers import match_header
-from wagonflow.workbook.reference import with_reference
-from wagonflow.workbook.template import template_bytes
+from wagonflow.workbook.reader.layout import match_header
+from wagonflow.workbook.writer.template import template_bytes, with_reference
 
 MANUAL = Path(__file__).parents[2] / "docs" / "workbook.md"
 
@@ -44,7 +43,7 @@ def contents(workbook):
 
 
 def test_the_template_is_up_to_date():
-    remedy = "run: python -m wagonflow.workbook.template data/template.xlsx"
+    remedy = "run: python -m wagonflow.workbook.writer.template"
     assert contents(example_bytes("template")) == contents(template_bytes()), remedy
 
 
@@ -59,7 +58,7 @@ def test_the_template_has_every_header_with_a_note_and_lists_to_choose_from():
 
 def test_the_manuals_reference_is_up_to_date():
     page = MANUAL.read_text(encoding="utf-8")
-    assert page == with_reference(page), "run: python -m wagonflow.workbook.reference docs/workbook.md"
+    assert page == with_reference(page), "run: python -m wagonflow.workbook.writer.template"
 
 
 def test_the_manuals_python_runs(tmp_path, monkeypatch):

@@ -8,7 +8,9 @@ from datetime import date
 import pytest
 
 from wagonflow.errors import InputError
-from wagonflow.workbook import limits, read_workbook
+from wagonflow.workbook import read_workbook
+from wagonflow.workbook.reader import grid
+from wagonflow.workbook.reader.formats import archive
 from workbook.books import CLEAN, csvs, every_format, ods, refusal, rewrite, tables, xls, xlsx
 
 SECTIONS = "xl/worksheets/sheet1.xml"
@@ -174,18 +176,18 @@ def test_entities_are_not_expanded(tmp_path):
 @every_format
 @pytest.mark.parametrize(("limit", "words"), [("MOST_ROWS", "8 filled rows"), ("MOST_CELLS", "8 filled cells")])
 def test_each_format_obeys_the_limits(tmp_path, monkeypatch, save, limit, words):
-    monkeypatch.setattr(limits, limit, 8)
+    monkeypatch.setattr(grid, limit, 8)
     assert f"past the limit of {words}" in refusal(save(tmp_path, tables()))
 
 
 def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_UNPACKED_MB", 1)
+    monkeypatch.setattr(archive, "MOST_UNPACKED_MB", 1)
     path = rewrite(xlsx(tmp_path, tables()), SECTIONS, "<sheetData>", "<sheetData>" + " " * 1_000_000)
     assert "limit of 1 MB unpacked" in refusal(path)
 
 
 def test_too_many_rows_are_refused_before_they_take_memory(tmp_path):
-    rows = "<row><c><v>1</v></c></row>" * (limits.MOST_ROWS + 1000)
+    rows = "<row><c><v>1</v></c></row>" * (grid.MOST_ROWS + 1000)
     path = rewrite(xlsx(tmp_path, tables()), SECTIONS, "</sheetData>", f"{rows}</sheetData>")
     tracemalloc.start()
     try:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from wagonflow.problem.tables import TABLES
 from wagonflow.workbook import read_workbook
-from wagonflow.workbook.numerals import readings
+from wagonflow.workbook.reader.values import readings
 from workbook.books import csvs, refusal, tables, xlsx
 
 LIMITS = {

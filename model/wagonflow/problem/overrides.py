@@ -8,8 +8,7 @@ from wagonflow.problem.columns import Unusable, is_number
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.problem import Problem
 from wagonflow.problem.records import Override, Spread
-from wagonflow.problem.rows import Rows
-from wagonflow.problem.tables import TABLES
+from wagonflow.problem.tables import TABLES, Rows
 from wagonflow.problem.targets import Target, Targets
 
 _PENALTIES = ("penalty_per_t", "unmet_penalty_per_t")

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from wagonflow.problem.access import BANS_APPLY, GAUGES_APPLY, GAUGES_DO_NOT, Access
-from wagonflow.problem.assembly import SUBJECT, assemble
 from wagonflow.problem.columns import TOO_LARGE
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import FrozenMap
@@ -25,6 +24,7 @@ from wagonflow.problem.records import (
     WagonType,
 )
 from wagonflow.problem.tables import STUDY_PARTS
+from wagonflow.problem.validation import SUBJECT, assemble
 
 _PENALTY_DEFAULT = "unmet_penalty_per_t is not set, so it is"
 _DERIVED_NOTES = (_PENALTY_DEFAULT, GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY)

@@ -1,12 +1,17 @@
-"""The tables of a problem, each with the columns that its record type declares."""
+"""The tables of a problem: the columns that each declares, and its rows while they are checked or changed."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from wagonflow.problem import records
-from wagonflow.problem.columns import Column
-from wagonflow.problem.names import name_key
+from wagonflow.problem.columns import Column, is_number
+from wagonflow.problem.frozen import Extras, NameMap
+from wagonflow.problem.names import as_text, code_key, name_key
+from wagonflow.problem.records import Record
 
 
 @dataclass(frozen=True)
@@ -83,3 +88,120 @@ _BY_KEY = {name_key(name): table for table in TABLES.values() for name in table.
 def table_named(name: str) -> Table | None:
     """The table with this name or alias, however it is typed."""
     return TABLES.get(name) or _BY_KEY.get(name_key(name))
+
+
+class Rows:
+    """`rows[column name]` is the list of that column's values. The records given are never changed."""
+
+    def __init__(self, table: Table, records: Any) -> None:
+        self.table = table
+        self.given: list[Any] = list(records.values() if isinstance(records, Mapping) else records)
+        self._values: dict[str, list[Any]] = {}
+        self._changes: dict[int, dict[str, Any]] = defaultdict(dict)
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+    def __getitem__(self, name: str) -> list[Any]:
+        if name not in self._values:
+            self._values[name] = list(map(attrgetter(self._attribute(name)), self.given))
+        return self._values[name]
+
+    def _attribute(self, name: str) -> str:
+        return self.table.columns[name].attribute if name in self.table.columns else name
+
+    def put(self, row: int, name: str, value: Any) -> None:
+        """Change one value."""
+        self[name][row] = self._changes[row][self._attribute(name)] = value
+
+    def codes(self, column: Column) -> Iterator[tuple[int, str]]:
+        """The rows in which a column holds a usable code, each with that code."""
+        return ((row, code) for row, code in enumerate(self[column.name]) if isinstance(code, str))
+
+    @cached_property
+    def named(self) -> dict[str, list[int]]:
+        """The rows that an override's `row` selects, by its key. An id comes before a wagon type."""
+        names = [self["wagon_type"]] if "wagon_type" in self.table.columns else []
+        if self.table.key:
+            names.append(self[self.table.key])
+        elif self.table.name == "alternatives":
+            names += [self["demand"], [f"{d}/{k}" for d, k in zip(self["demand"], names[0], strict=True)]]
+        return _grouped(names)
+
+    def choices(self) -> list[str]:
+        """The names to offer for a row that was not found."""
+        names = [name for name in (self.table.key, "demand", "product") if name in self.table.columns]
+        return list(dict.fromkeys(code for name in names for code in self[name] if isinstance(code, str)))
+
+    def label(self, row: int) -> str | None:
+        """The name that selects this row alone."""
+        if self.table.name == "alternatives":
+            return f"{self['demand'][row]}/{self['wagon_type'][row]}"
+        return self[self.table.key][row] if self.table.key else None
+
+    @cached_property
+    def own_headers(self) -> Mapping[str, str]:
+        """The headers of the user's own columns, by any spelling."""
+        extras = self["extra"] if issubclass(self.table.record, Record) else ()
+        return NameMap({header: header for extra in extras if isinstance(extra, Extras) for header in extra})
+
+    def own_header_of(self, column: Column) -> str | None:
+        return next((self.own_headers[name] for name in column.names if name in self.own_headers), None)
+
+    def own_cell(self, row: int, header: str) -> Any:
+        return self["extra"][row].filled().get(header)
+
+    def put_own(self, row: int, header: str, value: Any) -> None:
+        self.put(row, "extra", self["extra"][row].with_cell(header, value))
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._changes)
+
+    def records(self) -> list[Any]:
+        """The records with the changes made."""
+        records = self.given.copy()
+        for row, changes in self._changes.items():
+            records[row] = object.__new__(type(self.given[row]))  # several times quicker than `replace`
+            vars(records[row]).update(vars(self.given[row]), **changes)
+        return records
+
+
+class OwnRows(Rows):
+    """A sheet of the user's own, as a table with no declared column."""
+
+    def __init__(self, name: str, rows: Iterable[Extras]) -> None:
+        super().__init__(Table(name, Record, "row", ""), ())
+        self.given = self._values["extra"] = list(rows)
+
+    def _names(self) -> Iterator[list[Any]]:
+        """The first column, and the text in the others."""
+        for at, header in enumerate(self.own_headers):
+            cells = (self.own_cell(row, header) for row in range(len(self)))
+            yield [as_text(cell) if isinstance(cell, str) or (is_number(cell) and not at) else None for cell in cells]
+
+    @cached_property
+    def named(self) -> dict[str, list[int]]:
+        """`#2` is the second row. Another name selects the rows that have it in the leftmost column that has it."""
+        return _grouped([*reversed(list(self._names())), list(map(self.label, range(len(self))))])
+
+    def choices(self) -> list[str]:
+        return list(dict.fromkeys(name for names in self._names() for name in names if name))
+
+    def label(self, row: int) -> str:
+        return f"#{row + 1}"
+
+    def records(self) -> list[Any]:
+        return self["extra"]
+
+
+def _grouped(columns: list[list[Any]]) -> dict[str, list[int]]:
+    """The rows that have each code, in the last column that has it."""
+    selected: dict[str, list[int]] = {}
+    for codes in columns:
+        groups = defaultdict(list)
+        for row, code in enumerate(codes):
+            if code is not None:
+                groups[code_key(str(code))].append(row)
+        selected |= groups
+    return selected

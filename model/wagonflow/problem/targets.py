@@ -10,8 +10,7 @@ from wagonflow.problem.faults import Fault
 from wagonflow.problem.frozen import NameMap
 from wagonflow.problem.names import as_text, code_key, name_key, shown
 from wagonflow.problem.records import SETTING_VALUE, Override, Spread
-from wagonflow.problem.rows import OwnRows, Rows
-from wagonflow.problem.tables import TABLES, table_named
+from wagonflow.problem.tables import TABLES, OwnRows, Rows, table_named
 
 CHANGEABLE = [name for name, table in TABLES.items() if name != "scenarios" and not table.added]
 

@@ -1,18 +1,139 @@
-"""The rules that every problem obeys, however it was made. Each check yields all that it finds."""
+"""From whatever a `Problem` was given to its checked, read-only tables. Each check yields all that it finds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, compress, count
+from itertools import chain, compress, count, islice
 from operator import is_not
 from typing import Any
 
 from wagonflow.problem.columns import Unusable
-from wagonflow.problem.faults import Fault
-from wagonflow.problem.frozen import Extras
-from wagonflow.problem.names import as_text, code_key, shown, spellings
-from wagonflow.problem.records import PROBABILITY, Override, Record, Spread
-from wagonflow.problem.rows import Rows
+from wagonflow.problem.faults import Fault, refusal
+from wagonflow.problem.frozen import Extras, FrozenMap, NameMap
+from wagonflow.problem.names import as_text, code_key, printable, shown, spellings
+from wagonflow.problem.records import PROBABILITY, Override, Record, Spread, Station
+from wagonflow.problem.tables import STUDY_PARTS, TABLES, Rows
 from wagonflow.problem.targets import Targets
+
+SUBJECT = "The input"
+
+
+def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a valid problem. Raises an `InputError` that lists every fault."""
+    if faults := list(_containers(given)):
+        raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
+    scenarios = {name: list(overrides) for name, overrides in given["scenarios"].items()}
+    records = {**given, "settings": [given["settings"]], "scenarios": chain(*scenarios.values())}
+    tables = {name: Rows(table, records[name]) for name, table in TABLES.items()}
+    if faults := list(_record_types(tables)):
+        raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
+    inherited = _inherit_payloads(tables, given["_inherited"])
+    probabilities, faults = check_probabilities(given["probabilities"], list(map(as_text, scenarios)))
+    extra_sheets = _extra_sheets(given["extra_sheets"])
+    faults = find_faults(tables, extra_sheets) + list(_keys(given, tables)) + faults
+    if fatal := [fault for fault in faults if fault.sheet not in STUDY_PARTS]:
+        raise refusal(SUBJECT, fatal, lambda fault: _place(fault, tables))
+    faulty = {fault.sheet for fault in faults}
+    deferred = [fault for fault in given["_deferred"] if not given[fault.sheet]]
+    deferred += [replace(fault, place=_place(fault, tables)) for fault in faults]
+    tables |= {name: Rows(TABLES[name], ()) for name in faulty & tables.keys()}
+
+    keyed = {
+        name: dict(zip(rows[rows.table.key], rows.records(), strict=True))
+        for name, rows in tables.items()
+        if rows.table.key
+    }
+    _complete_stations(keyed["stations"], tables["sections"])
+    overrides = iter(tables["scenarios"].records())
+    return {name: FrozenMap(records, TABLES[name].noun) for name, records in keyed.items()} | {
+        **{name: tuple(tables[name].records()) for name in ("alternatives", "bans", "spreads", "events")},
+        "probabilities": FrozenMap({} if "probabilities" in faulty else probabilities, "scenario"),
+        "_deferred": tuple(deferred),
+        "_inherited": inherited,
+        "settings": tables["settings"].records()[0],
+        "scenarios": FrozenMap(
+            {as_text(name): tuple(islice(overrides, len(own))) for name, own in scenarios.items()}, "scenario"
+        ),
+        "extra_sheets": extra_sheets,
+    }
+
+
+def _inherit_payloads(tables: Mapping[str, Rows], before: Mapping[Any, float]) -> dict[Any, float]:
+    """Give its type's payload to each demand that has none, and to that demand's alternatives that have none.
+
+    Returns what was given, so that in a changed copy the cells that still hold it follow their type again.
+    """
+    wagons = tables["wagons"]
+    payloads = zip(wagons["wagon_type"], wagons.table.columns["payload_t"].accept(wagons["payload_t"]), strict=True)
+    by_type = {code_key(as_text(code)): payload for code, payload in payloads if isinstance(payload, float)}
+    inherited: dict[Any, float] = {}
+    for sheet, key in (("demands", "id"), ("alternatives", "demand")) if by_type else ():
+        rows = tables[sheet]
+        for row, (code, wagon_type, own) in enumerate(
+            zip(rows[key], rows["wagon_type"], rows["payload_t"], strict=True)
+        ):
+            demand, wagon_type = code_key(as_text(code)), code_key(as_text(wagon_type))
+            cell = demand if sheet == "demands" else (demand, wagon_type)
+            follows = sheet == "demands" or demand in inherited if own is None else own == before.get(cell)
+            if follows and wagon_type in by_type:
+                inherited[cell] = by_type[wagon_type]
+                rows.put(row, "payload_t", by_type[wagon_type])
+    return inherited
+
+
+def _containers(given: Mapping[str, Any]) -> Iterator[Fault]:
+    for name in TABLES:
+        if name not in ("settings", "scenarios") and not isinstance(given[name], Iterable):
+            yield Fault(f"{shown(given[name])} is not a table. Give a list or a dict of records.", name)
+    if not isinstance(given["probabilities"], Mapping):
+        yield Fault("give a dict, with a number for each scenario.", "probabilities")
+    for name in ("scenarios", "extra_sheets"):
+        groups = given[name]
+        if not isinstance(groups, Mapping) or not all(isinstance(g, list | tuple) for g in groups.values()):
+            yield Fault("give a dict, with a list of rows for each name.", name)
+        elif name == "extra_sheets" and not all(isinstance(row, Mapping) for row in chain(*groups.values())):
+            yield Fault("give each row as a dict.", name)
+
+
+def _record_types(tables: Mapping[str, Rows]) -> Iterator[Fault]:
+    for name, rows in tables.items():
+        for kind in set(map(type, rows.given)):
+            if not issubclass(kind, rows.table.record):
+                yield Fault(f"found a {kind.__name__}. Give a {rows.table.record.__name__}.", name)
+
+
+def _keys(given: Mapping[str, Any], tables: Mapping[str, Rows]) -> Iterator[Fault]:
+    for name, rows in tables.items():
+        if rows.table.key and isinstance(given[name], Mapping):
+            for row, (key, code) in enumerate(zip(given[name], rows[rows.table.key], strict=True)):
+                if key != code and isinstance(code, str) and code_key(as_text(key)) != code_key(code):
+                    message = f"the record is filed under {shown(key)}. Make the two the same."
+                    yield Fault(message, name, row, rows.table.key)
+
+
+def _place(fault: Fault, tables: Mapping[str, Rows]) -> str:
+    if fault.row is None or fault.sheet in ("settings", "probabilities"):
+        return f"{fault.sheet}, {fault.column}" if fault.column else fault.sheet
+    rows = tables[fault.sheet]
+    code = rows[rows.table.key][fault.row] if rows.table.key else None
+    label = printable(code) if isinstance(code, str) else f"row {fault.row + 1}"
+    return f"{fault.sheet} {label}, {fault.column}"
+
+
+def _complete_stations(stations: dict[str, Station], sections: Rows) -> None:
+    """Add the ends of sections that are not listed, with blanks in the listed stations' extra columns."""
+    blanks = Extras(dict.fromkeys(next((station.extra for station in stations.values()), ())))
+    for code in chain.from_iterable(zip(sections["from"], sections["to"], strict=True)):
+        if code not in stations:
+            stations[code] = Station(code=code, extra=blanks)
+
+
+def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]:
+    frozen = {
+        as_text(name): tuple(row if isinstance(row, Extras) else Extras(row) for row in rows)
+        for name, rows in sheets.items()
+    }
+    return NameMap(frozen, "extra sheet")
+
 
 Tables = Mapping[str, Rows]
 

@@ -1,10 +1,10 @@
-"""The workbook to fill in, made from the declaration of the columns.
+"""The workbook to fill in and the manual's column reference, both made from the declaration of the columns.
 
-After changing a column: `python -m wagonflow.workbook.template data/template.xlsx`.
+After changing a column, in the project's root: `python -m wagonflow.workbook.writer.template`.
 """
 
 import io
-import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,8 @@ from wagonflow.problem import Problem
 from wagonflow.problem.columns import Column, Kind
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.problem.targets import CHANGEABLE
-from wagonflow.workbook.export import problem_sheets
-from wagonflow.workbook.grid import EXCEL_ROWS, column_letters
+from wagonflow.workbook.reader.grid import EXCEL_ROWS, column_letters
+from wagonflow.workbook.writer import problem_sheets
 
 _REQUIRED_FILL, _OPTIONAL_FILL = (PatternFill("solid", fgColor=rgb) for rgb in ("BDD0E9", "EEEEEE"))
 
@@ -106,5 +106,34 @@ def _offer(sheet: Worksheet, cells: str, formula: str, strict: bool = True) -> N
         sheet.add_data_validation(choices)
 
 
+_BEGIN, _END = "<!-- reference: generated -->\n", "<!-- end of reference -->\n"
+
+
+def with_reference(page: str) -> str:
+    """The page, with what lies between its two marks brought up to date."""
+    before, after = page.partition(_BEGIN)[0], page.partition(_END)[2]
+    lines = (f"{line}\n" for table in TABLES.values() for line in _section(table))
+    return "".join([before, _BEGIN, *lines, "\n", _END, after])
+
+
+def _section(table: Table) -> Iterator[str]:
+    is_settings = table.name == "settings"
+    yield f"\n### `{table.name}`{'' if table.required else ' (optional)'}\n"
+    yield f"{table.record.__doc__} The sheet may also be named {', '.join(table.names[1:])}."
+    if is_settings:
+        yield "Its columns are " + " and ".join(f"`{c.name}` ({c.aliases})" for c in table.headers) + "."
+    yield f"\n| {'setting' if is_settings else 'column'} | kind | unit | meaning | a blank is | also named |"
+    yield "|---|---|---|---|---|---|"
+    yield from map(_row, table.columns.values() if is_settings else table.headers)
+
+
+def _row(column: Column) -> str:
+    name = f"[`{column.name}`]" if column.optional else f"`{column.name}`"
+    blank = column.blank_means or ("allowed" if column.may_be_blank else "refused")
+    return f"| {' | '.join([name, column.kind.value, column.unit, column.meaning, blank, column.aliases])} |"
+
+
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_bytes(template_bytes())
+    manual = Path("docs/workbook.md")
+    manual.write_text(with_reference(manual.read_text(encoding="utf-8")), encoding="utf-8")
+    Path("data/template.xlsx").write_bytes(template_bytes())

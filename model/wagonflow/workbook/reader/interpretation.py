@@ -15,15 +15,12 @@ from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.tables import TABLES, table_named
 from wagonflow.problem.targets import column_name
 from wagonflow.problem.validation import station_spellings
-from wagonflow.workbook import extras, remarks
-from wagonflow.workbook.body import find_records
-from wagonflow.workbook.cells import is_unlimited, understand
-from wagonflow.workbook.convention import Convention
-from wagonflow.workbook.findings import Findings
-from wagonflow.workbook.grid import Grid, Measure
-from wagonflow.workbook.headers import match_header
-from wagonflow.workbook.layout import Sheet, find_added_table, find_tables
-from wagonflow.workbook.limits import Budget
+from wagonflow.workbook.reader import diagnostics, extras
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Budget, Grid, Measure, Sheet
+from wagonflow.workbook.reader.layout import find_added_table, find_tables, match_header
+from wagonflow.workbook.reader.record_rows import find_records
+from wagonflow.workbook.reader.values import Convention, is_unlimited, understand
 
 _RECORD_TABLES = ("sections", "demands", "wagons", "stations", "alternatives")
 
@@ -37,13 +34,13 @@ class _Interpreter:
     """A cell that cannot be used goes into its record as an `Unusable`, for the validation to report."""
 
     def __init__(self, grids: list[Grid]) -> None:
-        self.findings, self.convention = Findings(), Convention()
-        self.findings.warnings += [warning for grid in grids for warning in grid.warnings]
-        found, others = find_tables(grids, self.findings)
-        find_records(found, self.findings)
+        self.log, self.convention = Diagnostics(), Convention()
+        self.log.warnings += [warning for grid in grids for warning in grid.warnings]
+        found, others = find_tables(grids, self.log)
+        find_records(found, self.log)
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
-            own = Findings(warnings=self.findings.warnings)
+            own = Diagnostics(warnings=self.log.warnings)
             if sheet := find_added_table(others, table, own):
                 find_records({table.name: sheet}, own)
                 found[table.name] = sheet
@@ -53,16 +50,16 @@ class _Interpreter:
         for name, sheet in found.items():
             self._survey(sheet, name)
         self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
-        self.extra_sheets = [extras.lay_out(grid, self.findings) for grid in others if grid.rows]
+        self.extra_sheets = [extras.lay_out(grid, self.log) for grid in others if grid.rows]
         for sheet in self.extra_sheets:
             if all(sheet.grid is not table.grid for table in found.values()):
-                self.findings.understood += remarks.sheet_lines(sheet, None)
+                self.log.understood += diagnostics.sheet_lines(sheet, None)
         self.probability_rows: list[int] = []  # for each scenario
         self.setting_rows: dict[str, int] = {}
         self.unset: list[Column] = []  # the settings that take their defaults
 
     def _survey(self, sheet: Sheet, name: str) -> None:
-        self.findings.understood += remarks.sheet_lines(sheet, TABLES[name])
+        self.log.understood += diagnostics.sheet_lines(sheet, TABLES[name])
         for column in TABLES[name].headers:
             if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
                 at = sheet.columns[column.name]
@@ -71,26 +68,26 @@ class _Interpreter:
                 )
 
     def problem(self, source: Source) -> Problem:
-        findings = self.findings
+        log = self.log
         tables = {**self._record_tables(), "settings": self._settings(), **self._scenarios()}
         try:
             problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
-            findings.faults += filter(findings.is_news, error.faults)
-        if findings.faults:
-            raise refusal(source.name, findings.faults, self._place, findings.warnings)
+            log.faults += filter(log.is_news, error.faults)
+        if log.faults:
+            raise refusal(source.name, log.faults, self._place, log.warnings)
 
         deferred = [*self.deferred, *(replace(fault, place=self._place(fault)) for fault in problem._deferred)]
-        findings.warnings += [f"{f.line(f.place)} No ban applies." for f in deferred if f.sheet == "bans"]
+        log.warnings += [f"{f.line(f.place)} No ban applies." for f in deferred if f.sheet == "bans"]
         object.__setattr__(problem, "_deferred", tuple(fault for fault in deferred if fault.sheet != "bans"))
         profit = problem.settings.objective == "profit"
-        defaults = remarks.default_lines({n: self.sheets[n] for n in _RECORD_TABLES}, self.unset, profit)
-        oddities = remarks.oddities(problem, len(self.sheets["stations"].rows))
+        defaults = diagnostics.default_lines({n: self.sheets[n] for n in _RECORD_TABLES}, self.unset, profit)
+        oddities = diagnostics.oddities(problem, len(self.sheets["stations"].rows))
         source = replace(
             source,
             defaults=(*defaults, *problem.source.defaults),
-            warnings=(*findings.warnings, *self.convention.doubts.values(), *oddities),
-            understood=(*findings.understood, *self.convention.decisions.values()),
+            warnings=(*log.warnings, *self.convention.doubts.values(), *oddities),
+            understood=(*log.understood, *self.convention.decisions.values()),
         )
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
         return problem
@@ -103,7 +100,7 @@ class _Interpreter:
             bad = [fault for fault in error.faults if fault.sheet == "bans"]
             if not bad:
                 raise
-        self.findings.warnings += [f"{f.line(self._place(f))} This ban does not apply." for f in bad[:MOST_LISTED]]
+        self.log.warnings += [f"{f.line(self._place(f))} This ban does not apply." for f in bad[:MOST_LISTED]]
         rows = {fault.row for fault in bad}
         tables["bans"] = [ban for row, ban in enumerate(tables["bans"]) if row not in rows]
         return Problem(**tables)
@@ -124,7 +121,7 @@ class _Interpreter:
         if column.added and column is not PROBABILITY and Unusable in map(type, values):
             bad = [(row, value) for row, value in zip(sheet.rows, values, strict=True) if isinstance(value, Unusable)]
             places = listed(sheet.grid.place(row, sheet.columns[column.name]) for row, _ in bad)
-            self.findings.warnings.append(f"{places} ({column.name}): taken as blank. {bad[0][1].reason}")
+            self.log.warnings.append(f"{places} ({column.name}): taken as blank. {bad[0][1].reason}")
             return [None if isinstance(value, Unusable) else value for value in values]
         return values
 
@@ -157,13 +154,11 @@ class _Interpreter:
             place = sheet.grid.place(row, sheet.columns["setting"])
             column = None if isinstance(name, Unusable) else table.column_named(name)
             if isinstance(name, Unusable):
-                self.findings.refuse(place, name.reason, "setting")
+                self.log.refuse(place, name.reason, "setting")
             elif column is None:
-                self.findings.refuse(
-                    place, f"{shown(name)} is not a setting.{suggestion(name, table.columns)}", "setting"
-                )
+                self.log.refuse(place, f"{shown(name)} is not a setting.{suggestion(name, table.columns)}", "setting")
             elif self.setting_rows.setdefault(column.name, row) != row:
-                self.findings.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
+                self.log.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
             elif cell is not None:
                 given[column.name] = self._understand(cell, column, sheet, "value")
         self.unset = [
@@ -179,7 +174,7 @@ class _Interpreter:
         groups: dict[str, dict[int, Override]] = defaultdict(dict)
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
-                self.findings.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
+                self.log.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
             override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         given = {row: value for row, value in zip(sheet.rows, typed, strict=True) if value is not None}

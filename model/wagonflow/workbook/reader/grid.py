@@ -1,4 +1,4 @@
-"""A sheet's cells, whatever format they came from.
+"""A sheet's cells, whatever format they came from, and how many there may be.
 
 A cell is text, a float, a bool, a date, a timedelta or an `Unusable`. Blank cells are not kept.
 """
@@ -9,9 +9,41 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from wagonflow.errors import InputError
 from wagonflow.problem.columns import Unusable
 from wagonflow.problem.names import printable, tidy
-from wagonflow.workbook.limits import Budget
+
+MOST_ROWS = 250_000  # that are not blank, in all sheets together
+MOST_CELLS = 5_000_000
+MOST_FILE_MB = 100
+MOST_UNPACKED_MB = 1_000
+MOST_CONTENT_MB = 300  # unpacked, without the rows that are only formatted
+
+
+class Unreadable(InputError):
+    """A file cannot be read at all. The message is the end of a sentence that begins with its name."""
+
+
+def require_within(amount: float, limit: int, what: str) -> None:
+    """Refuse an input that is past a limit."""
+    if amount > limit:
+        raise Unreadable(f"it is past the limit of {limit:,} {what}. Delete what the plan does not need.")
+
+
+@dataclass
+class Budget:
+    """Counts the rows and cells of one input, and refuses it as soon as there are too many."""
+
+    rows: int = 0
+    cells: int = 0
+
+    def spend(self, rows: int, cells: int = 0) -> None:
+        self.rows += rows
+        self.cells += cells
+        if self.rows > MOST_ROWS or self.cells > MOST_CELLS:
+            require_within(self.rows, MOST_ROWS, "filled rows")
+            require_within(self.cells, MOST_CELLS, "filled cells")
+
 
 EXCEL_ROWS = 1_048_576
 EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -111,3 +143,26 @@ class Grid:
     def place(self, row: int, column: int) -> str:
         """The cell, as messages name it."""
         return f"{self.title}!{column_letters(column)}{row + 1}"
+
+
+@dataclass
+class Sheet:
+    """A table's place in a grid."""
+
+    grid: Grid
+    header: int
+    columns: dict[str, int] = field(default_factory=dict)  # by declared name
+    extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
+    rows: list[int] = field(default_factory=list)
+
+    def cells(self, at: int | None) -> list[Any]:
+        """A column's cells, with None for a blank, and all None for a column that is not there."""
+        rows = self.grid.rows
+        return [None] * len(self.rows) if at is None else [rows[row].get(at) for row in self.rows]
+
+    def measured(self, at: int | None) -> list[Any]:
+        """The same, with a `Measure` for each number whose format shows a unit."""
+        cells = self.cells(at)
+        if at is None or not (measures := self.grid.measures.get(at)):
+            return cells
+        return [measures.get(row, cell) for row, cell in zip(self.rows, cells, strict=True)]

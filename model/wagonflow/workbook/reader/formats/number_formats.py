@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from wagonflow.problem.columns import Unusable
-from wagonflow.workbook.grid import EXCEL_EPOCH, Measure
-from wagonflow.workbook.units import is_unit
+from wagonflow.workbook.reader.grid import EXCEL_EPOCH, Measure
+from wagonflow.workbook.reader.units import is_unit
 
 Converter = Callable[[float], Any]
 

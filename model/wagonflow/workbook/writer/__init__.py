@@ -1,4 +1,4 @@
-"""From a problem to a clean workbook."""
+"""Workbooks out: any tables as formatted sheets, or a problem as a clean workbook."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -7,8 +7,10 @@ from wagonflow.problem import Problem
 from wagonflow.problem.columns import Unusable
 from wagonflow.problem.frozen import NO_EXTRAS, Extras
 from wagonflow.problem.tables import TABLES, table_named
-from wagonflow.workbook.headers import match_header
-from wagonflow.workbook.writer import Table, sheets_bytes
+from wagonflow.workbook.reader.layout import match_header
+from wagonflow.workbook.writer.xlsx import Table, sheets_bytes
+
+__all__ = ["Table", "sheets_bytes", "workbook_bytes"]
 
 
 def workbook_bytes(problem: Problem) -> bytes:

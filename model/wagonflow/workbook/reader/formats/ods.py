@@ -4,11 +4,19 @@ import re
 from datetime import datetime
 from typing import Any
 
-from wagonflow.workbook.formats.archive import Archive, Attributes, local
-from wagonflow.workbook.grid import EXCEL_EPOCH, NEVER_CALCULATED, Grid, Measure, Row, error_cell, text_cell
-from wagonflow.workbook.limits import Budget
-from wagonflow.workbook.numerals import duration
-from wagonflow.workbook.units import is_unit
+from wagonflow.workbook.reader.formats.archive import Archive, Attributes, local
+from wagonflow.workbook.reader.grid import (
+    EXCEL_EPOCH,
+    NEVER_CALCULATED,
+    Budget,
+    Grid,
+    Measure,
+    Row,
+    error_cell,
+    text_cell,
+)
+from wagonflow.workbook.reader.units import is_unit
+from wagonflow.workbook.reader.values import duration
 
 _CELLS = ("table-cell", "covered-table-cell")
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n", "p": "\n"}

@@ -3,9 +3,8 @@
 import io
 from typing import Any
 
-from wagonflow.workbook.formats.number_formats import converter
-from wagonflow.workbook.grid import NEVER_CALCULATED, Grid, error_cell, text_cell
-from wagonflow.workbook.limits import Budget
+from wagonflow.workbook.reader.formats.number_formats import converter
+from wagonflow.workbook.reader.grid import NEVER_CALCULATED, Budget, Grid, error_cell, text_cell
 
 
 def read_xls(content: bytes) -> list[Grid]:

@@ -1,47 +1,59 @@
 """Which sheet is which table, where its header is, and which column is which."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache
 from itertools import islice
-from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.names import as_text, listed, nearest, shown
+from wagonflow.problem.names import BRACKETS, as_text, listed, name_key, nearest, shown, words
 from wagonflow.problem.tables import TABLES, Table, table_named
-from wagonflow.workbook.findings import Findings
-from wagonflow.workbook.grid import Grid, Row
-from wagonflow.workbook.headers import Match, match_header
-from wagonflow.workbook.units import other_unit
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Grid, Row, Sheet
+from wagonflow.workbook.reader.units import UNIT_WORDS, foreign_units, other_unit, unit_words
 
 _HEADER_WITHIN = 100  # filled rows
 _GLANCE_ROWS = 5  # of a sheet with another name
 _LIKE = 0.75  # how like a known name another must be to look like a slip
+_LONGEST_HEADER = 200
 
 
-@dataclass
-class Sheet:
-    """A table's place in a grid."""
+@dataclass(frozen=True)
+class Match:
+    """A header's column. With a foreign unit, its numbers cannot be used as they are."""
 
-    grid: Grid
-    header: int
-    columns: dict[str, int] = field(default_factory=dict)  # by declared name
-    extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
-    rows: list[int] = field(default_factory=list)
-
-    def cells(self, at: int | None) -> list[Any]:
-        """A column's cells, with None for a blank, and all None for a column that is not there."""
-        rows = self.grid.rows
-        return [None] * len(self.rows) if at is None else [rows[row].get(at) for row in self.rows]
-
-    def measured(self, at: int | None) -> list[Any]:
-        """The same, with a `Measure` for each number whose format shows a unit."""
-        cells = self.cells(at)
-        if at is None or not (measures := self.grid.measures.get(at)):
-            return cells
-        return [measures.get(row, cell) for row, cell in zip(self.rows, cells, strict=True)]
+    column: Column
+    foreign_unit: bool
+    unknown: tuple[str, ...] = ()  # words in brackets that may be a unit
 
 
-def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet], list[Grid]]:
+def match_header(header: object, table: Table) -> Match | None:
+    """The column whose name or alias the header is, once brackets and units at its end are set aside."""
+    if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
+        return None
+    known = _columns_by_key(table)
+    if name_key(header) in known and "%" not in header:
+        return Match(known[name_key(header)], False)
+    name, unit = unit_words(BRACKETS.sub(" ", header)), unit_words(" ".join(BRACKETS.findall(header)))
+    while name:
+        if column := known.get("".join(name)):
+            if column.is_numeric:
+                own = words(" ".join([*column.names, column.meaning, "optional opcional max brutas"]))
+                unknown = tuple(word for word in unit if word not in UNIT_WORDS and word not in own)
+                return Match(column, bool(foreign_units(unit, column)), unknown)
+            return Match(column, False) if name == words(BRACKETS.sub(" ", header)) else None
+        if name[-1] not in UNIT_WORDS:
+            break
+        unit.append(name.pop())
+    return None
+
+
+@cache
+def _columns_by_key(table: Table) -> dict[str, Column]:
+    return {name_key(name): column for column in table.headers for name in column.names}
+
+
+def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], list[Grid]]:
     """The sheet of each table that is there, with its columns; and the other grids."""
     chosen: dict[str, Grid] = {}
     for table in (table for table in TABLES.values() if not table.added):
@@ -49,22 +61,22 @@ def find_tables(grids: list[Grid], findings: Findings) -> tuple[dict[str, Sheet]
         whole = [grid for grid in named if _is_whole(grid.rows[_header_row(grid, table)], table)]
         if len(whole) > 1:
             titles = listed(grid.title for grid in whole)
-            findings.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
+            log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
         if named:
             chosen[table.name] = (whole or named)[0]
     others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
-    sheets = {name: _find_columns(grid, TABLES[name], findings) for name, grid in chosen.items()}
+    sheets = {name: _find_columns(grid, TABLES[name], log) for name, grid in chosen.items()}
     absent = [table for table in TABLES.values() if table.name not in chosen and not table.added]
-    _report_absent(absent, grids, others, findings)
+    _report_absent(absent, grids, others, log)
     for name, sheet in sheets.items():
         for column in TABLES[name].headers if sheet.columns else ():
             by_type = column.name == "payload_t" and "wagons" in sheets and "payload_t" in sheets["wagons"].columns
             if column.name not in sheet.columns and not by_type:
-                _report_missing(column, TABLES[name], sheet, findings)
+                _report_missing(column, TABLES[name], sheet, log)
     return sheets, others
 
 
-def find_added_table(grids: list[Grid], table: Table, findings: Findings) -> Sheet | None:
+def find_added_table(grids: list[Grid], table: Table, log: Diagnostics) -> Sheet | None:
     """The sheet with the table's name and its columns. One that lacks them is the user's own."""
     whole = []
     for grid in (grid for grid in grids if grid.rows):
@@ -73,32 +85,32 @@ def find_added_table(grids: list[Grid], table: Table, findings: Findings) -> She
             if _is_whole(headers, table):
                 whole.append(grid)
             elif _matches(headers, table):
-                findings.warnings.append(
+                log.warnings.append(
                     f"The sheet {grid.title} is taken as your own. If it is {table.name}, "
                     f"give it {_required_names(table)}."
                 )
         elif nearest(grid.name, table.names, _LIKE) and _has_headers_of(grid, table):
-            findings.warnings.append(f"The sheet {grid.title} is not used. If it is {table.name}, rename it.")
+            log.warnings.append(f"The sheet {grid.title} is not used. If it is {table.name}, rename it.")
     if len(whole) > 1:
         titles = listed(grid.title for grid in whole)
-        findings.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
-    return _find_columns(whole[0], table, findings) if whole else None
+        log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
+    return _find_columns(whole[0], table, log) if whole else None
 
 
-def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], findings: Findings) -> None:
+def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], log: Diagnostics) -> None:
     for table in absent:
         near = next((grid for grid in others if nearest(grid.name, table.names, _LIKE)), None)
         near = near or next((grid for grid in others if _has_headers_of(grid, table)), None)
         if table.required:
-            findings.missing.add((table.name, ""))
+            log.missing.add((table.name, ""))
             if near and not near.rows:
-                findings.refuse(near.title, f"the sheet is empty. Give it {_required_names(table)}.")
+                log.refuse(near.title, f"the sheet is empty. Give it {_required_names(table)}.")
             else:
                 remedy = f"If {near.title} is meant, rename it." if near else f"Add one with {_required_names(table)}."
                 present = listed((grid.title for grid in grids), 10) or "none"
-                findings.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
+                log.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
         elif near and near.rows:
-            findings.warnings.append(f"The sheet {near.title} is not used. If it is {table.name}, rename it.")
+            log.warnings.append(f"The sheet {near.title} is not used. If it is {table.name}, rename it.")
 
 
 def _has_headers_of(grid: Grid, table: Table) -> bool:
@@ -138,7 +150,7 @@ def _header_row(grid: Grid, table: Table) -> int:
     return max(scores, key=scores.__getitem__)
 
 
-def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
+def _find_columns(grid: Grid, table: Table, log: Diagnostics) -> Sheet:
     sheet = Sheet(grid, _header_row(grid, table))
     headers = grid.rows[sheet.header]
     for name, matches in _matches(headers, table).items():
@@ -150,9 +162,9 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
         sheet.columns[name] = at
         if match.foreign_unit:
             message = other_unit(headers[at], match.column)
-            findings.refuse(grid.place(sheet.header, at), f"{message} Convert the values, and mend the header.")
+            log.refuse(grid.place(sheet.header, at), f"{message} Convert the values, and mend the header.")
         elif match.unknown and match.column.unit:
-            findings.warnings.append(
+            log.warnings.append(
                 f"{grid.place(sheet.header, at)}: {shown(' '.join(match.unknown))} is not a known unit. "
                 f"The column is read as {name}, in {match.column.unit}."
             )
@@ -160,16 +172,16 @@ def _find_columns(grid: Grid, table: Table, findings: Findings) -> Sheet:
             if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
                 first = grid.place(sheet.header, at)
                 message = f"{shown(headers[other])} is the column {name} again, after {first}."
-                findings.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")
+                log.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")
     taken = {sheet.columns.get(column.name) for column in table.headers if not column.added}
     for at, cell in sorted(headers.items()):
         if isinstance(cell, Unusable):
-            findings.refuse(grid.place(sheet.header, at), cell.reason)
+            log.refuse(grid.place(sheet.header, at), cell.reason)
         elif at not in taken and not grid.continues_merge(sheet.header, at):
             sheet.extras[at] = " ".join(as_text(cell).split())
     if not sheet.columns:
-        findings.missing.add((table.name, ""))
-        findings.refuse(grid.title, f"no header was found. Add a row with {_required_names(table)}.")
+        log.missing.add((table.name, ""))
+        log.refuse(grid.title, f"no header was found. Add a row with {_required_names(table)}.")
     return sheet
 
 
@@ -180,16 +192,16 @@ def _is_spill(sheet: Sheet, at: int, other: int) -> bool:
     return same and sheet.grid.continues_merge(sheet.header, other)
 
 
-def _report_missing(column: Column, table: Table, sheet: Sheet, findings: Findings) -> None:
+def _report_missing(column: Column, table: Table, sheet: Sheet, log: Diagnostics) -> None:
     guess = ""
     for at, header in sheet.extras.items():
         if at not in sheet.columns.values() and nearest(header, column.names, _LIKE if column.optional else 0.6):
             guess = f"{shown(header)} in {sheet.grid.place(sheet.header, at)}"
             break
     if not column.optional:
-        findings.missing.add((table.name, column.name))
+        log.missing.add((table.name, column.name))
         remedy = f"If {guess} is meant, rename it." if guess else "Add it."
         blank = " Its cells may be blank, for no limit." if column.kind is Kind.LIMIT else ""
-        findings.refuse(sheet.grid.title, f"the column {column.name} is missing. {remedy}{blank}")
+        log.refuse(sheet.grid.title, f"the column {column.name} is missing. {remedy}{blank}")
     elif guess:
-        findings.warnings.append(f"The column {guess} is not used. If it is {column.name}, rename it.")
+        log.warnings.append(f"The column {guess} is not used. If it is {column.name}, rename it.")

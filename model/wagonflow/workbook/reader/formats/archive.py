@@ -10,8 +10,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
-from wagonflow.workbook import limits
-from wagonflow.workbook.limits import Budget, Unreadable, require_within
+from wagonflow.workbook.reader.grid import MOST_CONTENT_MB, MOST_UNPACKED_MB, Budget, Unreadable, require_within
 
 Attributes = dict[str, str]
 
@@ -37,7 +36,7 @@ class Archive:
         self._content_bytes = 0
         self._rows = Budget()
         unpacked = sum(part.file_size for part in self._zip.infolist())  # zipfile reads no more than this
-        require_within(unpacked / 1e6, limits.MOST_UNPACKED_MB, "MB unpacked")
+        require_within(unpacked / 1e6, MOST_UNPACKED_MB, "MB unpacked")
 
     def has(self, name: str) -> bool:
         return name.lower() in self._parts
@@ -48,7 +47,7 @@ class Archive:
             kept = []
             for chunk in self._chunks(name):
                 self._content_bytes += len(chunk)
-                require_within(self._content_bytes / 1e6, limits.MOST_CONTENT_MB, "MB of unpacked contents")
+                require_within(self._content_bytes / 1e6, MOST_CONTENT_MB, "MB of unpacked contents")
                 self._rows.spend(sum(map(bool, map(_VALUE.search, chunk.split(b"row>")[:-1]))))
                 if self._content_bytes < _KEPT_BYTES:
                     kept.append(chunk)

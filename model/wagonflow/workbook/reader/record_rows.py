@@ -9,10 +9,9 @@ from typing import Any
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import as_text, code_key, listed
 from wagonflow.problem.tables import TABLES, Table
-from wagonflow.workbook.findings import Findings
-from wagonflow.workbook.grid import Row
-from wagonflow.workbook.layout import Sheet
-from wagonflow.workbook.units import UNIT_WORDS, foreign_units, other_unit, unit_words
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Row, Sheet
+from wagonflow.workbook.reader.units import UNIT_WORDS, foreign_units, other_unit, unit_words
 
 _TOTAL = re.compile(  # the last form is that of the Subtotal command: `GAS Total`
     r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?|.*\s(total|sum|soma|result|resultado)",
@@ -25,7 +24,7 @@ def _is_total_label(cell: Any) -> bool:
     return type(cell) is str and _TOTAL.fullmatch(cell) is not None
 
 
-def find_records(sheets: Mapping[str, Sheet], findings: Findings) -> None:
+def find_records(sheets: Mapping[str, Sheet], log: Diagnostics) -> None:
     """Set each sheet's `rows`, and warn of every row that is left out.
 
     The tables that others refer to come last: a row whose code is in use is a record, whatever it looks like.
@@ -34,13 +33,13 @@ def find_records(sheets: Mapping[str, Sheet], findings: Findings) -> None:
     for name in sorted(sheets, key=lambda name: name in ("wagons", "stations")):
         sheet, table = sheets[name], TABLES[name]
         if sheet.columns:
-            _sort_rows(sheet, _Sorter(sheet, table, in_use[name]), findings)
+            _sort_rows(sheet, _Sorter(sheet, table, in_use[name]), log)
         for column in table.headers:
             if column.refers and column.name in sheet.columns:
                 in_use[column.refers].update(sheet.cells(sheet.columns[column.name]))
 
 
-def _sort_rows(sheet: Sheet, sorter: "_Sorter", findings: Findings) -> None:
+def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
     grid = sheet.grid
     skipped = defaultdict(list)
     for row, cells in grid.rows.items():
@@ -49,7 +48,7 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", findings: Findings) -> None:
                 skipped["a row of units"].append(row)
                 for at, column in sorter.foreign_units(cells):
                     message = f"{other_unit(cells[at], column)} Convert the values, and mend the unit."
-                    findings.refuse(grid.place(row, at), message)
+                    log.refuse(grid.place(row, at), message)
             elif reason := sorter.reason_to_skip(cells):
                 skipped[reason].append(row)
             else:
@@ -57,20 +56,20 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", findings: Findings) -> None:
         elif row < sheet.header and sorter.is_complete(cells) and any(map(_is_figure, cells.values())):
             skipped["above the header"].append(row)
     for reason, rows in skipped.items():
-        findings.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
+        log.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
     if hidden := [row for row in sheet.rows if row in grid.hidden]:
-        findings.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
-    _check_edges(sheet, findings)
+        log.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
+    _check_edges(sheet, log)
 
 
-def _check_edges(sheet: Sheet, findings: Findings) -> None:
+def _check_edges(sheet: Sheet, log: Diagnostics) -> None:
     """Warn of cells under no header. In a CSV file, refuse a line whose fields may have shifted."""
     grid = sheet.grid
     headed = grid.rows[sheet.header].keys()
     stray = [(row, min(grid.rows[row].keys() - headed)) for row in sheet.rows if not grid.rows[row].keys() <= headed]
     if stray:
         places = listed(grid.place(*cell) for cell in stray)
-        findings.warnings.append(f"{places}: skipped, as the column has no header.")
+        log.warnings.append(f"{places}: skipped, as the column has no header.")
     if not grid.widths or not sheet.columns or not sheet.rows:
         return
     width = grid.widths[sheet.header]
@@ -85,7 +84,7 @@ def _check_edges(sheet: Sheet, findings: Findings) -> None:
         else:
             continue
         message = f"the line has {fields} fields, and the header {width}. {remedy}"
-        findings.refuse(_rows(sheet, [row]), message, "fields")
+        log.refuse(_rows(sheet, [row]), message, "fields")
 
 
 def _rows(sheet: Sheet, rows: list[int]) -> str:

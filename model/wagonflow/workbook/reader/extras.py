@@ -11,11 +11,9 @@ from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.frozen import NO_EXTRAS, Extras
 from wagonflow.problem.names import as_text, code_key, name_key, shown
 from wagonflow.problem.tables import TABLES
-from wagonflow.workbook.cells import YES_OR_NO, is_unlimited
-from wagonflow.workbook.convention import Convention
-from wagonflow.workbook.findings import Findings
-from wagonflow.workbook.grid import Grid
-from wagonflow.workbook.layout import Sheet
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Grid, Sheet
+from wagonflow.workbook.reader.values import YES_OR_NO, Convention, is_unlimited
 
 Codes = Mapping[str, Mapping[str, str]]  # table -> a code's key -> its spelling
 
@@ -30,7 +28,7 @@ _REFERRING = [(c.refers, c.names) for t in TABLES.values() for c in t.headers if
 _TABLE_OF_HEADER = {name_key(name): table for table, names in _REFERRING for name in names}
 
 
-def lay_out(grid: Grid, findings: Findings) -> Sheet:
+def lay_out(grid: Grid, log: Diagnostics) -> Sheet:
     """An extra sheet's table. Its header is the first row that is more than half as full as the fullest."""
     fullness = {row: len(set(cells.values())) for row, cells in islice(grid.rows.items(), _HEADER_WITHIN)}
     header = next(row for row, cells in fullness.items() if 2 * cells > max(fullness.values()))
@@ -38,7 +36,7 @@ def lay_out(grid: Grid, findings: Findings) -> Sheet:
     extras = {at: " ".join(as_text(cell).split()) for at, cell in headers.items()}
     rows = [row for row in grid.rows if row > header and not grid.rows[row].keys().isdisjoint(extras)]
     if len(rows) > 1 and len(extras) > 1 and name_key(str(min(grid.rows[rows[-1]].items())[1])) in _TOTALS:
-        findings.warnings.append(f"{grid.title}, row {grid.row_label(rows.pop())}: skipped, as a total.")
+        log.warnings.append(f"{grid.title}, row {grid.row_label(rows.pop())}: skipped, as a total.")
     return Sheet(grid, header, extras=extras, rows=rows)
 
 

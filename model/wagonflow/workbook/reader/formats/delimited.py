@@ -11,9 +11,8 @@ from itertools import islice
 from wagonflow.problem.columns import Unusable
 from wagonflow.problem.names import shown
 from wagonflow.problem.tables import table_named
-from wagonflow.workbook.grid import Grid, text_cell
-from wagonflow.workbook.headers import match_header
-from wagonflow.workbook.limits import Budget, Unreadable
+from wagonflow.workbook.reader.grid import Budget, Grid, Unreadable, text_cell
+from wagonflow.workbook.reader.layout import match_header
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -17,7 +17,7 @@ from numbers import Real
 from typing import Any
 
 from wagonflow.errors import InputError
-from wagonflow.workbook.grid import EXCEL_EPOCH, EXCEL_ROWS, column_letters
+from wagonflow.workbook.reader.grid import EXCEL_EPOCH, EXCEL_ROWS, column_letters
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 

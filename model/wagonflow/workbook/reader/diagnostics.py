@@ -1,14 +1,36 @@
-"""The sentences that tell a user what was understood, what was assumed and what looks odd."""
+"""What the reader tells a user: what was understood, what was assumed, what looks odd and what is wrong."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from wagonflow.problem import Problem
 from wagonflow.problem.access import gauges
 from wagonflow.problem.columns import Column
+from wagonflow.problem.faults import Fault
 from wagonflow.problem.names import code_key, counted, listed, name_key, printable, shown
 from wagonflow.problem.tables import TABLES, Table
-from wagonflow.workbook.layout import Sheet
+from wagonflow.workbook.reader.grid import Sheet
+
+
+@dataclass
+class Diagnostics:
+    """`missing` holds each (table, column) that is reported absent; no column means the whole table."""
+
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    understood: list[str] = field(default_factory=list)
+    missing: set[tuple[str, str]] = field(default_factory=set)
+
+    def refuse(self, place: str, message: str, kind: str = "") -> None:
+        """Add a fault. Many of one `kind` are cut short in the message."""
+        self.faults.append(Fault(message, column=kind, place=place))
+
+    def is_news(self, fault: Fault) -> bool:
+        """Whether a fault is more than the echo of a missing sheet or column."""
+        echoes = {(fault.sheet, ""), (fault.sheet, fault.column)}
+        echoes |= {(fault.source, column) for column in ("", "from", "to", "wagon_type")}
+        return not echoes & self.missing
 
 
 def describe(problem: Problem) -> str:

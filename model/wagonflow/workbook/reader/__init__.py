@@ -1,18 +1,37 @@
-"""From pandas DataFrames to a problem, by the same road as a workbook."""
+"""From a file, a folder or DataFrames to a problem.
 
+`formats` gives a `grid` of cells for each sheet. `layout` finds the tables in them, `record_rows` their records,
+and `values` what each cell means. `interpretation` runs those steps, and builds the problem.
+"""
+
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from numbers import Number
+from pathlib import Path
 from typing import Any
 
 from wagonflow.errors import InputError
 from wagonflow.problem import Problem, Source
 from wagonflow.problem.columns import TOO_LARGE
 from wagonflow.problem.names import printable
-from wagonflow.workbook.grid import Grid, text_cell
-from wagonflow.workbook.interpretation import interpret
-from wagonflow.workbook.limits import Budget, Unreadable
+from wagonflow.workbook.reader.formats import load_grids
+from wagonflow.workbook.reader.grid import Budget, Grid, Unreadable, text_cell
+from wagonflow.workbook.reader.interpretation import interpret
+
+
+def read_workbook(path: str | os.PathLike[str]) -> Problem:
+    """Read an `.xlsx`, `.xlsm`, `.xls` or `.ods` file, or a folder of CSV files.
+
+    Raises an `InputError` that lists every problem with its sheet, cell and remedy.
+    """
+    path = Path(path)
+    try:
+        grids, sha256 = load_grids(path)
+        return interpret(grids, Source(printable(path.name or path.resolve().name), sha256, path=str(path.resolve())))
+    except Unreadable as error:
+        raise InputError(f"Cannot read {printable(str(path))}: {error}") from error.__cause__
 
 
 @dataclass

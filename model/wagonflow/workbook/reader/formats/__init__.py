@@ -6,13 +6,12 @@ from collections import defaultdict
 from pathlib import Path
 
 from wagonflow.problem.tables import TABLES, table_named
-from wagonflow.workbook.formats.archive import Archive
-from wagonflow.workbook.formats.delimited import read_delimited
-from wagonflow.workbook.formats.ods import read_ods
-from wagonflow.workbook.formats.xls import read_xls
-from wagonflow.workbook.formats.xlsx import read_xlsx
-from wagonflow.workbook.grid import Grid
-from wagonflow.workbook.limits import MOST_FILE_MB, Budget, Unreadable, require_within
+from wagonflow.workbook.reader.formats.archive import Archive
+from wagonflow.workbook.reader.formats.delimited import read_delimited
+from wagonflow.workbook.reader.formats.ods import read_ods
+from wagonflow.workbook.reader.formats.xls import read_xls
+from wagonflow.workbook.reader.formats.xlsx import read_xlsx
+from wagonflow.workbook.reader.grid import MOST_FILE_MB, Budget, Grid, Unreadable, require_within
 
 _NO_WORKBOOK = "it is not a workbook. Give an .xlsx, .xlsm, .xls or .ods file, or a folder of CSV files."
 _PASSWORD = "it is protected by a password. Save a copy without one."
