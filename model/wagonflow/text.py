@@ -20,6 +20,14 @@ def rounded(value: float | None) -> str:
     return f"{value:,.{0 if abs(value) >= 1000 else 1}f}".removesuffix(".0")
 
 
+def brief(value: float | None) -> str:
+    """For a headline or a label: as `rounded`, but `1.23 million`."""
+    for size, word in ((1e6, "million"), (1e9, "billion"), (1e12, "trillion")):
+        if value and size <= abs(value) < 1000 * size:
+            return f"{rounded(value / size)} {word}"
+    return rounded(value)
+
+
 def percent(share: float | None) -> str:
     """To a tenth of one per cent. Only none reads 0%, and only all reads 100%."""
     if share is None:

@@ -48,7 +48,18 @@ def test_fleets_and_sections_show_the_share_used_with_the_fullest_first():
     assert series(fleets)["binding"].x == (pytest.approx(100), None)
     assert series(fleets)["used"].x == (None, pytest.approx(100 * 24 / 70))
     sections = figures.section_use(solved("2.1")).layout
-    assert (sections.yaxis.ticktext[0], sections.yaxis2.ticktext[0]) == ("S1 IE → SS", "1,500 of 1,500")
+    assert (sections.yaxis.ticktext[0], sections.yaxis2.ticktext[0]) == ("S1 Iperó → Sorocaba", "1,500 of 1,500")
+
+
+def test_full_sections_rank_by_what_one_more_tonne_gains():
+    sections = [section(f"S{i}", "A", f"B{i}", capacity_t=100.0) for i in range(20)]
+    demands = [demand(f"P{i}", "A", f"B{i}", penalty_per_t=100.0 + 7 * i % 20) for i in range(20)]
+    plan = wagonflow.solve(railway(sections, demands), method="direct")
+    figure, dearest = figures.section_use(plan), plan.traction.nlargest(15, "shadow_price")
+    assert [text.split()[0] for text in figure.layout.yaxis.ticktext] == list(dearest["section"])
+    gains = series(figure)["gain, mostly penalty saved"].x
+    assert gains == tuple(dearest["shadow_price"])
+    assert len(set(gains)) == 15
 
 
 def test_with_no_limits_the_bars_are_amounts():
@@ -95,6 +106,27 @@ def test_an_infeasible_outage_is_drawn_as_worse_than_any_loss():
     assert min(drawn["infeasible"].x[:3]) > loss
 
 
+def test_the_map_has_a_dot_for_each_harmful_outage_and_its_label_says_what_the_figures_are():
+    base, outage = (next(r for r in swept()._rows["scenarios"] if r["name"] == n) for n in ("base", "outage S4"))
+    harms = {"S1": (2_500_000.0, 1234.4), "S2": (30.0, 0.0), "S3": (1e-12, 0.0)}
+    rows = [outage | {"section": s, "loss": loss, "tonnes_lost": lost} for s, (loss, lost) in harms.items()]
+    drawn = series(figures.outage_map(replace(swept(), _rows={"scenarios": [base, *rows]})))
+    assert drawn["notes"].text == (
+        "<b>S1 closed</b><br>costs 2.50 million a day<br>loses 1,234 t/day",
+        "<b>S2 closed</b><br>costs 30 a day",
+    )
+    (large,), (small,) = drawn["cargo lost"].marker.size, drawn["no cargo lost"].marker.size
+    assert large > small
+    assert len(series(figures.outage_map(swept()))["leaves no plan"].x) == 3
+
+
+def test_many_outages_that_do_the_same_harm_share_a_bar():
+    outage = next(row for row in swept()._rows["scenarios"] if row["name"] == "outage S4")
+    figure = figures.worst_outages(replace(swept(), _rows={"scenarios": [outage] * 30 + [outage | {"loss": 1.0}]}))
+    assert series(figure)["loss"].x == (outage["loss"], 1.0)
+    assert figure.layout.yaxis.ticktext[0].endswith("and 29 more")
+
+
 def test_a_figure_with_nothing_to_draw_says_why():
     infeasible = wagonflow.solve(changed(thesis("1.4"), "demands", "P1", min_tonnes_per_day=400.0))
     base_only = replace(swept(), _rows={"scenarios": swept().to_dict()["scenarios"][:1]})
@@ -104,6 +136,7 @@ def test_a_figure_with_nothing_to_draw_says_why():
         (figures.demands_carried, infeasible, "infeasible"),
         (figures.sample_spread, base_only, "no samples"),
         (figures.worst_outages, base_only, "no outages"),
+        (figures.outage_map, base_only, "no outages"),
         (figures.solution_graph, thesis("1.4"), "takes a Plan, not a Problem"),
         (figures.scenario_costs, solved("1.4"), "takes a Sweep, not a Plan"),
     ):

@@ -84,7 +84,7 @@ def test_saturated_directions_are_marked_and_their_hover_gives_the_figures():
     assert 0 < along.real < 1
     assert along.imag < 0
     (text,) = {text for text in named(figure, "sections").hovertext if "Saturated" in text}
-    assert "IE → SS" in text
+    assert "Iperó → Sorocaba" in text
     assert "1,500 of 1,500" in text
     assert "shadow price 0.0415" in text
 
@@ -111,6 +111,14 @@ def test_names_do_not_collide(make, least):
     for (a, size_a), (b, size_b) in combinations(boxes, 2):
         room = (size_a + size_b) / 2
         assert abs((a - b).real) >= room.real or abs((a - b).imag) >= room.imag
+
+
+def test_the_busiest_stations_are_named_though_they_crowd_together_under_the_bands():
+    busy = [f"N{i}" for i in range(140, 146)]
+    demands = [demand(f"P{code}", "N0", code, 1000.0) for code in busy] + [demand("small", "N1", "N299", 1.0)]
+    names = named(solution_graph(wagonflow.solve(replace(tree(300), demands=demands), method="paths")), "names")
+    assert set(names.text[:7]) == {f"<b>{code}</b>" for code in ["N0", *busy]}
+    assert not np.isnan(points(names)[:7]).any()
 
 
 def test_no_two_sections_of_example_2_1_cross():
@@ -220,4 +228,4 @@ def test_marks_lie_on_their_sections_and_stations_with_their_words_as_typed():
     assert dots.marker.size[0] < dots.marker.size[1]
     assert unescape(dots.hovertext[0]) == NAME != dots.hovertext[0]
     (label,) = named(figure, "notes").text
-    assert unescape(label) == f"{PRODUCT}<br>5 t" != label
+    assert unescape(label) == f"<b>{PRODUCT}</b><br>5 t" != label

@@ -15,6 +15,7 @@ from wagonflow.plan import Check
 from wagonflow.plan.places import Places
 from wagonflow.problem import Source
 from wagonflow.report.plan import page as plan_page
+from wagonflow.report.plan import show
 from wagonflow.report.sweep import page as sweep_page
 
 
@@ -33,7 +34,7 @@ def banners(page):
 def table(page, name):
     columns = json.loads(re.search(rf'(?s)<details id="{name}-table".*?<script[^>]*>(.*?)</script>', page)[1])
     cells = zip(*([column["texts"][i] for i in column["rows"]] for column in columns), strict=True)
-    return [{column["header"]: text for column, text in zip(columns, row, strict=True)} for row in cells]
+    return [{words(column["header"]): text for column, text in zip(columns, row, strict=True)} for row in cells]
 
 
 def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_path):
@@ -42,7 +43,7 @@ def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_p
     page = (tmp_path / "report.html").read_text("utf-8")
     assert banners(page) == [("good", "Optimal. The check passed.")]
     text = words(body(page))
-    for line in ("98,098.99", plan.problem.source.sha256, "solver: highs", *plan.problem.source.defaults):
+    for line in ("98,099", plan.problem.source.sha256, "solver: highs", *plan.problem.source.defaults):
         assert line in text
     reasons = map(Places(plan.problem).sentence, plan.demands["why"].dropna())
     assert {row["why"] for row in table(page, "short")} == set(reasons)
@@ -124,6 +125,45 @@ def test_what_an_extension_added_is_listed():
     page = plan_page(wagonflow.solve(thesis("3.1"), extensions=[reserve]))
     assert table(page, "variables") == [{"variable": "spare", "value": "4"}]
     assert table(page, "constraints") == [{"constraint": "keep", "value": "4", "lower": "4", "dual": "2"}]
+
+
+def test_the_heading_names_the_extensions_and_their_binding_rows_have_their_own_units(capsys):
+    plan = solved("2.1")
+    yard = plan._rows["bottlenecks"][0] | {"kind": "constraint", "name": "yard[IE]"}
+    rows = plan._rows | {"bottlenecks": [*plan._rows["bottlenecks"], yard]}
+    plan = replace(plan, _rows=rows, options=plan.options | {"extensions": ["yard.py", "<b>"]})
+    page = plan_page(plan)
+    assert "Changed by the extensions yard.py, <b>" in words(body(page))
+    assert "A constraint is a row that an extension added" in words(body(page))
+    assert [(row["name"], row["unit"]) for row in table(page, "bottlenecks")] == [
+        ("HS", "wagons"),
+        ("S1 Iperó (IE) → Sorocaba (SS)", "t/day"),
+        ("yard[IE]", "its own"),
+    ]
+    show(plan)
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Extensions yard.py, <b>" in printed
+    assert "constraint yard[IE] 16 16 its own" in printed
+
+
+def test_the_tiles_are_rounded_and_the_list_beside_them_says_other_things():
+    page = body(plan_page(solved("2.1")))
+    tiles = dict(re.findall(r"<span>([^<]*)</span>\s*<strong[^>]*>([^<]*)", page))
+    assert (tiles["Tonne-km"], tiles["Run empty"], tiles["Total cost"]) == ("11.43 million", "47.7%", "48,766")
+    labels = re.findall("<dt>(.*?)</dt>", page)
+    assert "Penalty" in labels
+    assert not tiles.keys() & labels
+
+
+def test_tables_give_stations_by_name():
+    page = plan_page(solved("2.1"))
+    route = table(page, "routes")[0]
+    assert (route["origin"], route["destination"]) == ("Paulínia (ZZ)", "Ribeirão Preto (RP)")
+    assert route["stations"] == "Paulínia (ZZ) → Mogi Guaçu (MG) → Ribeirão Preto (RP)"
+    sentence = "Shut out by section S1 IE > SS (2 a tonne), section S99 A > B, section S1 SS > IE."
+    assert Places(solved("2.1").problem, codes=False).sentence(sentence) == (
+        "Shut out by section S1 Iperó → Sorocaba (2 a tonne), section S99 A > B, section S1 Sorocaba → Iperó."
+    )
 
 
 def test_a_long_table_holds_every_row_and_starts_with_the_largest():

@@ -1,6 +1,8 @@
 """The page in Chromium. Every test also fails on a console error or a request for anything but the file."""
 
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -73,7 +75,7 @@ def hover(page, name, containing):
     return label.text_content()
 
 
-def test_the_figures_are_drawn_and_a_wagon_type_switches_off(show):
+def test_the_figures_are_drawn_and_answer_clicks_and_zooming_and_a_narrow_window(show):
     page = show(plan_page(solved("2.1")))
     for name in PLAN_FIGURES:
         assert page.locator(f"#{name} .trace path").count() > 2, name
@@ -84,9 +86,7 @@ def test_the_figures_are_drawn_and_a_wagon_type_switches_off(show):
     playwright.expect(blue).to_have_count(0)
     assert green.count() == 1
 
-
-def test_zooming_in_keeps_the_widths_and_brings_out_the_numbers(show):
-    page = show(plan_page(solved("2.1")))
+    # Zooming in keeps the widths, and brings out the numbers.
     width = """(plot) => {
         const { x, y } = plot.data.find((trace) => trace.fill), { xaxis } = plot._fullLayout;
         return Math.hypot(x[0] - x[1], y[0] - y[1]) * (xaxis.l2p(1) - xaxis.l2p(0));
@@ -97,6 +97,40 @@ def test_zooming_in_keeps_the_widths_and_brings_out_the_numbers(show):
     page.locator(f'{GRAPH} [data-title="Zoom in"]').click()
     playwright.expect(numbers).not_to_have_count(0)
     assert page.locator(GRAPH).evaluate(width) == pytest.approx(before, rel=0.02)
+
+    page.set_viewport_size({"width": 400, "height": 1600})
+    page.wait_for_selector(f'{GRAPH}[style*="scale"]')
+    assert page.locator(GRAPH).bounding_box()["width"] < page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+def test_a_table_sorts_and_searches_rows_that_it_has_not_drawn(show):
+    plan = solved("2.1")
+    rows = [plan._rows["traction"][0] | {"section": f"S{i}", "gross_t": 1000.0 - i} for i in range(1, 251)]
+    rows[200] |= {"from": "RP", "capacity_t": None, "shadow_price": None}
+    rows[220] |= {"shadow_price": 20.0}
+    rows[230] |= {"shadow_price": 100.0}
+    plan = replace(plan)
+    plan._tables["traction"] = rows
+    page = show(re.sub(r"(?s)<script>/\*.*?</script>| data-plot=", " ", plan_page(plan)))  # no Plotly, for speed
+    table = page.locator("#traction-table")
+    sections = table.locator("td:first-child")
+    table.locator("summary").click()
+    playwright.expect(sections).to_have_count(100)
+    table.locator(".rows").evaluate("(frame) => (frame.scrollTop = frame.scrollHeight)")
+    playwright.expect(sections).to_have_count(200)
+
+    def first(header):
+        table.get_by_role("button", name=header).click()
+        return sections.all_text_contents()[:3]
+
+    assert first("section") == ["S1", "S2", "S3"]
+    assert first("section") == ["S250", "S249", "S248"]
+    assert first("capacity")[0] == "S201"
+    assert first("shadow")[:2] == ["S231", "S221"]
+    assert "S201" not in first("shadow")
+    table.locator("input").fill("RIBEIRAO limit")
+    playwright.expect(sections).to_have_text(["S201"])
+    assert table.get_by_role("status").text_content() == "Found 1 of 250. "
 
 
 def test_users_text_shows_as_typed_in_the_page_on_hover_and_in_the_saved_svg(show):
@@ -109,7 +143,9 @@ def test_users_text_shows_as_typed_in_the_page_on_hover_and_in_the_saved_svg(sho
     assert texts(page, f"{GRAPH} .legend .legendtext") == [TYPE, "007"]
     assert texts(page, "#fleet_use .ytick") == ["007", TYPE, "idle"]
     assert texts(page, "#demands_carried .ytick") == [f"1 · {PRODUCT}", "01 · 2020-01", "2 · 2020-01"]
-    assert f"{TYPE}: 10 loaded ({PRODUCT})" in hover(page, "sections", "007 → 7")
+    label = hover(page, "sections", "10 loaded")
+    assert f"{NAME} → 7" in label
+    assert f"{TYPE}: 10 loaded ({PRODUCT})" in label
     assert f"007 {NAME}" in hover(page, "stations", "Loaded: 500")
 
     buttons = page.locator(f"{GRAPH} .modebar-btn")
@@ -127,4 +163,5 @@ def test_a_sweep_s_figures_are_drawn(show):
     page = show(sweep_page(swept()))
     for name in SWEEP_FIGURES:
         assert page.locator(f"#{name} .bars .point").count() > 2, name
+    assert any("S1 closed" in text for text in texts(page, "#outage_map .textpoint text"))
     assert texts(page, "#scenario_costs .ytick") == ["base", PRODUCT, "worst", "best"]

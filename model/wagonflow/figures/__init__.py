@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from wagonflow.errors import InputError
 from wagonflow.figures.map import draw_graph
 from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
-from wagonflow.figures.sweep import draw_outages, draw_samples, draw_scenarios
+from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
 from wagonflow.studies.sweep import Sweep
 
@@ -20,6 +20,7 @@ __all__ = [
     "convergence",
     "demands_carried",
     "fleet_use",
+    "outage_map",
     "sample_spread",
     "scenario_costs",
     "section_use",
@@ -41,12 +42,12 @@ def demands_carried(plan: Plan) -> "Figure":
 
 
 def fleet_use(plan: Plan) -> "Figure":
-    """The share of each fleet that is used, for the 15 fullest."""
+    """What one more wagon is worth, and the share of each fleet that is used, for the first 15 types."""
     return draw_fleets(_must_be(Plan, plan)).figure()
 
 
 def section_use(plan: Plan) -> "Figure":
-    """The share of the traction that is used, for the 15 fullest directions."""
+    """What one more tonne of traction is worth, and the share that is used, for the first 15 directions."""
     return draw_sections(_must_be(Plan, plan)).figure()
 
 
@@ -73,6 +74,11 @@ def sample_spread(sweep: Sweep) -> "Figure":
 def worst_outages(sweep: Sweep) -> "Figure":
     """The loss from each of the 25 worst outages."""
     return draw_outages(_must_be(Sweep, sweep)).figure()
+
+
+def outage_map(sweep: Sweep) -> "Figure":
+    """The network, with a dot on each section whose outage does harm, and the figures beside the worst."""
+    return draw_outage_map(_must_be(Sweep, sweep)).figure()
 
 
 def _must_be(kind: type[_Result], result: _Result) -> _Result:

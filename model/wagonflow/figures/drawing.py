@@ -89,7 +89,7 @@ def bar_chart(traces: list[Trace], names: list[str], notes: list[str], unit: str
     """Names on the left and notes on the right. Rows go by number, so no name is read as a date or merged."""
 
     def axis(texts: list[str]) -> dict[str, Any]:
-        ticks = {"tickvals": list(range(len(texts))), "ticktext": [plain(text, 44) for text in texts]}
+        ticks = {"tickvals": list(range(len(texts))), "ticktext": [plain(text, 52) for text in texts]}
         span = {"range": [len(names) - 0.5, -0.5], "fixedrange": True}
         return ticks | span | {"showgrid": False, "ticklabelstandoff": 8}
 

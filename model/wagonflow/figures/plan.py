@@ -10,8 +10,9 @@ from wagonflow.decomposition.generation import PROOF_GAP
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.style import BLUE, GREY, INK, PALE, RED, colour, hovering, paragraph, plain, tint
 from wagonflow.plan import Plan
+from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Rows
-from wagonflow.text import counted, number
+from wagonflow.text import counted, number, rounded
 
 MOST_LIMITS = 15
 LEAST_GAP = PROOF_GAP / 1000
@@ -35,7 +36,7 @@ def draw_demands(plan: Plan) -> Drawing:
 
     def series(name: str, shade: str, tonnes: list[float], why: bool) -> dict:
         hover = [
-            f"<b>{plain(label)}</b><br>{number(t)} t/day {name}"
+            f"<b>{plain(label)}</b><br>{rounded(t)} t/day {name}"
             + (f"<br>{paragraph(group[0]['why'] or '')}" if why and len(group) == 1 else "")
             for label, group, t in zip(names, groups, tonnes, strict=True)
         ]
@@ -47,7 +48,7 @@ def draw_demands(plan: Plan) -> Drawing:
         unmet = [sum(row["unmet"] for row in group if row["reason"] == reason) for group in groups]
         traces.append(series(f"unmet: {reason}", RED if reason == "limits" else colour(i), unmet, True))
     notes = [
-        f"{number(t)} of {number(sum(row['tonnes_per_day'] for row in group))}"
+        f"{rounded(t)} of {rounded(sum(row['tonnes_per_day'] for row in group))}"
         for t, group in zip(carried, groups, strict=True)
     ]
     return bar_chart(
@@ -62,39 +63,32 @@ def draw_demands(plan: Plan) -> Drawing:
 def draw_fleets(plan: Plan) -> Drawing:
     """The wagons that each type's plan ties up, against its fleet."""
     rows = [row | {"name": row["wagon_type"], "limit": row["fleet"]} for row in _table(plan, "fleet")]
-    return _against_limits(rows, "wagons", "wagon types")
+    return _against_limits(plan, "fleet", rows, unit="wagons", one="wagon", things="wagon types")
 
 
 def draw_sections(plan: Plan) -> Drawing:
     """The gross tonnes in each direction of a section, against its capacity."""
     rows = [
-        row
-        | {
-            "name": f"{row['section']} {row['from']} → {row['to']}",
-            "used": row["gross_t"],
-            "limit": row["capacity_t"],
-        }
-        for row in _table(plan, "traction")
+        r | {"name": f"{r['section']} {r['from']} > {r['to']}", "used": r["gross_t"], "limit": r["capacity_t"]}
+        for r in _table(plan, "traction")
     ]
-    return _against_limits(rows, "gross tonnes a day", "directions")
+    return _against_limits(plan, "traction", rows, unit="gross tonnes a day", one="tonne", things="directions")
 
 
-def _against_limits(rows: Rows, unit: str, things: str) -> Drawing:
-    """Bars for the share of each limit that is used, the fullest first. With no limits, for the amounts."""
+def _against_limits(plan: Plan, kind: str, rows: Rows, *, unit: str, one: str, things: str) -> Drawing:
+    """What one more unit of each limit is worth, and the share that is used: the dearest first, then the fullest.
+
+    With no prices, there is only the share. With no limits, there are the amounts.
+    """
 
     def share(row: dict) -> float | None:
         return None if row["limit"] is None else 100 * row["used"] / row["limit"] if row["limit"] else 100.0
 
     limited = any(row["limit"] is not None for row in rows)
-    order = sorted(rows, key=lambda r: (-round(share(r) or 0, 4), -(r["shadow_price"] or 0), -r["used"]))
-    shown = order[:MOST_LIMITS]
-    names = [row["name"] for row in shown]
-    notes = [number(r["used"]) + (", no limit" if r["limit"] is None else f" of {number(r['limit'])}") for r in shown]
-    hover = [
-        f"<b>{plain(row['name'])}</b><br>{unit.capitalize()}: {note}"
-        + (f"<br>Shadow price: {number(row['shadow_price'])}" if row["shadow_price"] else "")
-        for row, note in zip(shown, notes, strict=True)
-    ]
+    shown = sorted(rows, key=lambda r: (-(r["shadow_price"] or 0), -round(share(r) or 0, 4), -r["used"]))[:MOST_LIMITS]
+    names = list(map(Places(plan.problem, codes=False).direction, (row["name"] for row in shown)))
+    notes = [rounded(r["used"]) + (", no limit" if r["limit"] is None else f" of {rounded(r['limit'])}") for r in shown]
+    hover = [f"<b>{plain(name)}</b><br>{unit.capitalize()}: {note}" for name, note in zip(names, notes, strict=True)]
     values = [share(row) if limited else row["used"] for row in shown]
     series = {
         ("binding", RED): [v if row["binding"] else None for v, row in zip(values, shown, strict=True)],
@@ -102,11 +96,36 @@ def _against_limits(rows: Rows, unit: str, things: str) -> Drawing:
         ("spare", PALE): [round(max(0, 100 - v), 4) if limited and v is not None else None for v in values],
     }
     traces = [bars(name, v, shade, hover) | {"showlegend": True} for (name, shade), v in series.items() if any(v)]
+    priced = sum(bool(row["shadow_price"]) for row in rows)
     caption = f"The figures on the right are {unit}."
     if len(shown) < len(rows):
-        caption += f" These are the {len(shown)} {'fullest' if limited else 'busiest'} of {len(rows):,} {things}."
+        order = "by gain and then by share used" if priced else "by share used" if limited else "by amount"
+        caption += f" These are the first {len(shown)} of {len(rows):,} {things}, {order}."
         caption += f" At their limit: {sum(row['binding'] for row in rows):,}." * limited
-    return bar_chart(traces, names, notes, "% of the limit" if limited else unit, caption)
+        caption += f" With a gain from easing it alone: {priced:,}." * bool(priced)
+    chart = bar_chart(traces, names, notes, "% of the limit" if limited else unit, caption)
+    binding = {row["name"]: row for row in plan._rows["bottlenecks"] if row["kind"] == kind}
+    return _with_prices(chart, [binding.get(row["name"], {}) for row in shown], hover, one) if priced else chart
+
+
+def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) -> Drawing:
+    """The chart, with a panel of shadow prices on its left."""
+    prices = [row.get("shadow_price") or None for row in bottlenecks]
+    texts = ["≤ " * (row.get("exact") is False) + rounded(row.get("shadow_price")) for row in bottlenecks]
+    hover = [f"{about}<br>Shadow price: {text}" for about, text in zip(hover, texts, strict=True)]
+    penalty = [(row.get("penalty_share") or 0) > 0.5 for row in bottlenecks]
+    traces = []
+    for name, shade, wanted in (("gain", colour(2), False), ("gain, mostly penalty saved", colour(1), True)):
+        if any(values := [price if p == wanted else None for price, p in zip(prices, penalty, strict=True)]):
+            trace = bars(name, values, shade, hover) | {"xaxis": "x2", "showlegend": True}
+            traces.append(trace | {"text": texts, "textposition": "outside", "cliponaxis": False})
+    title, dearest = {"text": f"gain a day from one more {one}"}, max(price or 0 for price in prices)
+    layout = chart.layout | {
+        "xaxis": chart.layout["xaxis"] | {"domain": [0.76, 1]},
+        "xaxis2": chart.layout["xaxis"] | {"title": title, "domain": [0, 0.7], "range": [0, 1.18 * dearest]},
+        "yaxis": chart.layout["yaxis"] | {"anchor": "x2"},
+    }
+    return Drawing([*traces, *chart.traces], layout, chart.caption)
 
 
 def _table(plan: Plan, name: str) -> Rows:

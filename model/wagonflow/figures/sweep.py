@@ -1,14 +1,22 @@
 """A sweep: its scenarios side by side, the spread of its samples, and its worst outages."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
-from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, tint
+from wagonflow.figures.map import Mark, NetworkMap
+from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, shorten, tint
+from wagonflow.plan.places import Places
 from wagonflow.plan.tables import COSTS
 from wagonflow.studies.sweep.result import Row, Sweep, flat
-from wagonflow.text import counted, number
+from wagonflow.text import brief, counted, rounded
+
+MOST_LABELS = 6
+LABELS_APART = 40
+"""Pixels. The sections of one line do much the same harm, so only the worst of them says it."""
+LOSS = "What an outage costs, its loss, is measured against the base case, with the penalty on the cargo lost."
 
 
 def draw_scenarios(sweep: Sweep) -> Drawing:
@@ -23,11 +31,12 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
     traces = []
     for name, (label, shade) in parts.items():
         if any(values := [row.get(name) or None for row in rows]):
-            hover = [f"<b>{plain(r['name'])}</b><br>{label}: {number(r.get(name))} a day" for r in rows]
+            hover = [f"<b>{plain(r['name'])}</b><br>{label}: {rounded(r.get(name))} a day" for r in rows]
             sign = -1 if profit and name != "revenue" else 1
             traces.append(bars(label.lower(), [value and sign * value for value in values], shade, hover))
-    notes = [_outcome(row, f"{number(row['objective'])} for {number(row['tonnes_carried'])} t") for row in rows]
-    caption = "On the right are the objective and the tonnes carried, both for a day."
+    word = "earns" if profit else "costs"
+    notes = [_outcome(r, f"{word} {brief(r['objective'])}, carries {brief(r['tonnes_carried'])} t") for r in rows]
+    caption = "The figures on the right are for a day."
     caption += " Click the penalty in the legend to see the real costs alone." * any(row.get("penalty") for row in rows)
     if len(rows) < len(named):
         caption += f" These are the first {len(rows)} of {len(named):,} scenarios."
@@ -79,7 +88,7 @@ def _histogram(values: list[float], marks: list[tuple[str, list, dict]]) -> list
         low, high = low - 0.01 * max(1.0, abs(low)), high + 0.01 * max(1.0, abs(high))
     counts, edges = np.histogram(values, min(41, 2 * round(len(values) ** 0.5 * 0.7) + 1), (low, high))
     hover = [
-        f"{number(a)} to {number(b)}<br>{counted(n, 'sample')}"
+        f"{rounded(a)} to {rounded(b)}<br>{counted(n, 'sample')}"
         for a, b, n in zip(edges, edges[1:], counts, strict=False)
     ]
     middles, top = ((edges[:-1] + edges[1:]) / 2).tolist(), 1.08 * float(counts.max())
@@ -96,26 +105,26 @@ def _histogram(values: list[float], marks: list[tuple[str, list, dict]]) -> list
     for name, places, line in marks:
         x = [value for place in places for value in (place, place, None)]
         trace = {"name": name, "mode": "lines", "x": x, "y": [0, top, None] * len(places), "line": line}
-        traces.append(trace | hovering([f"{name}: {number(value)}" for value in x]))
+        traces.append(trace | hovering([f"{name}: {rounded(value)}" for value in x]))
     return traces
 
 
 def draw_outages(sweep: Sweep) -> Drawing:
     """The loss a day from closing each section, the worst first."""
-    outages = rows_of(sweep, "outage")
-    if not outages:
-        raise NothingToDraw("The sweep has no outages.")
-    rows = outages[:MOST_BARS]
-    sections = [sweep.problem.sections[row["section"]] for row in rows]
-    names = [f"{s.id} {s.from_station} – {s.to_station}" for s in sections]
-    notes = [_outcome(row, f"{number(row['loss'])} and {number(row['tonnes_lost'])} t") for row in rows]
-    hover = [
-        f"<b>{plain(name)}</b> closed<br>Loss: {number(row['loss'])} a day<br>Lost: {number(row['tonnes_lost'])} t/day"
-        for name, row in zip(names, rows, strict=True)
+    outages, places = _outages(sweep), Places(sweep.problem, codes=False)
+    groups = [[row] for row in outages]
+    if len(outages) > MOST_BARS:  # or the sections of one line would fill the chart
+        groups = [list(group) for _, group in groupby(outages, _harm)]
+    rows = [group[0] for group in groups[:MOST_BARS]]
+    names = [
+        f"{shorten(name, 38)} and {len(group) - 1:,} more" if group[1:] else name
+        for name, group in zip((places.section(row["section"]) for row in rows), groups, strict=False)
     ]
-    caption = "On the right are the loss against the base case, penalty included, and the tonnes lost, both for a day."
-    if len(rows) < len(outages):
-        caption += f" These are the {len(rows)} worst of {len(outages):,} outages."
+    notes = [", ".join(_harm(row)) for row in rows]
+    hover = [f"<b>{plain(name)}</b> closed<br>{plain(note)}" for name, note in zip(names, notes, strict=True)]
+    caption = LOSS + " Outages that do the same harm share a bar." * (len(groups) < len(outages))
+    if len(rows) < len(groups):
+        caption += f" These are the {sum(map(len, groups[:MOST_BARS])):,} worst of {len(outages):,} outages."
     losses = [row["loss"] for row in rows]
     traces = [bars("loss", losses, RED, hover)]
     if any(row["status"] == "infeasible" for row in rows):
@@ -125,6 +134,52 @@ def draw_outages(sweep: Sweep) -> Drawing:
         traces.append(trace | {"marker": {"color": RED, "pattern": {"shape": "/"}}})
         caption += " A hatched bar has no length to read: that outage leaves no plan at all."
     return bar_chart(traces, names, notes, "loss a day", caption)
+
+
+def draw_outage_map(sweep: Sweep) -> Drawing:
+    """A dot on each section whose outage does harm, with the figures beside the worst."""
+    outages, places = _outages(sweep), Places(sweep.problem, codes=False)
+    worst = max(row["loss"] or 0 for row in outages)
+    network, marks = NetworkMap(sweep.problem), []
+    labelled: dict[tuple[str, ...], complex] = {}
+    for row in outages:
+        if row["status"] == "infeasible":
+            series, shade, weight = "leaves no plan", INK, 1.0
+        elif row["loss"] is None:
+            series, shade, weight = "loss not known", GREY, 0.1
+        elif row["loss"] > 1e-9 * max(1.0, abs(row["objective"])):
+            series, shade = ("cargo lost", RED) if row["tonnes_lost"] > 1e-6 else ("no cargo lost", colour(1))
+            weight = row["loss"] / worst
+        else:
+            continue
+        section, harm = row["section"], _harm(row)
+        label, hover = ("\n".join([f"{name} closed", *harm]) for name in (section, places.section(section)))
+        at = network.middle(section)
+        crowded = len(labelled) == MOST_LABELS or any(abs(at - other) < LABELS_APART for other in labelled.values())
+        if crowded or harm in labelled:
+            label = ""
+        else:
+            labelled[harm] = at
+        marks.append(Mark(series=series, colour=shade, section=section, label=label, hover=hover, weight=weight))
+    caption = f"Each section was closed in turn, and a larger dot is a larger loss. {LOSS}"
+    if harmless := len(outages) - len(marks):
+        caption += f" No dot, since nothing is lost: {counted(harmless, 'section')}."
+    return network.draw(marks, caption)
+
+
+def _outages(sweep: Sweep) -> list[Row]:
+    if outages := rows_of(sweep, "outage"):
+        return outages
+    raise NothingToDraw("The sweep has no outages.")
+
+
+def _harm(row: Row) -> tuple[str, ...]:
+    """What an outage costs, and the cargo that it loses, in words."""
+    if row["loss"] is None:
+        return (_outcome(row, "the base case has no plan"),)
+    money, tonnes = round(row["loss"], 6), round(row["tonnes_lost"], 6)
+    cargo = [f"{'loses' if tonnes > 0 else 'gains'} {brief(abs(tonnes))} t/day"] if tonnes else []
+    return _outcome(row, f"costs {brief(money)} a day"), *cargo
 
 
 def rows_of(sweep: Sweep, *kinds: str) -> list[Row]:

@@ -150,7 +150,7 @@ class Plan(Saveable):
 def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
     """The plan in a few lines, with sums of money to the cent unless `money` writes them otherwise."""
     lines = [("Status", status_line(plan))]
-    lines += _labelled("Extensions", list(plan.options["extensions"]))
+    lines += [("Extensions", ", ".join(plan.options["extensions"]))] if plan.options["extensions"] else []
     if plan.costs is not None:
         profit = plan.problem.settings.objective == "profit"
         lines += [

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.resources import files
 from numbers import Real
 from typing import Any
@@ -12,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from wagonflow.figures.drawing import Drawing, NothingToDraw
 from wagonflow.plan.places import Places
 from wagonflow.provenance import provenance
-from wagonflow.text import counted, number, percent, printable, rounded
+from wagonflow.text import brief, counted, number, percent, printable, rounded
 
 WORDS = ("text", "remark", "sentence", "station", "section", "direction", "route")
 """The styles that sort alphabetically. The others sort by value."""
@@ -54,7 +55,7 @@ class PageTable:
                 distinct.sort(key=lambda value: value if isinstance(value, Real) else math.inf)
             index = {value: i for i, value in enumerate(distinct)}
             yield {
-                "header": header,
+                "header": header.replace("(per ", "(per\xa0"),
                 "style": style,
                 "numeric": style not in WORDS,
                 "texts": [cell(_in_words(value, style, places), style) for value in distinct],
@@ -75,17 +76,8 @@ def render(
             drawings[name] = draw(result)
         except NothingToDraw as reason:
             absent[name] = str(reason)
-    environment = Environment(
-        loader=PackageLoader("wagonflow.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"cell": cell, "counted": counted, "number": number, "printable": printable}
-    environment.filters |= {"brief": _brief, "percent": percent, "rounded": rounded}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    page = environment.get_template(f"{result._name}.html").render(
+    template = _environment().get_template(f"{result._name}.html")
+    page = template.render(
         result=result,
         problem=result.problem,
         drawings=drawings,
@@ -97,6 +89,21 @@ def render(
         **shown,
     )
     return page.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("wagonflow.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": cell, "counted": counted, "number": number, "printable": printable}
+    environment.filters |= {"brief": brief, "percent": percent, "rounded": rounded}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment
 
 
 def cell(value: Any, style: str = "") -> str:
@@ -118,11 +125,3 @@ def _in_words(value: Any, style: str, places: Places) -> Any:
     if value is not None and style in ("station", "section", "direction", "sentence"):
         return getattr(places, style)(value)
     return value
-
-
-def _brief(value: float | str | None) -> str:
-    """A tile's figure: `1.23 million`."""
-    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if isinstance(value, int | float) and size <= abs(value) < 1000 * size:
-            return f"{rounded(value / size)} {word}"
-    return cell(value)

@@ -15,7 +15,8 @@ from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
 UNITS = {"traction": "t/day", "fleet": "wagons", "constraint": "its own"}
-ON_TILES = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit")
+SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Extensions")
+"""The summary's lines that the page has on tiles or in its heading."""
 STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
 STYLES |= dict.fromkeys(("origin", "destination", "from", "to"), "station")
 STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
@@ -102,7 +103,7 @@ def page(plan: Plan) -> str:
     }
     figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
     figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
-    summary = [line for line in summarise(plan, rounded) if line[0] not in ON_TILES]
+    summary = [line for line in summarise(plan, rounded) if line[0] not in SHOWN_APART]
     return render(plan, figures, tables, plan=plan, summary=summary)
 
 

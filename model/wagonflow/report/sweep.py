@@ -67,8 +67,8 @@ def sheets(sweep: Sweep, document: Mapping[str, Any]) -> dict[str, Table]:
 
 def page(sweep: Sweep) -> str:
     """The text of `report.html`."""
-    from wagonflow.figures.sweep import draw_outages, draw_samples, draw_scenarios, rows_of  # slow to import
-    from wagonflow.report.page import PageTable, render
+    from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios, rows_of
+    from wagonflow.report.page import PageTable, render  # only now, since its libraries are slow to import
 
     headers, rows = TABLES["scenarios"], sweep._rows["scenarios"]
     detail = ["kind", "loaded_km", "empty_km", "bound", "method", "section", "error"]
@@ -83,7 +83,8 @@ def page(sweep: Sweep) -> str:
         **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short")},
         "binding": PageTable(TABLES["binding"], sweep._rows["binding"], STYLES | {"name": "direction"}),
     }
-    figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples, "worst_outages": draw_outages}
+    figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples}
+    figures |= {"outage_map": draw_outage_map, "worst_outages": draw_outages}
     return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from wagonflow.figures.map.lanes import Lanes
 from wagonflow.figures.map.placement import Placement
 from wagonflow.figures.style import plain
+from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem, Section
-from wagonflow.text import listed, number
+from wagonflow.text import listed, rounded
 
 MOST_TYPES = 12
 
@@ -18,9 +19,10 @@ def side_texts(problem: Problem, tables: Tables, lanes: Lanes) -> dict[int, str]
     """A label for each direction in which a section runs, or would run if it were open."""
     traction = {lanes.sides[row["section"], row["from"]]: row for row in tables.get("traction", [])}
     flows, texts = _flow_lines(problem, tables, lanes), {}
+    places = Places(problem, codes=False)
     for i, section in enumerate(problem.sections.values()):
-        ends = [plain(section.from_station), plain(section.to_station)]
-        about = f"section {plain(section.id)}, {number(section.km)} km{', one way' * section.one_way}"
+        ends = [plain(places.station(code)) for code in (section.from_station, section.to_station)]
+        about = f"section {plain(section.id)}, {rounded(section.km)} km{', one way' * section.one_way}"
         for side in [2 * i] if section.one_way else [2 * i, 2 * i + 1]:
             title = f"<b>{ends[side % 2]} → {ends[1 - side % 2]}</b>  {about}"
             texts[side] = "<br>".join([title, _traction(section, traction.get(side)), *flows[side]])
@@ -31,10 +33,10 @@ def _traction(section: Section, row: dict | None) -> str:
     if section.closed:
         return "<b>Closed</b>"
     if row is None:
-        return "No limit" if section.capacity_t is None else f"Capacity {number(section.capacity_t)} t/day"
-    limit = ", no limit" if section.capacity_t is None else f" of {number(section.capacity_t)}"
-    price = "" if row["shadow_price"] is None else f", shadow price {number(row['shadow_price'])} a tonne"
-    return f"Gross t/day: {number(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{price}" * row["binding"]
+        return "No limit" if section.capacity_t is None else f"Capacity {rounded(section.capacity_t)} t/day"
+    limit = ", no limit" if row["capacity_t"] is None else f" of {rounded(row['capacity_t'])}"
+    price = "" if row["shadow_price"] is None else f", shadow price {rounded(row['shadow_price'])} a tonne"
+    return f"Gross t/day: {rounded(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{price}" * row["binding"]
 
 
 def _flow_lines(problem: Problem, tables: Tables, lanes: Lanes) -> defaultdict[int, list[str]]:
@@ -47,8 +49,8 @@ def _flow_lines(problem: Problem, tables: Tables, lanes: Lanes) -> defaultdict[i
     lines = defaultdict(list)
     used = np.nonzero(loaded + empty)
     for side, k, full, light in zip(*(a.tolist() for a in (*used, loaded[used], empty[used])), strict=True):
-        parts = [f"{number(full)} loaded ({listed(list(aboard[side, types[k][0]]), 2)})"] if full else []
-        parts += [f"{number(light)} empty"] if light else []
+        parts = [f"{rounded(full)} loaded ({listed(list(aboard[side, types[k][0]]), 2)})"] if full else []
+        parts += [f"{rounded(light)} empty"] if light else []
         lines[side].append(f"<b>{types[k][1]}</b>: {', '.join(parts)}")
     for texts in lines.values():
         if len(texts) > MOST_TYPES + 1:
@@ -65,7 +67,7 @@ def station_texts(tables: Tables, placement: Placement) -> list[str]:
         totals["Left behind"][row["origin"]] += row["unmet"]
     return [
         f"<b>{plain(s.code)}</b> {plain(s.name or '')}"
-        + "".join(f"<br>{name}: {number(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
+        + "".join(f"<br>{name}: {rounded(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
         + "<br>It has no coordinates, so its place is a guess." * guessed
         for s, guessed in zip(placement.stations, (~placement.located & placement.located.any()).tolist(), strict=True)
     ]

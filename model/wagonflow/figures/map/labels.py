@@ -1,6 +1,6 @@
 """The words on the map. Each takes the freest spot offered, and is shown from the zoom at which it fits."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from textwrap import wrap
 from typing import NamedTuple
@@ -9,21 +9,27 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.figures.drawing import Pinned, Trace
-from wagonflow.figures.map.lanes import Lanes
+from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH, Placement
 from wagonflow.figures.style import INK, plain, shorten
+from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
 from wagonflow.text import printable
 
 FEW_STATIONS = 40
 MOST_NAMES = 500
+BUSIEST = 16
+"""So many stations are named however crowded their part of the map is."""
+NAMES_AT_FIRST = 70
+"""Before any zoom, only so many of the busiest are offered room. The number grows with the area."""
 RING = 11
 DIRECTIONS = np.exp(0.25j * np.pi * np.array([2, 6, 0, 4, 1, 3, 7, 5]))
+AROUND = np.concatenate([DIRECTIONS, DIRECTIONS * np.exp(0.125j * np.pi)])
+GAPS = (3, 14, 28, 44, 64, 88)
+QUIET = {"hoverinfo": "skip", "showlegend": False}
 HALO = "1px 1px 1px white, -1px -1px 1px white, 1px -1px 1px white, -1px 1px 1px white"
-NEAR = 360 + 90j
-"""Things more pixels apart than this, across or up, cannot collide."""
 
-DEEPEST = 1000
+LEAST_ZOOM, MOST_ZOOM = 0.8, 1000
 
 
 class Note(NamedTuple):
@@ -36,25 +42,33 @@ class Note(NamedTuple):
 
 
 class Lettering:
-    """Places the notes first, then the names, and then the numbers in the room that is left.
+    """Places the names and notes first, and then the numbers in the room that is left.
 
     Stations are `ringed` if each has room for its code in a circle. `named` lists those in `names`.
     Bands are `numbered` if their wagons show without zooming in.
     """
 
-    def __init__(self, problem: Problem, placement: Placement, lanes: Lanes, notes: Sequence[Note]) -> None:
+    def __init__(
+        self, problem: Problem, tables: Tables, placement: Placement, lanes: Lanes, notes: Sequence[Note]
+    ) -> None:
         self._lanes, self._placement = lanes, placement
         self._few = len(placement.stations) <= FEW_STATIONS
         self.ringed = self._few and lanes.roomy and _codes_fit_rings(placement)
         self._radius = RING if self.ringed else 5
         bands = int(np.count_nonzero(lanes.wagons))
         frame = complex(WIDTH, placement.height)
-        self._canvas = Canvas(self._obstacles(notes), frame, 2 * MOST_NAMES + self._few * bands)
+        self._canvas = Canvas(self._obstacles(notes), frame)
         self._numbers_from = max(150 / max(lanes.typical, 1), bands / 50)
         self.numbered = self._few and self._numbers_from <= 1
-        self.notes = self._notes([note for note in notes if note.text][:MOST_NAMES])
-        self.named = self._ranked(problem)[:MOST_NAMES]
-        self.names = self._names()
+        self._leaders: list[tuple[complex, complex, complex, float]] = []
+        self.named = self._ranked(problem, tables)[:MOST_NAMES]
+        notes = [note for note in notes if note.text][:MOST_NAMES]
+        for note in notes:  # or a label or a leader could pass over another label's dot
+            self._canvas.block(note.place, np.array([note.pixels]), 0, 1.4 * note.radius * (1 + 1j))
+        if self._few or not notes:
+            self.names, self.notes = self._names(BUSIEST), self._notes(notes)
+        else:  # there is no room for both, and the notes are what the map is for
+            self.notes, self.names = self._notes(notes), self._names(0)
 
     def _obstacles(self, notes: Sequence[Note]) -> tuple[ndarray, ndarray, ndarray]:
         """Squares along the bands, and on the stations and dots and, where the bands stop short, the tracks."""
@@ -67,11 +81,13 @@ class Lettering:
         places, pixels, sizes = np.hstack([np.broadcast_arrays(*square) for square in squares])
         return places, pixels, sizes * (1 + 1j)
 
-    def _ranked(self, problem: Problem) -> list[int]:
-        """The stations with most freight come first, and then the junctions."""
-        tonnes: Counter[str] = Counter()
-        for demand in problem.demands.values():
-            tonnes.update(dict.fromkeys((demand.origin, demand.destination), round(demand.tonnes_per_day)))
+    def _ranked(self, problem: Problem, tables: Tables) -> list[int]:
+        """The stations that load and unload most come first, and then the junctions. With no plan, as asked."""
+        carried = {row["id"]: row["tonnes"] for row in tables.get("demands", [])}
+        tonnes: defaultdict[str, float] = defaultdict(float)
+        for d in problem.demands.values():
+            for code in (d.origin, d.destination):
+                tonnes[code] += carried.get(d.id, d.tonnes_per_day)
         stations = self._placement.stations
         degree = np.bincount(self._placement.ends.ravel(), minlength=len(stations))
         wanted = [i for i, s in enumerate(stations) if not self.ringed or s.name not in (None, s.code)]
@@ -81,29 +97,54 @@ class Lettering:
         texts, spots = [], []
         for place, pixels, radius, text in notes:
             lines = [shorten(line, 40) for line in text.split("\n")]
-            size = text_size(lines, 12)
-            offered = pixels + np.concatenate([beside(size, DIRECTIONS, radius + gap) for gap in (1, 9)])
-            spots.append(self._canvas.claim(place, offered, size, True))
-            texts.append("<br>".join(map(plain, lines)))
+            spots.append(self._claim_afar(place, pixels, radius, text_size(lines, 11), GAPS[1:]))
+            texts.append("<br>".join([f"<b>{plain(lines[0])}</b>", *map(plain, lines[1:])]))
         places = np.array([note.place for note in notes], complex)
-        return _words({"name": "notes"}, texts, places, spots, {"size": 11, "color": INK, "weight": "bold"})
+        return _words({"name": "notes"}, texts, places, spots, {"size": 11, "color": INK})
 
-    def _names(self) -> Pinned:
+    def _names(self, busiest: int) -> Pinned:
         points, lanes = self._placement.points, self._lanes
         reach = np.full(len(points), 3.0)
         np.maximum.at(reach, lanes.stations, lanes.reach[:, None])
         texts, spots = [], []
-        for i in self.named:
+        for rank, i in enumerate(self.named):
             station = self._placement.stations[i]
             code = [] if self.ringed else [shorten(station.code, 16)]
             name = "" if station.name in (None, station.code) else printable(station.name or "")
             lines = wrap(name, 13, max_lines=2, placeholder="…") if self.ringed else [shorten(name, 22)]
             size = text_size(lines or [""] if self.ringed else [" ".join(code + lines).strip()], 11)
-            distances = [self._radius + 2] * self._few + [reach[i] + 2] + [1.45 * reach[i] + 3] * self._few
-            offered = np.concatenate([beside(size, DIRECTIONS, max(d, distances[0])) for d in distances])
-            spots.append(self._canvas.claim(points[i], offered, size, self._few))
+            if self._few:
+                distances = np.maximum([0, reach[i] + 2, 1.45 * reach[i] + 3], self._radius + 2)
+                offered = np.concatenate([beside(size, DIRECTIONS, distance) for distance in distances])
+                spots.append(self._canvas.claim(points[i], offered, size, True))
+            elif rank < busiest:
+                spots.append(self._claim_afar(points[i], 0j, self._radius - 2, size))
+            else:
+                offered, least = beside(size, DIRECTIONS, reach[i] + 2), (rank / NAMES_AT_FIRST) ** 0.5
+                spots.append(self._canvas.claim(points[i], offered, size, False, least))
             texts.append(" ".join([*(f"<b>{plain(c)}</b>" for c in code), "<br>".join(map(plain, lines))]).strip())
         return _words({"name": "names"}, texts, points[self.named], spots, {"size": 11, "color": INK})
+
+    def _claim_afar(
+        self, place: complex, pixels: complex, radius: float, size: complex, gaps: Sequence[int] = GAPS
+    ) -> tuple[complex, float]:
+        """The nearest free spot for a dot's label. Unless it is beside the dot, a leader line goes to it."""
+        directions, distances = np.tile(AROUND, len(gaps)), radius + np.repeat(gaps, len(AROUND))
+        lines = pixels + directions[:, None] * np.linspace(radius, distances, 10).T
+        open_ = (distances == distances[0]) | ~self._canvas.covered(place + lines[:, 2:]).any(axis=1)
+        offered = pixels + beside(size, directions, distances)[open_]
+        spot, zoom = self._canvas.claim(place, offered, size, True)
+        line = lines[open_][np.abs(offered - spot).argmin()]
+        if abs(line[-1] - line[0]) > GAPS[0] + 1:
+            self._leaders.append((place, line[0], line[-1], zoom))
+            self._canvas.block(place, line[1:], zoom)
+        return spot, zoom
+
+    def leaders(self) -> Pinned:
+        """The lines from dots to the labels that found no room beside them."""
+        places, starts, ends, zooms = np.array(self._leaders, complex).reshape(-1, 4).T
+        trace = {"name": "leaders", "mode": "lines", "line": {"color": INK, "width": 0.6, "simplify": False}}
+        return Pinned(trace | QUIET, *strokes([(places, starts), (places, ends)]), zooms.real.repeat(3))
 
     def numbers(self, trace: Trace, lane: int, shade: str, empty: bool) -> list[Pinned]:
         """The lane's wagons, outside the bands and in turn with the other lanes'. Empty ones are in brackets."""
@@ -135,7 +176,7 @@ def _codes_fit_rings(placement: Placement) -> bool:
 def _words(trace: Trace, texts: list[str], places: ndarray, spots: list[tuple[complex, float]], font: dict) -> Pinned:
     trace = trace | {"mode": "text", "text": texts, "textfont": font | {"shadow": HALO}}
     pixels, zooms = np.array(spots, complex).reshape(-1, 2).T
-    return Pinned(trace | {"hoverinfo": "skip", "showlegend": False}, places, pixels, zooms.real)
+    return Pinned(trace | QUIET, places, pixels, zooms.real)
 
 
 def text_size(lines: list[str], font: float) -> complex:
@@ -144,7 +185,7 @@ def text_size(lines: list[str], font: float) -> complex:
     return complex(font * ems + 4, 1.25 * font * len(lines))
 
 
-def beside(size: complex, directions: ndarray, distance: float) -> ndarray:
+def beside(size: complex, directions: ndarray, distance: ndarray | float) -> ndarray:
     """The centres of boxes that lie in these directions from a point, and this far clear of it."""
     push = (1.6 * directions.real).clip(-1, 1) * size.real + 1j * (1.6 * directions.imag).clip(-1, 1) * size.imag
     return directions * distance + push / 2
@@ -153,35 +194,49 @@ def beside(size: complex, directions: ndarray, distance: float) -> ndarray:
 class Canvas:
     """The boxes taken so far, each some pixels from a place on the map. It starts with the bands."""
 
-    def __init__(self, bands: tuple[ndarray, ndarray, ndarray], frame: complex, labels: int) -> None:
-        self._places, self._pixels, self._sizes = (np.append(a, np.zeros(labels, complex)) for a in bands)
+    def __init__(self, bands: tuple[ndarray, ndarray, ndarray], frame: complex) -> None:
+        self._places, self._pixels, self._sizes = bands
         self._zooms = np.zeros(len(self._places))
-        self._bands = self._count = len(bands[0])
+        self._bands = len(self._places)
         self._frame = frame
 
-    def claim(self, place: complex, spots: ndarray, size: complex, needed: bool) -> tuple[complex, float]:
-        """The best of `spots`, the earliest among equals, and the zoom from which it is free.
+    def block(self, place: complex, spots: ndarray, zoom: float, size: complex = 1 + 1j) -> None:
+        """Take a box at each spot, from this zoom on."""
+        taken = np.broadcast_arrays(place, spots, size, zoom)
+        boxes = zip((self._places, self._pixels, self._sizes, self._zooms), taken, strict=True)
+        self._places, self._pixels, self._sizes, self._zooms = map(np.concatenate, boxes)
+
+    def covered(self, points: ndarray) -> ndarray:
+        """Which points lie under a label, at zoom 1."""
+        labels = self._bands + np.flatnonzero(self._zooms[self._bands :] <= 1)
+        apart, half = points[..., None] - self._places[labels] - self._pixels[labels], self._sizes[labels] / 2
+        return ((np.abs(apart.real) < half.real) & (np.abs(apart.imag) < half.imag)).any(axis=-1)
+
+    def claim(
+        self, place: complex, spots: ndarray, size: complex, needed: bool, least: float = 0
+    ) -> tuple[complex, float]:
+        """The best of `spots`, the earliest among equals, and the zoom, from `least` up, at which it is free.
 
         A label that is `needed` minds only zoom 1, and lies over bands if it must.
         """
-        apart = self._places[: self._count] - place
-        near = np.flatnonzero((np.abs(apart.real) < NEAR.real) & (np.abs(apart.imag) < NEAR.imag))
-        apart, shift, room = apart[near], self._pixels[near] - spots[:, None], (self._sizes[near] + size) / 2
+        apart, room = self._places - place, (self._sizes + size) / 2
+        # Zooming in only moves places apart, so what is out of reach at the least zoom can never collide.
+        reach = (room + (np.abs(spots).max() + np.abs(self._pixels)) * (1 + 1j)) / LEAST_ZOOM
+        near = np.flatnonzero((np.abs(apart.real) < reach.real) & (np.abs(apart.imag) < reach.imag))
+        apart, shift, room = apart[near], self._pixels[near] - spots[:, None], room[near]
         first_x, last_x = _overlap(apart.real, shift.real, room.real)
         first_y, last_y = _overlap(apart.imag, shift.imag, room.imag)
         first, last = np.maximum(first_x, first_y), np.minimum(last_x, last_y)
-        meets = (last > np.maximum(first, self._zooms[near])) & (first < (1 if needed else DEEPEST))
+        meets = (last > np.maximum(first, self._zooms[near])) & (first < (1 if needed else MOST_ZOOM))
         clear = np.where(meets, last, 0)
         over = (near < self._bands) & needed
         zooms = np.where(over, 0, clear).max(axis=1, initial=0)
         beyond = np.abs((place + spots).real) + size.real / 2 > self._frame.real / 2
         beyond |= np.abs((place + spots).imag) + size.imag / 2 > self._frame.imag / 2
-        zooms = np.maximum(zooms, 1.5 * beyond)
+        zooms = np.maximum(zooms, 1.5 * beyond).clip(least)
         best = np.lexsort(((clear > 1).sum(axis=1), zooms.clip(1)))[0]
 
-        i, self._count = self._count, self._count + 1
-        self._places[i], self._pixels[i], self._sizes[i] = place, spots[best], size
-        self._zooms[i] = zooms[best]
+        self.block(place, spots[[best]], zooms[best], size)
         return spots[best], zooms[best]
 
 

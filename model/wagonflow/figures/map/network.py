@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from wagonflow.figures.drawing import Drawing, Pinned, Trace
 from wagonflow.figures.map.hover import side_texts, station_texts
-from wagonflow.figures.map.labels import RING, Lettering, Note
+from wagonflow.figures.map.labels import QUIET, RING, Lettering, Note
 from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
@@ -19,7 +19,6 @@ from wagonflow.problem import Problem
 from wagonflow.text import counted, number
 
 TOP = 30
-QUIET = {"hoverinfo": "skip", "showlegend": False}
 KEY = {"hoverinfo": "skip", "legend": "legend2"}
 
 
@@ -60,15 +59,20 @@ class NetworkMap:
         marks = [mark for mark in marks if mark.section is not None or mark.station in self.at]
         pins = [self._pin(mark) for mark in marks]
         notes = [Note(*pin, _radius(mark), mark.label) for mark, pin in zip(marks, pins, strict=True)]
-        lettering = Lettering(problem, placement, lanes, notes)
+        lettering = Lettering(problem, tables, placement, lanes, notes)
         tracks, signs = _tracks(problem, lanes)
         bands, arrows = _flows(problem, lanes, lettering)
         stripes, dots = self._marks(marks)
         traces = [*tracks, *bands, *_key(lanes), *arrows, *stripes, *_stations(tables, placement, lanes, lettering)]
-        traces += [*signs, *_saturated(lanes), lettering.names, _hover(problem, tables, lanes), *dots]
-        traces += [lettering.notes] if marks else []
+        traces += [*signs, *_saturated(lanes), _hover(problem, tables, lanes), *dots]
+        traces += [lettering.leaders(), lettering.names, lettering.notes]
         layout = _layout(placement.height, len(problem.wagons) if lanes.wagons.any() else 0)
         return Drawing(traces, layout, f"{caption} {_caption(placement, lanes, lettering.numbered)}".strip())
+
+    def middle(self, section: str) -> complex:
+        """The place halfway along a section."""
+        s = self._problem.sections[section]
+        return (self.at[s.from_station] + self.at[s.to_station]) / 2
 
     def _side(self, section: str) -> int:
         return self._lanes.sides[section, self._problem.sections[section].from_station]
@@ -85,12 +89,12 @@ class NetworkMap:
         stripes, dots = [], []
         for series in dict.fromkeys(mark.series for mark in marks):
             chosen = [mark for mark in reversed(marks) if mark.series == series]  # the first lies on top
-            shade, group = chosen[-1].colour, {"name": plain(series, 22), "legendgroup": f"mark {series}"}
+            shade, group = chosen[-1].colour, {"name": plain(series, 24), "legendgroup": f"mark {series}"}
             sides = np.array([self._side(mark.section) for mark in chosen if mark.section is not None], int)
             points = strokes([self._lanes.at(sides, 0, 0), self._lanes.at(sides, 1, 0)])
-            stripes.append(Pinned(group | QUIET | {"mode": "lines", "line": _line(shade, 3.5)}, *points))
-            marker = {"color": shade, "size": [2 * _radius(mark) for mark in chosen], "opacity": 0.85}
-            marker |= {"symbol": ["circle" if mark.station is None else "square" for mark in chosen]}
+            stripes.append(Pinned(group | QUIET | {"mode": "lines", "line": _line(shade, 2.5)}, *points))
+            marker: Trace = {"color": shade, "size": [2 * _radius(mark) for mark in chosen], "line": {"width": 0}}
+            marker |= {"opacity": 0.75, "symbol": ["circle" if mark.station is None else "square" for mark in chosen]}
             texts = ["<br>".join(map(paragraph, (mark.hover or mark.label or series).split("\n"))) for mark in chosen]
             trace = group | {"mode": "markers", "marker": marker, "legend": "legend2"} | hovering(texts)
             dots.append(Pinned(trace, *np.array([self._pin(mark) for mark in chosen]).T))
@@ -109,7 +113,7 @@ def draw_graph(plan: Plan) -> Drawing:
 
 def _radius(mark: Mark) -> float:
     """In pixels, so that the dot's area goes by its weight."""
-    return 3 + 8 * min(max(mark.weight, 0), 1) ** 0.5
+    return 2.5 + 8 * min(max(mark.weight, 0), 1) ** 0.5
 
 
 def _layout(height: int, types: int) -> dict:

@@ -11,6 +11,13 @@ function points({ places, pixels, zooms }, zoom) {
   return { x: axis(0), y: axis(1) };
 }
 
+// In a window narrower than its least width, a figure shrinks whole: a bar that was cut off would mislead.
+function fit(plot) {
+  const scale = Math.min(1, plot.parentNode.clientWidth / plot.clientWidth);
+  plot.style.transform = scale < 1 ? `scale(${scale})` : "";
+  plot.parentNode.style.height = `${scale * plot.clientHeight}px`;
+}
+
 async function draw(plot, { data, layout }) {
   const pinned = new Map();
   data.forEach(({ pins }, i) => {
@@ -29,6 +36,8 @@ async function draw(plot, { data, layout }) {
     modeBarButtons: [["toImage"], ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
     toImageButtonOptions: { format: "svg", filename: plot.id },
   });
+  fit(plot);
+  addEventListener("resize", () => fit(plot));
 
   let shown = 1;
   async function followZoom() {

@@ -80,3 +80,7 @@ for (const details of document.querySelectorAll("details.table")) {
   if (details.open) fillTable(details);
   else details.addEventListener("toggle", () => fillTable(details), { once: true });
 }
+
+for (const heading of document.querySelectorAll("section[id] > h2")) {
+  element(document.querySelector("nav"), "a", { href: `#${heading.parentNode.id}`, textContent: heading.textContent });
+}
