@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from wagonflow.plan import Plan as Plan
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
+    from wagonflow.studies.simulate import Simulation as Simulation
+    from wagonflow.studies.simulate import follow_plan as follow_plan
+    from wagonflow.studies.simulate import simulate as simulate
     from wagonflow.studies.sweep import Sweep as Sweep
     from wagonflow.studies.sweep import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
@@ -32,6 +35,9 @@ _HOMES = {
     "Plan": "plan",
     "Problem": "problem",
     "solve": "solving",
+    "Simulation": "studies.simulate",
+    "follow_plan": "studies.simulate",
+    "simulate": "studies.simulate",
     "Sweep": "studies.sweep",
     "sweep": "studies.sweep",
     "from_dataframes": "workbook",

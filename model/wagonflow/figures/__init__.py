@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, TypeVar
 from wagonflow.errors import InputError
 from wagonflow.figures.map import draw_graph
 from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
+from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
+from wagonflow.studies.simulate import Simulation
 from wagonflow.studies.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "block_structure",
     "convergence",
+    "daily_deliveries",
     "demands_carried",
     "fleet_use",
     "outage_map",
@@ -28,7 +31,7 @@ __all__ = [
     "worst_outages",
 ]
 
-_Result = TypeVar("_Result", Plan, Sweep)
+_Result = TypeVar("_Result", Plan, Simulation, Sweep)
 
 
 def solution_graph(plan: Plan) -> "Figure":
@@ -81,9 +84,14 @@ def outage_map(sweep: Sweep) -> "Figure":
     return draw_outage_map(_must_be(Sweep, sweep)).figure()
 
 
+def daily_deliveries(simulation: Simulation) -> "Figure":
+    """Deliveries against the plan, and the tonnes that wait, by day, with the events marked."""
+    return draw_days(_must_be(Simulation, simulation)).figure()
+
+
 def _must_be(kind: type[_Result], result: _Result) -> _Result:
     if not isinstance(result, kind):
-        maker = "solve" if kind is Plan else "sweep"
+        maker = "solve" if kind is Plan else kind._name
         raise InputError(
             f"This figure takes a {kind.__name__}, not a {type(result).__name__}. Make one with wagonflow.{maker}."
         )

@@ -1,0 +1,132 @@
+"""A simulation: deliveries and backlog by day, and the network that the page plays day by day."""
+
+import math
+from base64 import b64encode
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
+from wagonflow.figures.map import NetworkMap
+from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, plain, tint
+from wagonflow.plan.places import Places
+from wagonflow.studies.simulate.result import Simulation, event_name
+
+AMBER = colour(1)
+MOST_LABELS = 12
+MOST_FLOWS = 600_000
+"""Directions times days on the map. Beyond it, the slider skips days."""
+
+
+def draw_days(simulation: Simulation) -> Drawing:
+    """Deliveries against the plan and, below them, the tonnes that wait. Events are shaded."""
+    rows = simulation._rows["daily"]
+    days = [row["day"] for row in rows]
+
+    def line(name: str, column: str, **more: Any) -> Trace:
+        trace = {"name": name, "x": days, "y": [row[column] for row in rows], "hovertemplate": "%{y:,.0f} t"}
+        return trace | {"mode": "lines" if len(days) > 1 else "markers"} | more
+
+    traces: list[Any] = []
+    if simulation.random and simulation.runs > 1:
+        edge = {"line": {"width": 0}, "legendgroup": "interval"}
+        traces.append(line("95% low", "low", showlegend=False, **edge))
+        traces.append(line("95% interval", "high", fill="tonexty", fillcolor=tint(BLUE, 0.22), **edge))
+    traces.append(line("delivered", "delivered_t", line={"color": BLUE, "width": 2}))
+    planned = {"y": [simulation.planned_t] * len(days), "line": {"color": INK, "width": 1.2, "dash": "dash"}}
+    traces.append(line("planned", "day", **planned))
+    for name, column, shade in ("backlog at origins", "backlog_t", AMBER), ("on wagons in queues", "queued_t", RED):
+        fill = {"fillcolor": tint(shade, 0.45), "line": {"color": shade, "width": 1}}
+        traces.append(line(name, column, yaxis="y2", stackgroup="waiting", **fill))
+
+    events = [row for row in simulation._rows["events"] if row["first_day"] <= simulation.days]
+    shapes, labels = [], []
+    for i, row in enumerate(events):
+        span = {"x0": row["first_day"] - 0.5, "x1": min(row["last_day"], simulation.days) + 0.5, "y0": 0, "y1": 1}
+        shapes.append(
+            span | {"type": "rect", "yref": "paper", "fillcolor": GREY, "opacity": 0.18, "line": {"width": 0}}
+        )
+        text = {"text": plain(event_name(row), 30), "showarrow": False, "font": {"size": 12}, "xanchor": "left"}
+        labels.append(text | {"x": span["x0"], "y": 0.44, "yref": "paper", "yanchor": "top", "yshift": -15 * (i % 3)})
+    tonnes = {"tickformat": ",~r", "rangemode": "tozero"}
+    layout = {
+        "height": 480,
+        "hovermode": "x unified",
+        "xaxis": {"title": {"text": "day"}, "anchor": "y2", "range": [0.5, simulation.days + 0.5]},
+        "yaxis": tonnes | {"title": {"text": "delivered (t/day)"}, "domain": [0.48, 1]},
+        "yaxis2": tonnes | {"title": {"text": "waiting (t)"}, "domain": [0, 0.42]},
+        "shapes": shapes,
+        "annotations": labels if len(labels) <= MOST_LABELS else [],
+    }
+    caption = "The mean of the runs. " * simulation.random + "Waiting tonnes are as at the end of the day."
+    return Drawing(traces, layout, caption + " Grey bands are events." * bool(events))
+
+
+def draw_network(simulation: Simulation) -> Drawing:
+    """The bare network, and empty traces that the page's script fills for the chosen day from `layout.meta`."""
+    problem, sections, stations = simulation.problem, *map(simulation._series.get, ("daily_sections", "daily_stations"))
+    if not (sections and sections.keys and stations):
+        raise NothingToDraw("No wagons run in this plan.")
+    network, places, days = NetworkMap(problem), Places(problem), simulation.days
+    step = math.ceil(days * len(sections.keys) / MOST_FLOWS)
+    shown = np.unique([*range(0, days, step), days - 1])
+    lanes = network._lanes
+    sides = np.array([lanes.sides[section, start] for section, start, _ in sections.keys])
+    (start, from_start), (end, from_end) = lanes.at(sides, 0, 0), lanes.at(sides, 1, 0)
+    right = [lanes.at(sides, 0, 1)[1] - from_start, lanes.at(sides, 1, 1)[1] - from_end]
+    drawn = [i for i, (code,) in enumerate(stations.keys) if code in network.at]
+
+    events = []
+    for row in simulation._rows["events"]:
+        section = problem.sections.get(row["section"])
+        ends = [section.from_station, section.to_station] if section else [row["station"]]
+        if all(code in network.at for code in ends):
+            at = sum(network.at[code] for code in ends) / len(ends)
+            name = event_name(row)
+            events.append([row["first_day"], row["last_day"], at.real, at.imag, name, plain(name)])
+    meta = {
+        "days": (shown + 1).tolist(),
+        "delivered": [simulation._rows["daily"][day]["delivered_t"] for day in shown],
+        "widest": 11 if lanes.roomy else 6,
+        "ring": 24 if lanes.roomy else 0,  # pixels that a station's own sign hides
+        "sections": [plain(places.direction(f"{s} {a} > {b}")) for s, a, b in sections.keys],
+        "stations": [plain(places.station(stations.keys[i][0])) for i in drawn],
+        "events": events,
+        "arrays": {
+            "sides": _packed(np.stack([start, from_start, right[0], end, from_end, right[1]], axis=1)),
+            "points": _packed(np.array([network.at[stations.keys[i][0]] for i in drawn], complex)),
+            **{name: _packed(sections.values[name][shown]) for name in ("loaded", "empty", "queue")},
+            "backlog": _packed(stations.values["backlog_t"][shown][:, drawn]),
+            "unloading": _packed(stations.values["queue"][shown][:, drawn]),
+        },
+    }
+
+    caption = (
+        "Wagons keep to the right of the track. A band's width goes by the square root of the wagons that entered "
+        "that day, and a circle's area by what waits when the day ends."
+    )
+    caption += " These are means over the runs." * simulation.random + f" One day in {step} is shown." * (step > 1)
+    base = network.draw(caption=caption)
+    blank: Trace = {"x": [None], "y": [None], "legend": "legend2", "hoverinfo": "text"}
+    band = blank | {"mode": "lines", "fill": "toself", "line": {"width": 0, "simplify": False}, "hoverinfo": "skip"}
+    under = [
+        band | {"meta": "loaded", "name": "loaded", "fillcolor": BLUE},
+        band | {"meta": "empty", "name": "empty", "fillcolor": tint(BLUE, 0.35)},
+        blank | {"meta": "flows", "mode": "lines", "line": {"width": 0}, "showlegend": False},
+    ]
+    for meta_name, name, shade in ("backlog", "backlog", AMBER), ("queue", "wagons in queue", RED):
+        marker = {"color": shade, "opacity": 0.6, "line": {"width": 0}}
+        under.append(blank | {"meta": meta_name, "name": name, "mode": "markers", "marker": marker})
+    cross = {"symbol": "x", "color": INK, "opacity": 1, "line": {"color": "white", "width": 1}}
+    over = [blank | {"meta": "events", "name": "event", "mode": "markers", "marker": cross}]
+    # The day's figures answer the pointer, so the bare network's sections do not.
+    bare = [trace for trace in base.traces if getattr(trace, "trace", {}).get("name") != "sections"]
+    legend = base.layout["legend2"] | {"itemsizing": "constant"}
+    return replace(base, traces=[*under, *bare, *over], layout=base.layout | {"meta": meta, "legend2": legend})
+
+
+def _packed(values: ndarray) -> str:
+    """As base-64 of 32-bit floats, row by row. A complex number is two of them."""
+    return b64encode(values.astype("<c8" if np.iscomplexobj(values) else "<f4").tobytes()).decode()

@@ -1,0 +1,256 @@
+"""One run: a discrete-event simulation of whole wagons that move in batches.
+
+A wagon's cycle is `load` at a yard, `travel` through the gates of a route, `unload`, `travel` empty, and `park`
+at a yard. Time is in days from the start of the warm-up, and a day ends just before a whole number.
+"""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from wagonflow.studies.simulate.dispatch import Rule, consult, follow_plan
+from wagonflow.studies.simulate.railway import Railway, Route
+
+GOLDEN = (math.sqrt(5) - 1) / 2
+BUSY = 0.9
+"""A gate is busy if yesterday's tonnes are this share of today's capacity. It then admits strictly by arrival."""
+
+LAST = 2**62
+"""Added to a departure's order in the calendar, so that wagons that arrive at that very moment are in time."""
+
+
+class Yard:
+    """The idle wagons of one type at one station, and the loaded trips that start there."""
+
+    def __init__(self, station: str, headway: float, idle: int) -> None:
+        self.station, self.headway, self.idle = station, headway, idle
+        self.trips: list[Trip] = []
+
+
+class Trip:
+    """A route, and what has happened on it in this run. It is the `dispatch.Trip` that a rule sees."""
+
+    def __init__(self, number: int, route: Route, run: "Run") -> None:
+        self.demand, self.wagon_type, self.rate = route.demand, route.wagon_type, route.rate
+        self.origin, self.destination, self.sections = route.origin, route.destination, route.sections
+        self.number, self.gross_t, self.run = number, route.gross_t, run
+        # Each arc has a counter of loaded wagons and one of empties. The last counter is for legs with no arc.
+        self.legs = [(g, -1 if a is None else 2 * a + (not route.demand), t, dt) for g, a, t, dt in route.legs]
+        self.sent = self.queued = 0
+        self.ready: float = math.inf
+        # Part of a wagonload waits at the start, spread evenly over the routes, so the smallest are right on average.
+        self.phase = (0.5 + number * GOLDEN) % 1
+
+    @property
+    def backlog(self) -> int:
+        if self.demand is None:
+            return sum(trip.backlog for trip in self.run.yards[self.wagon_type, self.destination].trips)
+        return self.waiting(self.run.now)
+
+    def waiting(self, time: float) -> int:
+        """The whole wagonloads that had arrived by then, and have not left."""
+        return int(self.phase + self.rate * time) - self.sent
+
+
+@dataclass(slots=True)
+class Batch:
+    """Wagons that travel together, and are to take leg number `leg` next."""
+
+    trip: Trip
+    wagons: int
+    loaded_at: float
+    draw: float
+    leg: int = 0
+
+
+class Run:
+    """The railway's state, and the calendar of what happens next."""
+
+    def __init__(self, railway: Railway, rule: Rule, seed: Sequence[int], with_events: bool = True) -> None:
+        self.railway, self.rule, self.with_events = railway, rule, with_events
+        self.now, self.day = 0.0, 1 - railway.warm_up_days
+        self.calendar: list[tuple[float, int, Callable[[Any], None], Any]] = []
+        self.order = count()
+        # Capacities have their own stream, so they are the same with and without events, and under any rule.
+        times, capacities = np.random.SeedSequence(seed).spawn(2)
+        self.time_draws = Random(int(times.generate_state(1, np.uint64)[0]))
+        self.capacity_draws = np.random.default_rng(capacities)
+
+        self.trips = [Trip(number, route, self) for number, route in enumerate(railway.routes)]
+        self.yards: dict[tuple[str, str], Yard] = {}
+        self.empty_runs: defaultdict[tuple[str, str], list[Trip]] = defaultdict(list)
+        for trip in self.trips:
+            k, station = trip.wagon_type, trip.origin if trip.demand else trip.destination
+            if (k, station) not in self.yards:
+                fleet = railway.fleets[k]
+                self.yards[k, station] = Yard(station, fleet.headway, fleet.stock.get(station, 0))
+            (self.yards[k, station].trips if trip.demand else self.empty_runs[k, trip.origin]).append(trip)
+
+        gates = railway.gates
+        self.usual_t, self.spreads = np.array([g.capacity_t for g in gates]), np.array([g.spread for g in gates])
+        self.eventful = [g for g, gate in enumerate(gates) if gate.events and with_events]
+        self.capacity_t, self.hauled_t = [0.0] * len(gates), [0.0] * len(gates)
+        self.queues: defaultdict[int, deque[Batch]] = defaultdict(deque)
+        self.queued: Counter[tuple[int, int]] = Counter()  # wagons, by gate and trip
+        self.away = dict.fromkeys(railway.fleets, 0)  # wagons that are not at a yard, by type
+        # By day, since a batch is counted on the arcs ahead of it as it sets off.
+        self.entered: defaultdict[int, list[int]] = defaultdict(lambda: [0] * (2 * len(railway.arcs) + 1))
+        self.reset_counts()
+        for yard in self.yards.values():
+            self.call_departure(yard, 0.0)
+
+    # The wagons' cycle
+
+    def load(self, yard: Yard) -> None:
+        """A departure: the rule shares the yard's wagons among the cargo that waits."""
+        stop = self.railway.stops.get(yard.station)
+        if stop is not None and not self.capacity_t[stop]:
+            return self.call_departure(yard, math.floor(self.now) + 1)
+        for trip in yard.trips:
+            trip.ready = trip.waiting(self.now)
+        if wagons := min(yard.idle, sum([int(trip.ready) for trip in yard.trips])):
+            loaded = self.dispatch(wagons, yard.trips, self.now)
+            yard.idle -= loaded
+            self.count_away(yard.trips[0].wagon_type, loaded)
+        next_load = min([(trip.sent + 1 - trip.phase) / trip.rate for trip in yard.trips])
+        return self.call_departure(yard, max(next_load, self.now + yard.headway))
+
+    def dispatch(self, wagons: int, trips: list[Trip], loaded_at: float) -> int:
+        """Send wagons off as the rule says, each batch with its own draw, and return how many left."""
+        if self.rule is follow_plan:
+            counts = shares = [wagons] if len(trips) == 1 else follow_plan(wagons, trips, 0.0)
+        else:
+            counts, shares = consult(self.rule, wagons, trips, self.now - self.railway.warm_up_days)
+        for trip, taken, share in zip(trips, counts, shares, strict=True):
+            trip.sent += share
+            if taken:
+                self.travel(Batch(trip, taken, loaded_at, 2 * self.time_draws.random() - 1))
+        return sum(counts)
+
+    def travel(self, batch: Batch, admitted: bool = False) -> None:
+        """Go on to the end, to a queue, or to a gate that must be reached through the calendar.
+
+        A batch books ahead the gates that it reaches today, unless they are busy. That spares most of the events.
+        """
+        trip, draw, now = batch.trip, batch.draw, self.now
+        legs, hauled_t, bookable_t = trip.legs, self.hauled_t, self.bookable_t
+        wagons, tonnes = batch.wagons, batch.wagons * trip.gross_t
+        time, midnight, entered, entered_until = now, math.floor(now) + 1, [], now
+        for leg in range(batch.leg, len(legs)):
+            gate, counter, days, spread_days = legs[leg]
+            if admitted or gate is None:
+                admitted = False
+            elif time < midnight and hauled_t[gate] + tonnes <= bookable_t[gate]:
+                hauled_t[gate] += tonnes
+            elif time > now:
+                batch.leg = leg
+                return heappush(self.calendar, (time, next(self.order), self.travel, batch))
+            elif (wagons := self.admit(gate, batch)) < batch.wagons:
+                self.join_queue(gate, Batch(trip, batch.wagons - wagons, batch.loaded_at, draw, leg))
+                if not wagons:
+                    return None
+                batch.wagons, tonnes = wagons, wagons * trip.gross_t
+            if time >= entered_until:
+                entered, entered_until = self.entered[int(time)], int(time) + 1
+            entered[counter] += wagons
+            time += days + draw * spread_days
+        return heappush(self.calendar, (time, next(self.order), self.unload if trip.demand else self.park, batch))
+
+    def admit(self, gate: int, batch: Batch) -> int:
+        """How many of a batch may enter now. A wagon enters while any of the day's capacity is left.
+
+        What the last one lacks is taken from the next day's, so a capacity need not be a multiple of a wagon.
+        """
+        wagons, gross_t = batch.wagons, batch.trip.gross_t
+        room = (self.capacity_t[gate] - self.hauled_t[gate]) / gross_t
+        if room < wagons:
+            wagons = max(0, math.ceil(room - 1e-9))
+        self.hauled_t[gate] += wagons * gross_t
+        return wagons
+
+    def join_queue(self, gate: int, batch: Batch) -> None:
+        """Wait for a new day."""
+        self.queues[gate].append(batch)
+        batch.trip.queued += batch.wagons
+        self.queued[gate, batch.trip.number] += batch.wagons
+        self.waited[gate, batch.trip.number] += batch.wagons * (math.floor(self.now) + 1 - self.now)
+
+    def unload(self, batch: Batch) -> None:
+        """Deliver, and let the rule share the wagons among the empty runs."""
+        trip = batch.trip
+        self.delivered[trip.number] += batch.wagons
+        self.dispatch(batch.wagons, self.empty_runs[trip.wagon_type, trip.destination], batch.loaded_at)
+
+    def park(self, batch: Batch) -> None:
+        """End a cycle. A yard has a departure in the calendar for just as long as it has wagons."""
+        k, wagons = batch.trip.wagon_type, batch.wagons
+        self.count_away(k, -wagons)
+        self.cycles[k] += wagons
+        self.cycle_days[k] += wagons * (self.now - batch.loaded_at)
+        yard = self.yards[k, batch.trip.destination]
+        yard.idle += wagons
+        if yard.idle == wagons:
+            self.call_departure(yard, self.now)
+
+    def call_departure(self, yard: Yard, earliest: float) -> None:
+        """Departures are at multiples of the headway, which gathers wagons into batches."""
+        if yard.idle and yard.trips:
+            time = math.ceil(earliest / yard.headway) * yard.headway
+            heappush(self.calendar, (time, LAST + next(self.order), self.load, yard))
+
+    def count_away(self, k: str, wagons: int) -> None:
+        """Keep today's ∫ (wagons away from the yards) dt up to date."""
+        self.away[k] += wagons
+        self.away_days[k] += wagons * (math.floor(self.now) + 1 - self.now)
+
+    # The days
+
+    def begin_day(self) -> None:
+        """Draw the day's capacities, and let the queues in, first come first served."""
+        capacity_t = self.usual_t * (1 + self.spreads * self.capacity_draws.uniform(-1, 1, len(self.spreads)))
+        for gate in self.eventful:
+            factor = self.railway.gates[gate].factor(self.day)
+            capacity_t[gate] = factor and factor * capacity_t[gate]  # closed, even with no limit
+        yesterday_t = np.array(self.hauled_t)
+        self.bookable_t = np.where(yesterday_t < BUSY * capacity_t, capacity_t, 0.0).tolist()
+        self.hauled_t = np.maximum(0.0, yesterday_t - self.capacity_t).tolist()
+        self.capacity_t = capacity_t.tolist()
+        admitted = []
+        for gate, queue in self.queues.items():
+            while queue and (wagons := self.admit(gate, first := queue[0])):
+                first.wagons -= wagons
+                first.trip.queued -= wagons
+                self.queued[gate, first.trip.number] -= wagons
+                if not first.wagons:
+                    queue.popleft()
+                admitted.append(Batch(first.trip, wagons, first.loaded_at, first.draw, first.leg))
+        self.queued = +self.queued
+        self.reset_counts()
+        for batch in admitted:
+            self.travel(batch, admitted=True)
+
+    def reset_counts(self) -> None:
+        """Start the day's totals. Wagon-days are counted up to midnight, and corrected as wagons come and go."""
+        self.waited: Any = self.queued.copy()  # wagon-days, by gate and trip
+        self.away_days: Any = Counter(self.away)
+        self.delivered: Any = Counter()  # wagons, by trip
+        self.cycles: Any = Counter()  # by type, as are the days that they took
+        self.cycle_days: Any = Counter()
+
+    def run_day(self) -> None:
+        """Everything that happens before the next midnight."""
+        calendar, midnight = self.calendar, self.now + 1
+        self.begin_day()
+        while calendar and calendar[0][0] < midnight:
+            self.now, _, action, subject = heappop(calendar)
+            action(subject)
+        self.now = midnight
+        self.day += 1
+        self.entered.pop(int(midnight) - 2, None)
