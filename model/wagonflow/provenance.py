@@ -13,15 +13,16 @@ FORMAT = 1
 
 
 def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The `input`, `options` and `versions` entries of a JSON document."""
-    source = problem.source
+    """The `input`, `options` and `versions` entries of a JSON document. The hashes in `code` count as input."""
+    source, options = problem.source, dict(options)
     described = {
         "name": source.name,
         "sha256": source.sha256,
         "defaults": list(source.defaults),
         "warnings": list(source.warnings),
+        "code": options.pop("code", {}),
     }
-    return {"input": described, "options": dict(options), "versions": dict(_versions())}
+    return {"input": described, "options": options, "versions": dict(_versions())}
 
 
 @cache

@@ -8,20 +8,17 @@ import pytest
 from wagonflow.workers import WorkerDied, open_pool
 
 
-class Counter:
-    """Squares a number, and tells how many it has seen in this process."""
+def counting(workers):
+    """Squares a number, and tells how many it has seen in its process."""
+    calls = []
 
-    calls = 0
-
-    def __call__(self, task):
-        self.calls += 1
+    def square(task):
+        calls.append(task)
         if task == "die":
             os._exit(1)
-        return task**2, os.getpid(), self.calls
+        return task**2, os.getpid(), len(calls)
 
-
-def counting(workers):
-    return open_pool(Counter(), workers, tasks=4, seconds=0, extensions=[Counter])
+    return open_pool(square, workers, tasks=4, seconds=0)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

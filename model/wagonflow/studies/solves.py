@@ -6,10 +6,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from wagonflow.errors import InputError
+import pyomo.core as pyo
+
+from wagonflow.errors import InputError, ModelError
+from wagonflow.extensions import code_hashes
 from wagonflow.methods.choice import BYTES_A_VARIABLE, arc_variables, first_choice
 from wagonflow.options import Options
-from wagonflow.problem import Problem
+from wagonflow.plan import Plan
+from wagonflow.problem import Override, Problem, with_overrides
+from wagonflow.solving import solve
 from wagonflow.workers import Pool, open_pool
 
 log = logging.getLogger("wagonflow")
@@ -26,6 +31,35 @@ def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Opt
     return replace(options, engine="arrays") if options.engine == "auto" else options
 
 
+def record_options(options: Options) -> dict[str, Any]:
+    """The options as JSON values, with the hashes of the extensions' code."""
+    return options.record() | {"code": code_hashes(options.extensions)}
+
+
+def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
+    """`solve`, for a variant that may close sections of `base`.
+
+    A closed section has no arcs. If an extension then fails, the sections keep their arcs and rows hold them empty.
+    """
+    try:
+        return solve(variant, **vars(options))
+    except ModelError:
+        closed = [s.id for s in variant.sections.values() if s.closed and not base.sections[s.id].closed]
+        if not (closed and options.extensions):
+            raise
+    reopened = with_overrides(
+        variant, [Override(sheet="sections", column="closed", row=s, value=False) for s in closed]
+    )
+
+    def keep_closed(model: Any, problem: Problem) -> None:
+        """Σ over types of gross_t[a] + empty[a] <= 0, on each arc of a closed section."""
+        arcs = [a.id for a in problem.arcs.values() if a.section in closed]
+        flows = {a: sum(block.gross_t[a] + block.empty[a] for block in model.wagon.values()) for a in arcs}
+        model.closed_by_scenario = pyo.Constraint(arcs, rule=lambda _, a: flows[a] <= 0)
+
+    return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
+
+
 def open_solvers(
     run: Callable[[Any], Any],
     workers: int | None,
@@ -39,7 +73,7 @@ def open_solvers(
     seconds = SOLVE_SECONDS + variables * SECONDS_A_VARIABLE
     memory = 0 if first_choice(problem, options.method) == "paths" else variables * BYTES_A_VARIABLE
     return open_pool(
-        run, workers, scheduler, tasks=tasks, seconds=seconds, memory=memory, extensions=options.extensions
+        run, workers, scheduler, tasks=tasks, seconds=seconds, memory=memory, users_code=bool(options.extensions)
     )
 
 

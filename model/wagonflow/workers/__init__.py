@@ -10,7 +10,7 @@ open, so it may cache things on itself. Any task may go to any worker.
 """
 
 import multiprocessing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import psutil
@@ -36,7 +36,7 @@ def open_pool(
     tasks: int,
     seconds: float,
     memory: float = 0,
-    extensions: Sequence[Callable[..., Any]] = (),
+    users_code: bool = False,
 ) -> Pool:
     """The cluster if there is one, and otherwise as many cores as `workers`, or as are worth starting.
 
@@ -44,7 +44,7 @@ def open_pool(
         tasks: the most tasks that could run at once.
         seconds: roughly what each of those takes, over all rounds.
         memory: roughly the bytes that a task needs.
-        extensions: the user's functions that `function` holds. They travel as code.
+        users_code: whether the tasks run code of the user's. It may be slow or crash, so it is always worth a fork.
     """
     workers = None if workers is None else whole_number(workers, "number of workers", 1)
     if scheduler is not None:
@@ -52,11 +52,10 @@ def open_pool(
 
         if not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError(f"The scheduler is {scheduler!r}. Give its address, such as tcp://HOST:8786.")
-        return Cluster(function, extensions, scheduler, workers)
-    # An extension may be slow or crash, and a fork costs little.
-    worthwhile_from = START_SECONDS if not may_fork() else 0 if extensions else FORK_SECONDS
+        return Cluster(function, scheduler, workers)
+    worthwhile_from = START_SECONDS if not may_fork() else 0 if users_code else FORK_SECONDS
     size = workers or (min(tasks, _free_cores(memory)) if tasks * seconds >= worthwhile_from else 1)
-    return Processes(function, extensions, size) if size > 1 else Pool(function)
+    return Processes(function, size) if size > 1 else Pool(function)
 
 
 def _free_cores(memory: float) -> int:

@@ -11,7 +11,7 @@ import pickle
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
@@ -20,9 +20,10 @@ from itertools import count
 from typing import Any, NamedTuple
 from uuid import uuid4
 
+import cloudpickle
+
 from wagonflow.errors import InputError
-from wagonflow.workers.packing import pack, reply_to, unpack
-from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket
+from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, reply_to, unpack
 
 log = logging.getLogger("wagonflow")
 
@@ -48,15 +49,13 @@ class _Sent(NamedTuple):
 class Cluster(Pool):
     """The workers that the scheduler has at any moment, or at most `size` of them."""
 
-    def __init__(
-        self, function: Callable[[Any], Any], extensions: Sequence[Any], address: str, size: int | None
-    ) -> None:
+    def __init__(self, function: Callable[[Any], Any], address: str, size: int | None) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError("A scheduler needs Dask. In wagonflow's checkout, run: pip install '.[cluster]'") from None
         super().__init__(function)
-        self._dask, self._address, self._size, self._packed = distributed, address, size, pack(function, extensions)
+        self._dask, self._address, self._size, self._packed = distributed, address, size, cloudpickle.dumps(function)
         self._name = f"wagonflow-{uuid4().hex}"
         self._running: dict[int, _Sent] = {}  # by slot: a small number that is used again, so marks do not pile up
         self._serials = count()

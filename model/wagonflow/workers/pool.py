@@ -1,11 +1,13 @@
 """The loop that keeps workers busy, and outlives their deaths and Ctrl-C."""
 
 import logging
+import pickle
 import signal
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -41,6 +43,28 @@ class Reply:
 
 Finished = list[tuple[Ticket, Reply | None]]
 """None stands for a worker that died."""
+
+
+def reply_to(function: Callable[[Any], Any], task: Any) -> Reply:
+    """Run a task on a worker. An error keeps the worker's traceback as a note."""
+    try:
+        return Reply(function(task))
+    except Exception as error:
+        error.add_note(f"On the worker:\n{traceback.format_exc()}")
+        with suppress(Exception):
+            return Reply(error=pickle.loads(pickle.dumps(error)))
+        return Reply(error=RuntimeError("".join(traceback.format_exception(error))))  # one that cannot travel
+
+
+def unpack(packed: bytes) -> Callable[[Any], Any]:
+    """The function, on the worker."""
+    try:
+        return pickle.loads(packed)
+    except Exception as error:
+        raise InputError(
+            f"A worker cannot load the study: {type(error).__name__}: {error}. "
+            "Install on every worker what the extensions import."
+        ) from None
 
 
 class Pool:

@@ -12,7 +12,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -21,8 +21,7 @@ from typing import Any
 
 import psutil
 
-from wagonflow.workers.packing import pack, reply_to, unpack
-from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, handling_interrupts
+from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, handling_interrupts, reply_to, unpack
 
 
 def may_fork() -> bool:
@@ -40,9 +39,9 @@ class _Worker:
 class Processes(Pool):
     """Up to `size` workers, each started when a task needs it."""
 
-    def __init__(self, function: Callable[[Any], Any], extensions: Sequence[Callable[..., Any]], size: int) -> None:
+    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
         super().__init__(function)
-        self._extensions, self._size = extensions, size
+        self._size = size
         self._workers: list[_Worker] = []
 
     def _has_room(self) -> bool:
@@ -69,7 +68,9 @@ class Processes(Pool):
 
     @cached_property
     def _packed(self) -> bytes:
-        return pack(self._function, self._extensions)
+        import cloudpickle
+
+        return cloudpickle.dumps(self._function)
 
     def _start(self) -> _Worker:
         context: Any

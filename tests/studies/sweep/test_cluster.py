@@ -1,5 +1,6 @@
 """Sweeps on a real Dask cluster, on loopback."""
 
+import hashlib
 import importlib
 import json
 import os
@@ -35,10 +36,9 @@ class LocalCluster:
     def add_workers(self, count):
         import distributed
 
-        workers = [self._start("worker", self.address, "--nthreads=1", "--no-nanny") for _ in range(count)]
+        self.workers = [self._start("worker", self.address, "--nthreads=1", "--no-nanny") for _ in range(count)]
         with distributed.Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=120)
-        return workers
 
     def _start(self, *arguments):
         private = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
@@ -53,14 +53,98 @@ class LocalCluster:
         return process
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
+@pytest.fixture(scope="module")
+def clusters(tmp_path_factory):
+    """Gives the same cluster with two workers again, unless a test has broken it."""
     with ExitStack() as stack:
-        yield LocalCluster(tmp_path_factory.mktemp("cluster"), stack)
+        made = []
+
+        def working():
+            if not made or any(process.poll() is not None for process in (made[-1].scheduler, *made[-1].workers)):
+                made.append(LocalCluster(tmp_path_factory.mktemp("cluster"), stack))
+                made[-1].add_workers(2)
+            return made[-1]
+
+        yield working
+
+
+@pytest.fixture
+def cluster(clusters):
+    return clusters()
+
+
+def test_the_modules_beside_an_extension_travel_and_are_fresh_in_each_run(cluster, small, tmp_path):
+    (tmp_path / "limits").mkdir()
+    (tmp_path / "limits" / "__init__.py").write_text("from . import values")
+    rule, values = tmp_path / "rule.py", tmp_path / "limits" / "values.py"
+    rule.write_text(
+        "def extend(model, problem):\n import limits; model.wagon['TC'].carried['P2'].setub(limits.values.MOST)"
+    )
+
+    def sweep(most, **where):
+        values.write_text(f"MOST = {most}")
+        gone = {"callback": lambda *_: values.unlink(missing_ok=True)}  # as if the workers had no such disk
+        document = wagonflow.sweep(small, swing=20, extensions=[rule], **gone, **where).to_dict()
+        assert document["input"]["code"][str(values)] == hashlib.sha256(f"MOST = {most}".encode()).hexdigest()
+        return document["scenarios"]
+
+    first, second = sweep(2, scheduler=cluster.address), sweep(1, scheduler=cluster.address)
+    assert first[0]["objective"] < second[0]["objective"]
+    assert (first, second) == (sweep(2, workers=1), sweep(1, workers=1))
+
+
+def test_a_function_takes_its_modules_along_as_the_caller_holds_them(cluster, small, tmp_path, monkeypatch):
+    (tmp_path / "held.py").write_text("MOST = 0")
+    (tmp_path / "late.py").write_text("MORE = 0.5")
+    (tmp_path / "own_rule.py").write_text(
+        "import held\ndef extend(model, problem):\n import late; model.wagon['TC'].carried['P2'].setub(held.MOST + late.MORE)"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    rule = importlib.import_module("own_rule")
+    objectives = set()
+    for rule.held.MOST in (1, 2):
+        found = wagonflow.sweep(small, extensions=[rule.extend], scheduler=cluster.address)
+        assert found.scenarios.objective[0] == pytest.approx(wagonflow.solve(small, extensions=[rule.extend]).objective)
+        objectives.add(found.scenarios.objective[0])
+    assert len(objectives) == 2
+    assert {Path(file).name for file in found.to_dict()["input"]["code"]} == {"own_rule.py", "held.py", "late.py"}
+
+
+def test_a_worker_paused_for_memory_holds_nothing_up(cluster, small, monkeypatch, caplog):
+    import distributed
+
+    def pause_above(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+
+    def pause_unannounced(dask_worker):
+        """The moment in which a worker has paused, and the scheduler has yet to hear of it, drawn out."""
+        memory, announce = dask_worker.memory_manager, lambda: pause_above(1e-9, dask_worker)
+        memory.memory_pause_fraction, dask_worker.state.running = False, False
+        dask_worker.loop.call_later(0.7, announce)
+
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        one, other = client.nthreads()
+        try:
+            client.run(pause_unannounced, workers=[one])
+            for _ in ("as it pauses", "once it has"):
+                found = wagonflow.sweep(small, swing=20, samples=2, scheduler=cluster.address)
+                assert found.scenarios.status.tolist() == ["optimal"] * 5
+            assert client.scheduler_info()["workers"][one]["status"] == "paused" and not caplog.text
+
+            client.run(pause_above, 1e-9, workers=[other])
+            while client.scheduler_info()["workers"][other]["status"] != "paused":
+                time.sleep(0.02)
+            monkeypatch.setattr("wagonflow.workers.cluster.WORKERLESS_SECONDS", 0.1)
+            with pytest.raises(wagonflow.InputError, match="stay paused"):
+                wagonflow.sweep(small, swing=20, scheduler=cluster.address)
+        finally:
+            client.run(pause_above, 0.8)
+            while any(worker["status"] == "paused" for worker in client.scheduler_info()["workers"].values()):
+                time.sleep(0.02)
 
 
 def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small, tables, tmp_path, monkeypatch, caplog):
-    workers = cluster.add_workers(2)
+    workers = cluster.workers
     file, module = tmp_path / "rule.py", tmp_path / "only_here.py"
     file.write_text("def extend(model, problem): model.wagon['HS'].carried['P3'].setub(1)")
     module.write_text("MOST = 3\ndef rule(model, problem): model.wagon['TC'].carried['P2'].setub(MOST)")
@@ -102,9 +186,10 @@ def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small,
     assert len(cut.scenarios) >= 3 and set(cut.scenarios.status) == {"optimal"}
 
 
-def test_a_scheduler_without_workers(cluster, small, monkeypatch, caplog):
+def test_a_scheduler_without_workers(small, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("wagonflow.workers.cluster.WORKERLESS_SECONDS", 0.1)
-    with pytest.raises(wagonflow.InputError, match="No worker joined"):
+    with ExitStack() as stack, pytest.raises(wagonflow.InputError, match="No worker joined"):
+        cluster = LocalCluster(tmp_path, stack)
         wagonflow.sweep(small, swing=20, scheduler=cluster.address)
     assert f"dask worker {cluster.address}" in caplog.text
 

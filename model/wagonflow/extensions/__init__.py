@@ -1,11 +1,11 @@
 """Users' changes to the model: functions `extend(model, problem)`, given in Python or in a file."""
 
-import hashlib
 import inspect
 import os
+import re
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,24 +13,27 @@ from types import ModuleType
 from typing import Any
 
 from wagonflow.errors import InputError, ModelError
+from wagonflow.extensions.bundle import Bundle, imports, sha256
+from wagonflow.extensions.function import Extension as Extension
+from wagonflow.extensions.function import ExtensionFunction, function_name, load_function
 from wagonflow.problem import Problem
 
-Extension = Callable[[Any, Problem], object]
 Given = Extension | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class ExtensionFile:
-    """A file that defines `extend`. It holds the file's text, so it runs on a machine without the file."""
+    """A file that defines `extend`. It holds its text and that of the modules beside it, so it runs anywhere."""
 
     path: str
     source: bytes
+    bundle: Bundle
 
     def __call__(self, model: Any, problem: Problem) -> object:
-        module = ModuleType(f"wagonflow_extension_{hashlib.sha256(self.source).hexdigest()[:12]}")
+        module = ModuleType(f"wagonflow_extension_{sha256(self.source)[:12]}")
         module.__file__ = self.path
         sys.modules[module.__name__] = module  # dataclasses look their module up there
-        with _importing_from(Path(self.path).resolve().parent):
+        with _importing_from(Path(self.path).resolve().parent), self.bundle.importable():
             exec(compile(self.source, self.path, "exec"), vars(module))
             if not callable(getattr(module, "extend", None)):
                 raise ModelError("It has no function named extend. Define `def extend(model, problem):`.")
@@ -38,16 +41,28 @@ class ExtensionFile:
 
 
 def load_extensions(given: Given | Iterable[Given]) -> tuple[Extension, ...]:
-    """Functions as they are, and paths read into `ExtensionFile`s."""
+    """Paths and functions, each with its code as it is now. One that has been loaded stays as it is."""
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return tuple(item if callable(item) else _read(item) for item in items)
+    return tuple(load_function(item) if callable(item) else _read(item) for item in items)
 
 
 def extension_name(extension: Extension) -> str:
     """The file's path, or the function's name."""
     if isinstance(extension, ExtensionFile):
         return extension.path
-    return getattr(extension, "__qualname__", type(extension).__name__)
+    return function_name(extension.function if isinstance(extension, ExtensionFunction) else extension)
+
+
+def code_hashes(extensions: Iterable[Extension]) -> dict[str, str]:
+    """The SHA-256 of each file of the extensions, and of the modules beside them that they import."""
+    hashes: dict[str, str] = {}
+    for extension in extensions:
+        if isinstance(extension, ExtensionFunction):
+            hashes |= extension.hashes
+        elif isinstance(extension, ExtensionFile):
+            hashes[extension.path] = sha256(extension.source)
+            hashes |= {str(path): sha256(text) for path, text in sorted(extension.bundle.sources.values()) if text}
+    return hashes
 
 
 def apply_extension(extension: Extension, model: Any, problem: Problem) -> None:
@@ -55,12 +70,12 @@ def apply_extension(extension: Extension, model: Any, problem: Problem) -> None:
     from pyomo.common.log import LoggingIntercept
 
     try:
-        with LoggingIntercept(module="pyomo", level=0) as log:
+        with LoggingIntercept(module="pyomo", level=0) as messages:
             returned = extension(model, problem)
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        raise ModelError(f"{place_of(error, extension)}\n{cause}") from error
-    sys.stderr.write(log.getvalue())  # Pyomo's warnings; after a failure they only repeat the error
+        raise ModelError(f"{place_of(error, extension)}\n{cause}{_closed_note(error, problem)}") from error
+    sys.stderr.write(messages.getvalue())  # Pyomo's warnings; after a failure they only repeat the error
     is_another_model = returned is not model and isinstance(returned, type(model))
     if is_another_model or inspect.isgenerator(returned) or inspect.iscoroutine(returned):
         raise ModelError(
@@ -80,20 +95,32 @@ def place_of(error: BaseException, extension: Extension) -> str:
         text = dict(enumerate(extension.source.decode(errors="replace").splitlines(), 1))
         places = [(line, text.get(line or 0, "").strip()) for line in lines]
     else:
-        file = getattr(getattr(extension, "__code__", None), "co_filename", None)
+        function = extension.function if isinstance(extension, ExtensionFunction) else extension
+        file = getattr(getattr(function, "__code__", None), "co_filename", None)
         places = [(frame.lineno, frame.line or "") for frame in frames if frame.filename == file]
     if not places:
         return f"In the extension {name}:"
     return f"In the extension {name}, line {places[-1][0]}:\n    {places[-1][1]}"
 
 
+def _closed_note(error: BaseException, problem: Problem) -> str:
+    """Pyomo says only that an index is not valid."""
+    for section in problem.sections.values() if isinstance(error, KeyError) else ():
+        arcs = (f"{section.id}:{station}>" for station in (section.from_station, section.to_station))
+        if section.closed and any(re.search(rf"['\"]{re.escape(arc)}", str(error)) for arc in arcs):
+            return f"\nThe section {section.id} is closed, so it has no arcs. Test first: `if arc in problem.arcs`."
+    return ""
+
+
 def _read(path: Any) -> ExtensionFile:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{path!r} is no extension. Give a function extend(model, problem), or a file's path.")
     try:
-        return ExtensionFile(os.fspath(path), Path(path).read_bytes())
+        source = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the extension {path}: {error.strerror}. Check its path.") from None
+    folder = Path(path).resolve().parent
+    return ExtensionFile(os.fspath(path), source, Bundle(folder, imports(source, folder)))
 
 
 @contextmanager
