@@ -25,15 +25,20 @@ def sweep(
     ] = 0,
     seed: options.Seed = 0,
     outages: Annotated[bool, Option("--outages", help="Close in turn each section that the base plan uses.")] = False,
+    close: Annotated[
+        list[str] | None, Option(metavar="SECTION", help="Close in turn only the sections named. May be repeated.")
+    ] = None,
+    busiest: Annotated[
+        int | None, Option(metavar="N", help="Close in turn only the N sections with the most gross tonnes.")
+    ] = None,
     **given: Any,
 ) -> None:
     """Compare what-if cases: the scenarios sheet, a swing, random samples and outages.
 
     The options of solve, such as the time limit, hold for each scenario.
     """
-    result = run_study(
-        "sweep", "Scenarios", workbook, swing=swing, samples=samples, seed=seed, outages=outages, **given
-    )
+    given |= {"outages": outages, "close": close or (), "busiest": busiest}
+    result = run_study("sweep", "Scenarios", workbook, swing=swing, samples=samples, seed=seed, **given)
     raise Exit(_verdict(result))
 
 

@@ -22,7 +22,7 @@ def rows(problem, **options):
 
 def variant(problem, kind, key, swing=20, seed=0):
     design = Design(problem, swing=swing, samples=0, seed=seed, outages=False)
-    return with_overrides(problem, design.overrides(Scenario("", kind, key), problem))
+    return with_overrides(problem, design.overrides(Scenario("", kind, key)))
 
 
 def test_table_4_31(small):

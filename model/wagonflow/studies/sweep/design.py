@@ -1,12 +1,13 @@
 """Which scenarios a sweep has, and the overrides of each."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from wagonflow.errors import whole_number
+from wagonflow.errors import InputError, whole_number
 from wagonflow.problem import Override, Problem
 from wagonflow.studies.futures import marked_name
+from wagonflow.studies.sweep.outages import runs
 from wagonflow.studies.uncertainty import Uncertainty
 
 
@@ -15,13 +16,14 @@ class Scenario:
     """Enough for a worker to work out the overrides.
 
     `key` is a name in the sheet, `worst` or `best`, a sample's number, or a section. `position` orders the
-    scenarios of one kind.
+    scenarios of one kind. `alike` are outages with the same optimum as this one, which need no solve of their own.
     """
 
     name: str
     kind: str
     key: str = ""
     position: int = 0
+    alike: tuple["Scenario", ...] = ()
 
 
 BASE = Scenario("base", "base")
@@ -30,39 +32,61 @@ BASE = Scenario("base", "base")
 class Design:
     """See `wagonflow.sweep`."""
 
-    def __init__(self, problem: Problem, swing: float | None, samples: int, seed: int, outages: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        swing: float | None = None,
+        samples: int = 0,
+        seed: int = 0,
+        outages: bool = False,
+        close: Iterable[str] = (),
+        busiest: int | None = None,
+    ) -> None:
+        self.problem, self.swing = problem, swing
         self.samples, self.seed = whole_number(samples, "number of samples", 0), whole_number(seed, "seed", 0)
-        self.swing, self.outages = swing, bool(outages)
+        self.busiest = None if busiest is None else whole_number(busiest, "number of busiest sections", 1)
+        names = close if isinstance(close, Iterable) and not isinstance(close, str) else [close]
+        self.close = list(dict.fromkeys(problem.sections[name].id for name in names))
+        if closed := [section for section in self.close if problem.sections[section].closed]:
+            raise InputError(f"The section {closed[0]} is closed already. Name one that is open.")
+        self.outages = bool(outages or self.close or self.busiest)
         self.uncertainty = Uncertainty.of(problem, swing) if samples or swing is not None else Uncertainty(problem)
 
     def record(self) -> dict[str, object]:
         """The options as JSON values, with the swing that is used."""
-        return self.uncertainty.record() | {"samples": self.samples, "seed": self.seed, "outages": self.outages}
+        own = {name: getattr(self, name) for name in ("samples", "seed", "outages", "close", "busiest")}
+        return self.uncertainty.record() | own
 
-    def count(self, problem: Problem) -> int:
+    def count(self) -> int:
         """How many `scenarios` yields."""
-        return 1 + len(problem.scenarios) + 2 * (self.swing is not None) + self.samples
+        return 1 + len(self.problem.scenarios) + 2 * (self.swing is not None) + self.samples
 
-    def scenarios(self, problem: Problem) -> Iterator[Scenario]:
+    def scenarios(self) -> Iterator[Scenario]:
         """All but the outages, which wait for the base plan."""
         yield BASE
-        for position, name in enumerate(problem.scenarios):
-            yield Scenario(self._free_name(name, problem), "sheet", name, position)
+        for position, name in enumerate(self.problem.scenarios):
+            yield Scenario(self._free_name(name), "sheet", name, position)
         for position, name in enumerate(() if self.swing is None else ("worst", "best")):
             yield Scenario(name, "swing", name, position)
         for index in range(1, self.samples + 1):
             yield Scenario(f"sample {index}", "sample", str(index), index)
 
-    def closures(self, sections: Iterable[str]) -> list[Scenario]:
-        """An outage for each section, if outages were asked for."""
-        outages = (Scenario(f"outage {s}", "outage", s, position) for position, s in enumerate(sections))
-        return list(outages) if self.outages else []
+    def closures(self, used: Sequence[str], merge: bool) -> list[Scenario]:
+        """The outages to solve, given the sections that the base plan uses, the busiest first.
 
-    def overrides(self, scenario: Scenario, problem: Problem) -> Iterable[Override]:
+        With `merge`, a run of sections is one solve.
+        """
+        chosen = {*self.close, *(used[: self.busiest] if self.busiest or not self.close else ())}
+        sections = [s for s in self.problem.sections if s in chosen] if self.outages else []
+        outages = {s: Scenario(f"outage {s}", "outage", s, position) for position, s in enumerate(sections)}
+        groups = runs(self.problem, sections) if merge and sections else [[s] for s in sections]
+        return [replace(outages[first], alike=tuple(outages[s] for s in others)) for first, *others in groups]
+
+    def overrides(self, scenario: Scenario) -> Iterable[Override]:
         """What turns the base case into the scenario."""
         match scenario.kind:
             case "sheet":
-                return problem.scenarios[scenario.key]
+                return self.problem.scenarios[scenario.key]
             case "swing":
                 return self.uncertainty.extreme(1 if scenario.key == "worst" else -1)
             case "sample":
@@ -71,9 +95,9 @@ class Design:
                 return [Override(sheet="sections", column="closed", row=scenario.key, value=True)]
         return ()
 
-    def _free_name(self, name: str, problem: Problem) -> str:
+    def _free_name(self, name: str) -> str:
         """The user's name, marked if this sweep could give it to another scenario."""
         ours = {"base": True, "worst|best": self.swing is not None}
         ours |= {r"sample \d+": self.samples > 0, "outage .+": self.outages}
         is_taken = any(used and re.fullmatch(pattern, name, re.IGNORECASE) for pattern, used in ours.items())
-        return marked_name(name, problem) if is_taken else name
+        return marked_name(name, self.problem) if is_taken else name

@@ -7,9 +7,9 @@ from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
-from wagonflow.solving import solve
-from wagonflow.studies.solves import quiet
+from wagonflow.studies.solves import quiet, solve_variant
 from wagonflow.studies.sweep.design import BASE, Design, Scenario
+from wagonflow.studies.sweep.outages import busiest_first
 
 Row = dict[str, Any]
 
@@ -22,7 +22,7 @@ class Outcome:
 
     Attributes:
         net_cost: the objective as a minimisation, if it is of the same kind as the base case's.
-        sections: those that the base plan uses.
+        sections: those that the base plan uses, the busiest first.
     """
 
     row: Row
@@ -45,7 +45,7 @@ class Job:
         """Solve a scenario. Whatever goes wrong is in the outcome, but for a mistake that every scenario would meet."""
         try:
             with quiet(warnings=scenario == BASE):
-                return self._outcome(scenario, solve(self._variant(scenario), **vars(self.options)))
+                return self._outcome(scenario, self.plan(scenario))
         except CheckError as error:
             return Outcome(empty_row(scenario, "failed", str(error)) | {"checked": False})
         except WagonflowError as error:
@@ -55,8 +55,11 @@ class Job:
         except Exception as error:
             return Outcome(empty_row(scenario, "failed", f"{type(error).__name__}: {error}"))
 
+    def plan(self, scenario: Scenario) -> Plan:
+        return solve_variant(self._variant(scenario), self.problem, self.options)
+
     def _variant(self, scenario: Scenario) -> Problem:
-        overrides = list(self.design.overrides(scenario, self.problem))
+        overrides = list(self.design.overrides(scenario))
         if scenario.kind == "sheet":
             own = with_overrides(self.problem, overrides)
             if not self._compares(own):  # the penalty was derived for the other objective
@@ -74,18 +77,18 @@ class Job:
         row["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None
         net_cost = sum(plan.costs.values()) + (plan.extension_cost or 0.0) - (plan.revenue or 0.0)
         tables = plan._rows
-        used = {flow["section"] for flow in (*tables["loaded"], *tables["empty"])} if scenario == BASE else ()
+        row["variables"] = {variable["name"]: variable["value"] for variable in tables["variables"]}
         return Outcome(
             row,
             net_cost if self._compares(plan.problem) else None,
             short=tuple(demand["id"] for demand in tables["demands"] if demand["unmet"] > 0),
             binding=tuple((limit["kind"], limit["name"]) for limit in tables["bottlenecks"]),
-            sections=tuple(section for section in self.problem.sections if section in used),
+            sections=tuple(busiest_first(plan)) if scenario == BASE else (),
         )
 
 
 def empty_row(scenario: Scenario, status: str, error: str | None) -> Row:
     """A row with no figures."""
-    blanks = dict.fromkeys((*FIGURES, "cost_per_t", "loss", "tonnes_lost", "checked"))
+    blanks = dict.fromkeys((*FIGURES, "cost_per_t", "loss", "tonnes_lost", "checked", "variables"))
     row = {"name": scenario.name, "kind": scenario.kind, "status": status, **blanks, "error": error}
-    return row | {"section": scenario.key} if scenario.kind == "outage" else row
+    return row | {"section": scenario.key, "same_as": None} if scenario.kind == "outage" else row

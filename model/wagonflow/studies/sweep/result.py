@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from wagonflow.plan import Plan
 from wagonflow.plan.tables import frame_property
 from wagonflow.problem import Problem
+from wagonflow.problem.frozen import FrozenMap
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
-from wagonflow.studies.sweep.tables import TABLES, Row, flat
+from wagonflow.studies.sweep.design import Scenario
+from wagonflow.studies.sweep.job import Job
+from wagonflow.studies.sweep.tables import TABLES, Row, flat, variable_column
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number
 
@@ -38,11 +42,23 @@ class Sweep(Saveable):
     stopped_by: str | None = None
     seconds: float = 0.0
     _rows: Mapping[str, list[Row]]
+    _job: Job
+    _by_name: Mapping[str, Scenario]
 
-    scenarios = _table("scenarios")
     quantiles = _table("quantiles")
     short = _table("short")
     binding = _table("binding")
+
+    @cached_property
+    def scenarios(self) -> "pd.DataFrame":
+        """A row for each scenario, with a column for each figure and for each variable of the extensions."""
+        import pandas as pd
+
+        return pd.DataFrame(list(cells(self, "scenarios")), columns=list(headers(self, "scenarios")))
+
+    def plan(self, name: str) -> Plan:
+        """The full plan of the scenario of that name. It is solved again, here, with the same data and code."""
+        return self._job.plan(FrozenMap(self._by_name, "scenario")[name])
 
     @property
     def interrupted(self) -> bool:
@@ -64,10 +80,17 @@ class Sweep(Saveable):
         return summarise(self)
 
 
+def headers(sweep: Sweep, table: str) -> dict[str, str]:
+    """A table's columns with their headers. The extensions' variables come last among the scenarios'."""
+    names = (name for row in sweep._rows[table] for name in row.get("variables") or ())
+    return TABLES[table] | {column: column for column in map(variable_column, dict.fromkeys(names))}
+
+
 def cells(sweep: Sweep, table: str) -> Iterator[list[Any]]:
     """A table's rows, in the order of its columns."""
+    columns = headers(sweep, table)
     for row in map(flat, sweep._rows[table]):
-        yield [row.get(column) for column in TABLES[table]]
+        yield [row.get(column) for column in columns]
 
 
 def summarise(sweep: Sweep) -> list[tuple[str, str]]:
@@ -88,8 +111,9 @@ def summarise(sweep: Sweep) -> list[tuple[str, str]]:
         planned = sum(row["kind"] == "sample" and row["objective"] is not None for row in rows)
         lines.append(("Samples", f"{planned:,} of {options['samples']:,} have a plan, seed {options['seed']}"))
     if options["outages"]:
-        closed = sum(row["kind"] == "outage" for row in rows)
-        lines.append(("Outages", f"{counted(closed, 'section')} closed in turn"))
+        closed = [row["same_as"] for row in rows if row["kind"] == "outage"]
+        solves = f", in {counted(closed.count(None), 'solve')}" if any(closed) else ""
+        lines.append(("Outages", f"{counted(len(closed), 'section')} closed in turn{solves}"))
     return [*lines, ("Check", _verdict(rows) if options["check"] else "turned off")]
 
 

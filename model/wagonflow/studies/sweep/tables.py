@@ -32,6 +32,7 @@ TABLES: dict[str, dict[str, str]] = {
         "method": "method",
         "checked": "check passed",
         "section": "section closed",
+        "same_as": "solved as the outage of",
         "error": "error",
     },
     "quantiles": {
@@ -51,8 +52,14 @@ QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
 
 
 def flat(row: Row) -> Row:
-    """With each of the four costs in a column of its own."""
-    return row | (row.get("costs") or {})
+    """With each of the four costs, and each of the extensions' variables, in a column of its own."""
+    variables = {variable_column(name): value for name, value in (row.get("variables") or {}).items()}
+    return row | (row.get("costs") or {}) | variables
+
+
+def variable_column(name: str) -> str:
+    """Its own name, unless a row has that already."""
+    return f"variable {name}" if name in TABLES["scenarios"] or name in ("costs", "variables") else name
 
 
 class Outcomes:
@@ -69,9 +76,16 @@ class Outcomes:
 
     def add(self, scenario: Scenario, outcome: Outcome) -> None:
         self._outcomes[scenario] = replace(outcome, short=(), binding=())
+        for other in scenario.alike:
+            row = outcome.row | {"name": other.name, "section": other.key, "same_as": scenario.key}
+            self._outcomes[other] = replace(outcome, row=row, short=(), binding=())
         if scenario.kind == "sample":
             self._short.update(outcome.short)
             self._binding.update(outcome.binding)
+
+    def scenarios(self) -> dict[str, Scenario]:
+        """By name."""
+        return {scenario.name: scenario for scenario in (BASE, *self._outcomes)}
 
     def tables(self) -> dict[str, list[Row]]:
         """The same tables, whichever scenario finished first."""
