@@ -77,9 +77,7 @@ def test_the_modules_beside_an_extension_travel_and_are_fresh_in_each_run(cluste
     (tmp_path / "limits").mkdir()
     (tmp_path / "limits" / "__init__.py").write_text("from . import values")
     rule, values = tmp_path / "rule.py", tmp_path / "limits" / "values.py"
-    rule.write_text(
-        "def extend(model, problem):\n import limits; model.wagon['TC'].carried['P2'].setub(limits.values.MOST)"
-    )
+    rule.write_text("import limits\ndef extend(m, _): m.wagon['TC'].carried['P2'].setub(limits.values.MOST)")
 
     def sweep(most, **where):
         values.write_text(f"MOST = {most}")
@@ -97,7 +95,7 @@ def test_a_function_takes_its_modules_along_as_the_caller_holds_them(cluster, sm
     (tmp_path / "held.py").write_text("MOST = 0")
     (tmp_path / "late.py").write_text("MORE = 0.5")
     (tmp_path / "own_rule.py").write_text(
-        "import held\ndef extend(model, problem):\n import late; model.wagon['TC'].carried['P2'].setub(held.MOST + late.MORE)"
+        "import held\ndef extend(m, _):\n import late; m.wagon['TC'].carried['P2'].setub(held.MOST + late.MORE)"
     )
     monkeypatch.syspath_prepend(tmp_path)
     rule = importlib.import_module("own_rule")
@@ -117,10 +115,16 @@ def test_a_worker_paused_for_memory_holds_nothing_up(cluster, small, monkeypatch
         dask_worker.memory_manager.memory_pause_fraction = fraction
 
     def pause_unannounced(dask_worker):
-        """The moment in which a worker has paused, and the scheduler has yet to hear of it, drawn out."""
-        memory, announce = dask_worker.memory_manager, lambda: pause_above(1e-9, dask_worker)
-        memory.memory_pause_fraction, dask_worker.state.running = False, False
-        dask_worker.loop.call_later(0.7, announce)
+        """The moment in which a worker has paused, and the scheduler has yet to hear of it, until a task comes."""
+        dask_worker.memory_manager.memory_pause_fraction, dask_worker.state.running = False, False
+
+        def announce():
+            if dask_worker.state.ready:
+                pause_above(1e-9, dask_worker)
+            else:
+                dask_worker.loop.call_later(0.01, announce)
+
+        announce()
 
     with distributed.Client(cluster.address, set_as_default=False) as client:
         one, other = client.nthreads()

@@ -16,7 +16,7 @@ from wagonflow.studies.sweep.design import Scenario
 from wagonflow.studies.sweep.job import Job
 from wagonflow.studies.sweep.tables import TABLES, Row, flat, variable_column
 from wagonflow.studies.uncertainty import describe_spread
-from wagonflow.text import counted, number
+from wagonflow.text import counted, number, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +122,7 @@ def _figures(row: Row, problem: Problem) -> str:
         return row["status"]
     word = "profit" if problem.settings.objective == "profit" else "total cost"
     unproved = "" if row["status"] == "optimal" else ", not proved optimal"
-    return f"{number(row['tonnes_carried'])} t/day, {word} {number(row['objective'])} a day{unproved}"
+    return f"{rounded(row['tonnes_carried'])} t/day, {word} {number(row['objective'])} a day{unproved}"
 
 
 def _verdict(rows: list[Row]) -> str:
