@@ -106,7 +106,6 @@ def simulate(
         tasks=distinct,
         seconds=_rough_seconds(railway, days),
         memory=3 * 8 * figures,
-        extensions=[] if dispatch is follow_plan else [dispatch],
     ) as pool:
         report(0, distinct)
         for run, record in pool.results(range(distinct)):
