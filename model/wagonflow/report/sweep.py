@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from wagonflow.plan.places import Places
 from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import open_console, print_summary, print_table
 from wagonflow.studies.sweep.result import Sweep, cells, flat, summarise
 from wagonflow.studies.sweep.tables import TABLES
+from wagonflow.text import percent
 from wagonflow.workbook.writer import Table
 
 STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section": "section"}
@@ -14,7 +16,7 @@ STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section":
 
 def show(sweep: Sweep) -> None:
     """Write it to standard output. Samples show as statistics, and not one by one."""
-    console, rows = open_console(), sweep._rows
+    console, rows, places = open_console(), sweep._rows, Places(sweep.problem, codes=False)
     figures = {
         "tonnes_carried": "carried t",
         "carriage": "carriage",
@@ -28,7 +30,7 @@ def show(sweep: Sweep) -> None:
         "Scenarios, per day",
         ["scenario", "status", *figures.values()],
         [
-            [row["name"], row["status"], *map(flat(row).get, figures)]
+            [_name(row, places), row["status"], *map(flat(row).get, figures)]
             for row in rows["scenarios"]
             if row["kind"] != "sample"
         ],
@@ -39,18 +41,16 @@ def show(sweep: Sweep) -> None:
         ["quantile", *figures.values()],
         [[f"{row['quantile']:.0%}", *map(row.get, figures)] for row in rows["quantiles"]],
     )
-    for table, title, headers in (
-        ("short", "Demands not carried in full", ["demand", "product"]),
-        ("binding", "Limits that bind", ["limit", "where"]),
-    ):
-        shares = [[*names, 100 * share] for *names, share in cells(sweep, table)]
-        print_table(console, title, [*headers, "% of samples"], shares)
+    short = [[row["demand"], row["product"], percent(row["share"])] for row in rows["short"]]
+    print_table(console, "Demands not carried in full", ["demand", "product", "of the samples"], short)
+    binding = [[row["kind"], places.direction(row["name"]), percent(row["share"])] for row in rows["binding"]]
+    print_table(console, "Limits that bind", ["limit", "where", "of the samples"], binding)
     print_table(
         console,
         "Scenarios without a plan",
         ["scenario", "status", "why"],
         [
-            [row["name"], row["status"], _shortened(row["error"] or "")]
+            [_name(row, places), row["status"], _shortened(row["error"] or "")]
             for row in rows["scenarios"]
             if row["objective"] is None
         ],
@@ -86,6 +86,10 @@ def page(sweep: Sweep) -> str:
     figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples}
     figures |= {"outage_map": draw_outage_map, "worst_outages": draw_outages}
     return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)
+
+
+def _name(row: Mapping[str, Any], places: Places) -> str:
+    return f"outage {places.section(row['section'])}" if row["kind"] == "outage" else row["name"]
 
 
 def _shortened(error: str) -> str:
