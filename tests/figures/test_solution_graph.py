@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from html import unescape
 from itertools import combinations
 
@@ -31,6 +32,16 @@ def places(problem):
     return {s.code: point for s, point in zip(placement.stations, placement.points, strict=True)}
 
 
+@cache
+def graph_of_2_1():
+    return solution_graph(solved("2.1"))
+
+
+@cache
+def places_of_2_1():
+    return places(thesis("2.1"))
+
+
 def arrows(figure, wagon_type):
     """The tail, tip and width of each band of a type, and whether it is hollow."""
     for trace in figure.select_traces({"name": wagon_type, "fill": "toself"}):
@@ -54,7 +65,7 @@ def unsolved(problem):
 
 def test_each_flow_is_an_arrow_on_the_right_of_its_track_with_a_width_by_its_wagons():
     plan = solved("2.1")
-    figure, at, widths = solution_graph(plan), places(plan.problem), []
+    figure, at, widths = graph_of_2_1(), places_of_2_1(), []
     for wagon_type in plan.problem.wagons:
         flows = Counter()
         for table in ("loaded", "empty"):
@@ -78,7 +89,7 @@ def test_each_flow_is_an_arrow_on_the_right_of_its_track_with_a_width_by_its_wag
 
 def test_saturated_directions_are_marked_and_their_hover_gives_the_figures():
     plan = solved("2.1")
-    figure, at = solution_graph(plan), places(plan.problem)
+    figure, at = graph_of_2_1(), places_of_2_1()
     (diamond,) = points(named(figure, "saturated"))
     along = (diamond - at["IE"]) / (at["SS"] - at["IE"])
     assert 0 < along.real < 1
@@ -99,9 +110,9 @@ def test_a_small_network_shows_every_band_s_wagons():
     ]
 
 
-@pytest.mark.parametrize(("make", "least"), [(lambda: solved("2.1"), 22), (lambda: unsolved(tree(300)), 30)])
+@pytest.mark.parametrize(("make", "least"), [(graph_of_2_1, 22), (lambda: solution_graph(unsolved(tree(300))), 30)])
 def test_names_do_not_collide(make, least):
-    names = named(solution_graph(make()), "names")
+    names = named(make(), "names")
     boxes = [
         (point, text_size(unescape(text.replace("<b>", "").replace("</b>", "")).split("<br>"), 11))
         for point, text in zip(points(names), names.text, strict=True)
@@ -122,7 +133,7 @@ def test_the_busiest_stations_are_named_though_they_crowd_together_under_the_ban
 
 
 def test_no_two_sections_of_example_2_1_cross():
-    at = places(thesis("2.1"))
+    at = places_of_2_1()
     ends = [(at[s.from_station], at[s.to_station]) for s in thesis("2.1").sections.values()]
 
     def parts(line, other):

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from functools import cache
 from html import unescape
 
 import pyomo.environ as pyo
@@ -17,6 +18,11 @@ from wagonflow.problem import Source
 from wagonflow.report.plan import page as plan_page
 from wagonflow.report.plan import show
 from wagonflow.report.sweep import page as sweep_page
+
+
+@cache
+def page_of_2_1():
+    return plan_page(solved("2.1"))
 
 
 def body(page):
@@ -147,7 +153,7 @@ def test_the_heading_names_the_extensions_and_their_binding_rows_have_their_own_
 
 
 def test_the_tiles_are_rounded_and_the_list_beside_them_says_other_things():
-    page = body(plan_page(solved("2.1")))
+    page = body(page_of_2_1())
     tiles = dict(re.findall(r"<span>([^<]*)</span>\s*<strong[^>]*>([^<]*)", page))
     assert (tiles["Tonne-km"], tiles["Run empty"], tiles["Total cost"]) == ("11.43 million", "47.7%", "48,766")
     labels = re.findall("<dt>(.*?)</dt>", page)
@@ -156,7 +162,7 @@ def test_the_tiles_are_rounded_and_the_list_beside_them_says_other_things():
 
 
 def test_tables_give_stations_by_name():
-    page = plan_page(solved("2.1"))
+    page = page_of_2_1()
     route = table(page, "routes")[0]
     assert (route["origin"], route["destination"]) == ("Paulínia (ZZ)", "Ribeirão Preto (RP)")
     assert route["stations"] == "Paulínia (ZZ) → Mogi Guaçu (MG) → Ribeirão Preto (RP)"
