@@ -8,13 +8,14 @@ from datetime import date, timedelta
 from xml.sax.saxutils import escape, quoteattr
 
 import openpyxl
+import pandas as pd
 import pytest
 import xlwt
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from wagonflow.errors import InputError
 from wagonflow.problem import Demand, Problem, Section, WagonType
-from wagonflow.workbook import read_workbook
+from wagonflow.workbook import from_dataframes, read_workbook
 
 DEMAND_HEADERS = "id product origin destination tonnes_per_day cost_per_t payload_t loaded_days wagon_type"
 
@@ -138,7 +139,7 @@ def ods(folder, sheets, merges=None):
             cells = (_ods_cell(value, spans.get((r, c), "")) for c, value in enumerate(row, 1))
             body += f"<table:table-row>{''.join(cells)}{padding}"
         body += f'<table:table-row table:number-rows-repeated="1048000">{padding}</table:table>'
-    prefixes = " ".join(f'xmlns:{p}="urn:{p}"' for p in ("office", "table", "text", "calcext"))
+    prefixes = " ".join(f'xmlns:{p}="urn:{p}"' for p in ("office", "table", "text", "calcext", "style", "number"))
     with zipfile.ZipFile(folder / "plan.ods", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("content.xml", f"<office:document-content {prefixes}>{body}</office:document-content>")
     return folder / "plan.ods"
@@ -153,6 +154,12 @@ def csvs(folder, sheets, delimiter=",", encoding="utf-8"):
             csv.writer(text, delimiter=delimiter).writerow(cells + [None] * (width - len(row)))
         (folder / "plan" / f"{title}.csv").write_bytes(text.getvalue().encode(encoding))
     return folder / "plan"
+
+
+def frames(sheets):
+    """The problem that the tables give as DataFrames."""
+    records = {name: [dict(zip(rows[0], row, strict=False)) for row in rows[1:]] for name, rows in sheets.items()}
+    return from_dataframes(**{name: pd.DataFrame(records[name], columns=rows[0]) for name, rows in sheets.items()})
 
 
 def rewrite(path, part, old, new):

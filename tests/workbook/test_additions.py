@@ -3,13 +3,12 @@
 import pickle
 from dataclasses import replace
 
-import pandas as pd
 import pytest
 
 from wagonflow.errors import InputError
 from wagonflow.problem import Ban, Event, Investment, Override, Spread, with_overrides
-from wagonflow.workbook import describe, from_dataframes, read_workbook, workbook_bytes
-from workbook.books import CLEAN, csvs, refusal, tables, xlsx
+from wagonflow.workbook import describe, read_workbook, workbook_bytes
+from workbook.books import CLEAN, csvs, frames, refusal, tables, xlsx
 
 STUDIES = {
     "scenarios": [
@@ -23,11 +22,6 @@ STUDIES = {
     "events": [["first_day", "last_day", "section", "station"], [1, 5, "S1", None], [3, 3, None, "bu"]],
     "bans": [["section", "wagon_type", "product"], ["S1", "HS", None], ["s2", None, "gas"]],
 }
-
-
-def read(sheets):
-    records = {name: [dict(zip(rows[0], row, strict=False)) for row in rows[1:]] for name, rows in sheets.items()}
-    return from_dataframes(**{name: pd.DataFrame(records[name], columns=rows[0]) for name, rows in sheets.items()})
 
 
 def test_every_added_sheet_is_read_and_stays_an_extra_sheet(tmp_path):
@@ -46,11 +40,11 @@ def test_every_added_sheet_is_read_and_stays_an_extra_sheet(tmp_path):
     assert problem.extra_sheets["events"][0]["last_day"] == 5
     assert problem.source.warnings == ()
     (tmp_path / "copy.xlsx").write_bytes(workbook_bytes(problem))
-    assert read(tables() | STUDIES) == pickle.loads(pickle.dumps(problem)) == read_workbook(tmp_path / "copy.xlsx")
+    assert frames(tables() | STUDIES) == pickle.loads(pickle.dumps(problem)) == read_workbook(tmp_path / "copy.xlsx")
 
 
 def test_bans():
-    problem = read(tables() | {"bans": [*STUDIES["bans"], ["S1", "TC", "GAS"]]})
+    problem = frames(tables() | {"bans": [*STUDIES["bans"], ["S1", "TC", "GAS"]]})
     assert problem.barred("HS") == {"S1": "HS is banned from S1"}
     assert problem.barred("TC") == problem.barred("TC", "ore") == {}
     assert problem.barred("TC", "GAS") == {"S1": "GAS in TC is banned from S1", "S2": "gas is banned from S2"}
@@ -73,7 +67,7 @@ def test_bans():
 )
 def test_gauges(section, wagon, fits):
     cells = {"sections_G1": "gauge", "sections_G2": section, "sections_G3": wagon}
-    problem = read(tables(**cells, wagons_D1="bitola", wagons_D2=wagon))
+    problem = frames(tables(**cells, wagons_D1="bitola", wagons_D2=wagon))
     assert list(problem.barred("TC", "GAS")) == list(problem.barred("TC")) == ([] if fits else ["S1"])
     assert not problem.barred("HS")
     assert "gauge" in problem.sections["S1"].extra
@@ -81,17 +75,17 @@ def test_gauges(section, wagon, fits):
 
 
 def test_one_gauge_column_is_not_enough():
-    assert "wagons.gauge is not" in describe(read(tables(sections_G1="gauge", sections_G2="broad")))
+    assert "wagons.gauge is not" in describe(frames(tables(sections_G1="gauge", sections_G2="broad")))
 
 
 def test_a_payload_given_for_the_type(tmp_path):
     sheets = tables(demands_G2=None, wagons_D1="payload_t", wagons_D2=60, wagons_D3=80)
-    problem = read(sheets | {"alternatives": [["demand", "wagon_type"], ["P1", "HS"], ["P2", "HS"]]})
+    problem = frames(sheets | {"alternatives": [["demand", "wagon_type"], ["P1", "HS"], ["P2", "HS"]]})
     assert [load.payload_t for loads in problem.loads.values() for load in loads.values()] == [60, 50, 80, 50]
     heavier = with_overrides(problem, [Override(sheet="wagons", column="payload_t", factor=1.5)])
     assert [load.payload_t for loads in heavier.loads.values() for load in loads.values()] == [90, 50, 120, 50]
     sheets["demands"] = [row[:6] + row[7:] for row in sheets["demands"]]
-    assert [demand.payload_t for demand in read(sheets).demands.values()] == [60, 60]
+    assert [demand.payload_t for demand in frames(sheets).demands.values()] == [60, 60]
     assert "G2 (payload_t): this is blank" in refusal(csvs(tmp_path, tables(demands_G2=None)))
 
 

@@ -221,3 +221,40 @@ def test_reading_imports_no_heavy_library(tmp_path):
     command = [sys.executable, "-c", script, xlsx(tmp_path, tables())]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not {"pandas", "pyomo", "scipy", "numpy", "openpyxl"} & set(modules)
+
+
+@pytest.mark.parametrize("inside", ["<v>400</v><is><t>400</t></is>", "<is><t>400</t></is><v>400</v>", "<v>400</v>"])
+def test_an_inline_string_that_also_has_a_value(tmp_path, inside):
+    path = rewrite(xlsx(tmp_path, tables()), SECTIONS, E2, f'<c r="E2" t="inlineStr">{inside}</c>')
+    assert read_workbook(path) == CLEAN
+
+
+def test_a_zero_is_real_when_a_spreadsheet_program_saved_it_without_recalculating(tmp_path):
+    path = rewrite(xlsx(tmp_path, tables()), SECTIONS, E2, '<c r="E2"><f>0*4</f><v>0</v></c>')
+    rewrite(path, "xl/workbook.xml", 'fullCalcOnLoad="1"', 'calcOnSave="0"')
+    assert "sections!E2" in refusal(path)  # as XlsxWriter saves it, in manual mode
+    assert read_workbook(rewrite(path, "xl/workbook.xml", "124519", "191029")).sections["S1"].capacity_t == 0
+
+
+@pytest.mark.parametrize("link", ["", ' r:id=""', ' r:id="rId99"'])
+def test_a_sheet_that_is_listed_and_not_there(tmp_path, link):
+    entry = f'<sheet name="Module1" sheetId="9"{link}/></sheets>'
+    path = rewrite(xlsx(tmp_path, tables()), "xl/workbook.xml", "</sheets>", entry)
+    assert read_workbook(path) == CLEAN
+    assert "settings is listed, and is not there" in refusal(rewrite(path, "xl/workbook.xml", "Module1", "settings"))
+
+
+@pytest.mark.parametrize("length", [40_000, 3_000_000])
+def test_endless_text(tmp_path, length):
+    sheets = tables(demands_B2="long")
+    for save, part in ((xlsx, "xl/worksheets/sheet2.xml"), (ods, "content.xml")):
+        path = rewrite(save(tmp_path, sheets), part, ">long<", f">{'x' * length}<")
+        assert "demands!B2 is longer than the 32,767 characters" in refusal(path)
+    message = refusal(csvs(tmp_path, tables(demands_B2="x" * length)))
+    assert ("demands.csv!B2" if length < 1e6 else "line 2 of demands.csv") in message
+    assert len(message) < 400
+
+
+def test_a_long_field_in_an_own_column_of_a_csv_file_is_kept(tmp_path):
+    problem = read_workbook(csvs(tmp_path, tables(sections_G1="geometry", sections_G2="x" * 40_000)))
+    assert len(problem.sections["S1"].extra["geometry"]) == 40_000

@@ -1,11 +1,26 @@
 """Names, headers and rows as people type them."""
 
 import unicodedata
+from dataclasses import replace
 
 import pytest
+import xlwt
+from openpyxl.styles import Font
 
 from wagonflow.workbook import describe, read_workbook
-from workbook.books import CLEAN, Formula, csvs, every_format, refusal, tables, xlsx
+from wagonflow.workbook.reader.diagnostics import oddities
+from workbook.books import (
+    CLEAN,
+    Formula,
+    csvs,
+    every_format,
+    every_workbook_format,
+    ods,
+    refusal,
+    rewrite,
+    tables,
+    xlsx,
+)
 
 PORTUGUESE = {
     "sections": "TRECHOS|Trecho|estação de origem|estação de destino|distância (km)|capacidade máxima (t)"
@@ -37,20 +52,6 @@ def test_units_and_line_breaks_in_a_header(tmp_path, header):
     assert read_workbook(xlsx(tmp_path, tables(demands_E1=header))) == CLEAN
 
 
-@pytest.mark.parametrize(
-    ("cell", "header"),
-    [
-        ("F1", "empty_days (hours)"),
-        ("F1", "tempo vazio em horas"),
-        ("D1", "distance (m)"),
-        ("E1", "capacity kt"),
-    ],
-)
-def test_another_unit_is_refused(tmp_path, cell, header):
-    message = refusal(xlsx(tmp_path, tables(**{f"sections_{cell}": header})))
-    assert f"sections!{cell}: {header!r} is in another unit" in message
-
-
 def test_another_unit_beside_the_right_one_is_an_extra(tmp_path):
     section = read_workbook(xlsx(tmp_path, tables(sections_G1="distance (miles)", sections_G2=85))).sections["S1"]
     assert (section.km, section.extra["distance"]) == (136, 85)
@@ -79,6 +80,10 @@ def test_title_margin_blank_rows_notes_and_totals(tmp_path, save):
         {"demands_E4": 700, "demands_G4": 100},
         {"wagons_A4": "TOTAL:", "wagons_B4": 100, "wagons_C4": 50},
         {"demands_A4": "P3"},
+        {"demands_A4": "Subtotal", "demands_B4": "GAS", "demands_E4": Formula()},
+        {"demands_A4": "Total", "demands_B4": "GAS", "demands_E4": 700, "demands_I4": "TC"},
+        {"demands_B4": "Soma", "demands_C4": "BU", "demands_E4": "200,0"},
+        {"demands_A4": "Total", "demands_B4": "-", "demands_C4": "-", "demands_D4": "-", "demands_E4": 700},
         {"demands_B4": "GAS Total", "demands_E4": 700},
     ],
 )
@@ -115,14 +120,6 @@ def test_an_optional_table_under_another_name_is_pointed_out(tmp_path):
 def test_half_a_record_is_refused(tmp_path):
     message = refusal(xlsx(tmp_path, tables(demands_B4="Total", demands_C4="ZZ", demands_E4=9)))
     assert "demands!D4 (destination): this is blank" in message
-
-
-def test_a_row_of_units_is_skipped_only_if_they_are_right(tmp_path):
-    sheets = tables()
-    sheets["sections"].insert(1, [None, None, None, "km", "t", "days"])
-    assert read_workbook(xlsx(tmp_path, sheets)) == CLEAN
-    sheets["sections"][1][-1] = "hours"
-    assert "sections!F2: 'hours' is in another unit than empty_days" in refusal(xlsx(tmp_path, sheets))
 
 
 def test_merged_titles_and_headers(tmp_path):
@@ -169,6 +166,8 @@ def test_missing_ids_go_by_position_and_avoid_those_given(tmp_path):
         (tables(sections_G1="clsed"), "'clsed' in sections!G1 is not used. If it is closed"),
         (tables(sections_H2="x"), "sections!H2: skipped, as the column has no header"),
         (tables() | {"setings": [["setting", "value"]]}, "setings is not used. If it is settings"),
+        (tables() | {"May": tables()["demands"]}, "May has the headers of demands, and is not used"),
+        (tables() | {"sections": [*tables()["sections"], ["R", "IQ", "ZZ", 136, 400, 1]]}, "directions: S1 and R."),
         (tables(sections_B3="ÍQ"), "'IQ' and 'ÍQ'"),
         (tables() | {"stations": [["code"], ["ZZ"], ["IQ"]]}, "not in the stations sheet: BU"),
         (tables() | {"settings": [["setting", "value"], ["objective", "profit"]]}, "no demand has a tariff"),
@@ -203,3 +202,83 @@ def test_describe(tmp_path):
         "Warnings:\n  wagons, row 4: skipped",
     ):
         assert words in text
+
+
+def test_two_one_way_sections_are_one_line():
+    there = replace(CLEAN.sections["S1"], one_way=True)
+    back = replace(there, id="back", from_station="IQ", to_station="ZZ")
+    assert not list(oddities(replace(CLEAN, sections=[there, back, CLEAN.sections["S2"]]), 0))
+
+
+def assert_warns_of_looks(path):
+    problem = read_workbook(path)
+    assert problem == CLEAN
+    assert [line.split(", and read")[0] for line in problem.source.warnings] == [
+        "sections!D1 (km): the column is hidden",
+        "demands, row 3: struck through",
+        "The sheet wagons is hidden",
+    ]
+
+
+def test_hidden_and_struck_cells_in_xlsx(tmp_path):
+    def edit(book):
+        book["wagons"].sheet_state = "hidden"
+        book["demands"]["E3"].font = Font(strike=True)
+        book["demands"]["E2"].font = Font(strike=False, bold=True)
+        book["sections"].column_dimensions["D"].hidden = book["sections"].column_dimensions["H"].hidden = True
+
+    assert_warns_of_looks(xlsx(tmp_path, tables(), edit=edit))
+
+
+def test_hidden_and_struck_cells_in_xls(tmp_path):
+    book = xlwt.Workbook()
+    for title, rows in tables().items():
+        sheet = book.add_sheet(title)
+        for r, row in enumerate(rows):
+            for c, value in enumerate(row):
+                sheet.write(r, c, value, xlwt.easyxf(f"font: struck_out {int(row[0] == 'P2')}"))
+        sheet.visibility, sheet.col(3).hidden = int(title == "wagons"), title == "sections"
+    book.save(tmp_path / "plan.xls")
+    assert_warns_of_looks(tmp_path / "plan.xls")
+
+
+def test_hidden_and_struck_cells_in_ods(tmp_path):
+    path = ods(tmp_path, tables())
+    styles = (
+        '<style:style style:name="t"><style:table-properties table:display="false"/></style:style>'
+        '<style:style style:name="a"><style:text-properties style:text-line-through-style="solid"/></style:style>'
+        '<style:style style:name="b" style:parent-style-name="a"/>'
+    )
+    columns = '<table:table-column table:number-columns-repeated="3"/><table:table-column table:visibility="collapse"/>'
+    start = '<table:table table:name="sections">'
+    rewrite(path, "content.xml", start, styles + start + columns)
+    rewrite(path, "content.xml", '"wagons"', '"wagons" table:style-name="t"')
+    assert_warns_of_looks(rewrite(path, "content.xml", 'value="200"', 'value="200" table:style-name="b"'))
+
+
+@every_workbook_format
+def test_a_quantity_merged_over_rows_is_pointed_out_and_a_rate_is_not(tmp_path, save):
+    problem = read_workbook(save(tmp_path, tables(), {"demands": ["E2:E3", "G2:G3"]}))
+    [warning] = problem.source.warnings
+    assert warning.startswith("demands!E2 (tonnes_per_day): merged over several rows")
+    assert problem.demands["P2"].tonnes_per_day == 500
+
+
+def test_a_dash_is_a_blank_only_in_an_optional_column(tmp_path):
+    cells = {"sections_G1": "closed", "sections_G2": "–", "wagons_D1": "empty cost", "wagons_D2": "-"}
+    assert read_workbook(xlsx(tmp_path, tables(**cells, demands_A2="-", demands_A3="-"))) == CLEAN
+    assert "sections!E3 (capacity_t): '-' is not a number" in refusal(xlsx(tmp_path, tables(sections_E3="-")))
+
+
+def test_a_station_may_be_given_by_its_name(tmp_path):
+    stations = {"stations": [["code", "name"], ["ZZ", "Paulínia"], ["IQ", "Itirapina"], ["BU", "Bauru"]]}
+    named = tables(demands_C2="PAULINIA", sections_B3="Itirapina") | stations
+    problem = read_workbook(xlsx(tmp_path, named))
+    assert (problem.sections, problem.demands) == (CLEAN.sections, CLEAN.demands)
+    stations["stations"][3][1] = "Paulínia"
+    assert "C2 (origin): 'PAULINIA' is the name of ZZ, BU" in refusal(xlsx(tmp_path, named))
+
+
+def test_names_that_serve_as_codes_throughout_stay_the_codes(tmp_path):
+    problem = read_workbook(xlsx(tmp_path, tables() | {"stations": [["code", "name"], [1, "ZZ"], [2, "IQ"]]}))
+    assert problem.sections == CLEAN.sections

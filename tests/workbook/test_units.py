@@ -1,9 +1,12 @@
-"""A unit in a header or in a cell's format is honoured or refused, never dropped."""
+"""A unit, wherever it is stated, is converted or refused, never dropped."""
+
+from dataclasses import replace
+from datetime import date
 
 import pytest
 
 from wagonflow.workbook import read_workbook
-from workbook.books import CLEAN, ods, refusal, rewrite, tables, xlsx
+from workbook.books import CLEAN, csvs, every_workbook_format, frames, ods, refusal, rewrite, tables, xlsx
 
 
 def formatted(folder, sheets, sheet, cell, code):
@@ -14,11 +17,139 @@ def shown_in_ods(folder, sheets, number, text):
     return rewrite(ods(folder, sheets), "content.xml", f"<text:p>{number}</text:p>", f"<text:p>{text}</text:p>")
 
 
-@pytest.mark.parametrize("unit", ["x1000", "10^3 t", "10³ t", "%", "t/wk", "tpa", "kton"])
-def test_a_header_in_another_unit(tmp_path, unit):
-    message = refusal(xlsx(tmp_path, tables(sections_E1=f"capacity ({unit})")))
-    assert "sections!E1" in message
-    assert "is in another unit than capacity_t, which is in t/day" in message
+def tonnes(problem):
+    return [demand.tonnes_per_day for demand in problem.demands.values()]
+
+
+def yearly(header="tonnes", **cells):
+    return tables(demands_E1=header, demands_E2=182_500, demands_E3=73_000, **cells)
+
+
+def with_row(sheets, at, *cells):
+    sheets["demands"].insert(at, list(cells))
+    return sheets
+
+
+TO_E = [None] * 4
+PER_DAY = {  # the tonnes a day that a 1 under each header stands for
+    1: "toneladas/dia|toneladas|t/d|tpd|daily tonnes|Toneladas úteis por dia|cadência (t)|tonnes a day",
+    1 / 365: "tonnes per year|t/ano|tonnes (t/a)|annual tonnes|toneladas anuais|tonnes_per_day (tpa)|tonnes p.a.",
+    12 / 365: "toneladas/mês|tonnes a month|cadência mensal|volume (t/mês)|TU/mês",
+    1 / 7: "tonnes (t/wk)",
+    1000: "tonnes (x1000)|tonnes (10^3 t)|tonnes (10³ t)|tonnes ('000)|kt|tonnes [x 1.000]|mil toneladas",
+    1000 / 365: "kt/ano|tonnes (mil t/ano)|tonnes per year (thousands)|thousand tonnes per year|ktpa",
+    1e6 / 365: "Mt/a|tonnes (Mtpa)|milhões de toneladas por ano|tonnes (mi t/ano)|tonnes (10^6 t/year)",
+    1e-3: "tonnes (kg)",
+}
+
+
+@pytest.mark.parametrize(("header", "factor"), [(h, f) for f, text in PER_DAY.items() for h in text.split("|")])
+def test_a_unit_in_the_header(header, factor):
+    problem = frames(tables(demands_E1=header))
+    assert tonnes(problem) == pytest.approx([500 * factor, 200 * factor])
+    assert len(problem.source.warnings) == (factor != 1)
+
+
+@pytest.mark.parametrize(
+    ("cell", "header", "number"),
+    [
+        ("sections_F", "empty_days (hours)", 24),
+        ("sections_F", "tempo vazio em horas", 24),
+        ("sections_F", "empty hours", 24),
+        ("sections_D", "distance (m)", 136_000),
+        ("sections_E", "capacity kt", 0.4),
+        ("demands_F", "custo (R$/mil t)", 4000),
+        ("wagons_C", "tara (kg)", 25_000),
+    ],
+)
+def test_other_columns_are_converted_too(cell, header, number):
+    problem, sheet = frames(tables(**{f"{cell}1": header, f"{cell}2": number})), cell[:-2]
+    assert next(iter(getattr(problem, sheet).values())) == next(iter(getattr(CLEAN, sheet).values()))
+
+
+@pytest.mark.parametrize("unit", ["m³", "%", "t/h", "MT", "wagons/day", "t/sem", "t/year/month"])
+def test_a_header_in_a_unit_that_cannot_be_converted(tmp_path, unit):
+    message = refusal(csvs(tmp_path, tables(sections_E1=f"capacity ({unit})")))
+    assert f"1 problem:\n  sections.csv!E1 (capacity_t): 'capacity ({unit})'" in message
+
+
+def test_days_per_year_is_a_setting_and_the_run_says_so():
+    problem = frames(yearly("t/ano") | {"settings": [["setting", "value"], ["dias por ano", 250]]})
+    assert tonnes(problem) == [730, 292]
+    assert problem.source.warnings[0].endswith("182,500 is 730. A year has 250 days (days_per_year).")
+
+
+STATED = {
+    "above": with_row(yearly(), 0, *TO_E, "t/ano"),
+    "above a loose header": with_row(yearly("toneladas"), 0, *TO_E, "t/ano"),
+    "in a heading": with_row(yearly(), 0, *TO_E, "Volume anual"),
+    "under": with_row(yearly(), 1, *TO_E, "t/year", "R$/t", "t", "days"),
+    "in a title": with_row(yearly("tonnes_per_day"), 0, "Demands in 2025, in tonnes per year"),
+    "in a note": with_row(with_row(yearly(), 0), 0, "Unidade: t/ano"),
+    "in a unit column": yearly(demands_J1="Unidade", demands_J2="t/ano", demands_J3="tpa"),
+    "after a year": yearly(demands_J1="year", demands_J2=2025, demands_K1="unit", demands_K2="t/a", demands_K3="t/a"),
+    "row by row": tables(demands_E2=182.5, demands_J1="tonnes unit", demands_J2="kt/yr", demands_J3="t/day"),
+    "in parts": with_row(tables(demands_E1="tonnes (kt)", demands_E2=182.5, demands_E3=73), 0, *TO_E, "per year"),
+    "twice": yearly("t/ano", demands_J1="unit", demands_J2="t/year"),
+    "in the cell": tables(demands_E2="182,5 mil t/ano"),
+    "for the times": tables(demands_H2=72, demands_J1="time unit", demands_J2="h"),
+}
+
+
+@pytest.mark.parametrize("where", STATED)
+def test_a_unit_is_found_wherever_it_is_stated(tmp_path, where):
+    problem = read_workbook(csvs(tmp_path, STATED[where], ";"))
+    assert [replace(demand, extra={}) for demand in problem.demands.values()] == list(CLEAN.demands.values())
+    assert "converted" in problem.source.warnings[0]
+
+
+@every_workbook_format
+def test_a_heading_speaks_only_of_the_columns_that_it_fits(tmp_path, save):
+    sheets = with_row(tables(demands_E2=0.5, demands_E3=0.2), 0, *TO_E, "thousand tonnes")
+    assert read_workbook(save(tmp_path, sheets, {"demands": ["E1:H1"]})) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("sheets", "words"),
+    [
+        (with_row(yearly("t/ano"), 0, *TO_E, "t/month"), "E2 (tonnes_per_day): 't/month' in demands.csv!E1 disagrees"),
+        (yearly("tonnes (t/dia)", demands_J1="unit", demands_J3="t/a"), "E3 (tonnes_per_day): 't/a' in column J dis"),
+        (tables(demands_E1="tonnes (t)", demands_E3="2 kt"), "E3 (tonnes_per_day): 'kt' in the cell disagrees"),
+        (with_row(tables(), 0, *TO_E, "m³"), "'m³' in demands.csv!E1 cannot be converted"),
+        (with_row(tables(), 1, *TO_E, "m³"), "'m³' in demands.csv!E2 cannot be converted"),
+        (tables(demands_J1="unit", demands_J2="t", demands_J3="m³"), "E3 (tonnes_per_day): 'm³' in column J cannot"),
+        (tables(demands_J1="unit", demands_J2="t", demands_J3="bags"), "E3 (tonnes_per_day): 'bags' in column J can"),
+    ],
+)
+def test_units_that_disagree_or_cannot_be_converted(tmp_path, sheets, words):
+    assert words in refusal(csvs(tmp_path, sheets))
+
+
+@pytest.mark.parametrize(
+    ("sheets", "warned"),
+    [
+        (with_row(tables(), 0, "Converted from tonnes per year"), True),
+        (with_row(tables(demands_E1="tonnes"), 0, "Annual plan"), True),
+        (tables(demands_J1="contract", demands_J2=9, demands_K1="unit", demands_K2="t/year"), True),
+        (with_row(tables(), 0, "Annual plan"), False),
+        (with_row(tables(), 0, "The line carries 5 million tonnes a year"), False),
+        (with_row(tables(), 0, *TO_E, "Month", None, None, "Wagons"), False),
+        (tables(demands_J1="unit", demands_J2="North", demands_J3="South"), False),
+        (tables(demands_J1="t/ano", demands_J2=1, demands_K1="tarifa diária", demands_K2=2), False),
+    ],
+)
+def test_what_only_looks_like_a_unit_changes_nothing(tmp_path, sheets, warned):
+    problem = read_workbook(csvs(tmp_path, sheets))
+    assert (tonnes(problem), problem.demands["P1"].tariff_per_t) == ([500, 200], 0)
+    assert any("is not taken as the unit" in line for line in problem.source.warnings) is warned
+
+
+def test_a_scenarios_value_has_its_own_unit():
+    rows = [["scenario", "sheet", "column", "value"], ["a", "demands", "tonnes", "365 t/ano"]]
+    rows += [["a", "demands", "tonnes (t/ano)", 730], ["a", "demands", "tonnes", 3]]
+    problem = frames(yearly("t/ano") | {"scenarios": rows})
+    assert [override.value for override in problem.scenarios["a"]] == [1, 2, 3]
+    assert sum("read in t/day, though" in line for line in problem.source.warnings) == 1
 
 
 def test_an_unknown_word_in_brackets_is_a_warning(tmp_path):
@@ -37,14 +168,46 @@ def test_formats_that_leave_the_number_alone(tmp_path, code):
     assert read_workbook(formatted(tmp_path, tables(), "sections", "E2", code)) == CLEAN
 
 
-@pytest.mark.parametrize(("code", "text"), [('0 "kt"', "400 kt"), ('0 "t/month"', "400 t/month"), ("0%", "40000%")])
-def test_a_cell_shown_in_another_unit(tmp_path, code, text):
-    complaint = f"sections!E2 (capacity_t): '{text}' is in another unit"
-    assert complaint in refusal(formatted(tmp_path, tables(), "sections", "E2", code))
-    path = shown_in_ods(tmp_path, tables(), 400, text)
-    if code == "0%":
-        rewrite(path, "content.xml", '"float" office:value="400"', '"percentage" office:value="400"')
-    assert complaint in refusal(path)
+@pytest.mark.parametrize(
+    ("header", "code", "number"),
+    [
+        ("capacity", '0.0 "kt"', 0.4),
+        ("capacity", r"0\ \t\/\a;[Red]-0", 146_000),
+        ("capacity", '0.0," kt/ano"', 146_000),
+        ("capacity", '0.00,," Mt/a"', 146_000),
+        ("capacity", '0," t"', 400_000),
+        ("capacity (kt)", "0.0,", 400),
+        ("capacity (t)", '0.0,"kt"', 400),
+    ],
+)
+def test_a_unit_in_the_cells_format(tmp_path, header, code, number):
+    sheets = tables(sections_E1=header, sections_E2=number)
+    assert read_workbook(formatted(tmp_path, sheets, "sections", "E2", code)).sections["S1"].capacity_t == 400
+
+
+@pytest.mark.parametrize(
+    ("style", "value", "cell"),
+    [
+        ('<number:number number:display-factor="1000"/><number:text> kt/a</number:text>', 146_000, "E2"),
+        ("<number:number/><number:text> h</number:text>", 24, "F2"),
+        ("<number:day/><number:text> </number:text><number:hours/><number:minutes/>", date(1899, 12, 31), "F2"),
+    ],
+)
+def test_the_formats_of_an_ods_file(tmp_path, style, value, cell):
+    path = ods(tmp_path, tables(**{f"sections_{cell}": value}))
+    styles = f'<number:number-style style:name="N">{style}</number:number-style>'
+    styles += '<style:style style:name="c" style:data-style-name="N"/>'
+    start = '<table:table table:name="sections">'
+    rewrite(path, "content.xml", start, styles + start)
+    rewrite(path, "content.xml", f'value="{value}"', f'value="{value}" table:style-name="c"')
+    assert read_workbook(path) == CLEAN
+
+
+def test_a_cell_shown_in_a_unit_that_cannot_be_converted(tmp_path):
+    complaint = "sections!E2 (capacity_t): 'm³' in the cell's format cannot be converted"
+    assert complaint in refusal(formatted(tmp_path, tables(), "sections", "E2", '0 "m³"'))
+    assert complaint in refusal(shown_in_ods(tmp_path, tables(), 400, "400 m³"))
+    assert "'%' in the cell's format" in refusal(formatted(tmp_path, tables(), "sections", "E2", "0%"))
 
 
 def test_a_factor_shown_as_a_percentage(tmp_path):

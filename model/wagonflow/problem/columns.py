@@ -12,6 +12,7 @@ from wagonflow.problem.names import as_text, name_key, shown, suggestion, tidy
 
 TOO_LARGE = 1e15  # HiGHS refuses a coefficient of this size
 NO_LIMIT = 1e20  # and takes a bound of this size for infinity
+LONGEST_TEXT = 32_767  # in a cell of Excel
 
 
 class Kind(Enum):
@@ -49,6 +50,7 @@ class Column:
     above_zero: bool = False
     whole: bool = False
     added: bool = False  # a stored workbook may use the name for its own data, so no cell of it refuses a workbook
+    stems: str = ""  # headers that mean this column once a unit follows, as in `toneladas/ano`
     numbered: str = ""  # the reader fills a blank with this letter and the row's position
     name: str = ""
     attribute: str = ""
@@ -133,6 +135,8 @@ def _number(column: Column, value: Any) -> float | Unusable | None:
 
 
 def _text(column: Column, value: Any) -> str | Unusable | None:
+    if type(value) is str and len(value) > LONGEST_TEXT:
+        return _wrong(value, f"is longer than the {LONGEST_TEXT:,} characters of a cell. Shorten it.")
     if type(value) is str and value.isascii() and value.isalnum():
         return value
     if not isinstance(value, str) and not (is_number(value) and value == value):

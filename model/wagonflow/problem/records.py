@@ -27,6 +27,7 @@ day = partial(number, least=1, whole=True)
 
 _SECTION = "trecho, section id"
 _SHEET = "planilha, aba, tabela"
+_TONNES = "toneladas, tons, t, tu, volume, quantidade, quantity, demanda, demand"
 _TYPE = "tipo de vagão, tipos de vagão, tipo, vagão, wagon"
 _PAYLOAD = "capacidade, carga útil, payload"
 _COST = "custo por dia, custo por tonelada, custo, cost"
@@ -56,7 +57,10 @@ class Section(Record):
         float | None,
         limit("The gross tonnes hauled in each direction.", "capacidade máxima, capacidade, capacity", "t/day"),
     ]
-    empty_days: Annotated[float, number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days")]
+    empty_days: Annotated[
+        float,
+        number("The time an empty wagon takes to cross.", "tempo vazio, empty time", "days", stems="empty, vazio"),
+    ]
     one_way: Annotated[bool, flag("Wagons run only from `from` to `to`.", "sentido único, mão única")] = False
     closed: Annotated[bool, flag("It carries nothing, loaded or empty.", "fechado, interditado")] = False
     gauge: Annotated[str | None, track("Its gauge. Mixed gauge is `broad/metre`, or `1,60 / 1,00`.")] = None
@@ -71,13 +75,14 @@ class Demand(Record):
     origin: Annotated[str, place("Where it is loaded.", "origem, estação de origem")]
     destination: Annotated[str, place("Where it is unloaded.", "destino, estação de destino")]
     tonnes_per_day: Annotated[
-        float, number("The tonnes on offer.", "cadência, toneladas por dia, tonnes, tons per day", "t/day")
+        float,
+        number("The tonnes on offer.", "cadência, toneladas por dia, tonnes, tons per day", "t/day", stems=_TONNES),
     ]
     cost_per_t: Annotated[float, number("The cost of carrying a tonne, by any route.", _COST, "money/t")]
     payload_t: Annotated[
         float, number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", "its type's payload_t", above_zero=True)
     ]
-    loaded_days: Annotated[float, number("The time a loaded trip takes.", _LOADED_DAYS, "days")]
+    loaded_days: Annotated[float, number("The time a loaded trip takes.", _LOADED_DAYS, "days", stems="loaded, time")]
     wagon_type: Annotated[str, code("The type of wagon that carries it.", _TYPE, refers="wagons")]
     tariff_per_t: Annotated[
         float, number("What a tonne earns, when the objective is profit.", "tarifa, tariff", "money/t")
@@ -209,11 +214,22 @@ class Investment:
     wagon_type: Annotated[str | None, code("The type whose fleet grows.", _TYPE, refers="wagons")] = None
     section: Annotated[str | None, code("Or the section whose capacity does.", _SECTION, refers="sections")] = None
     cost_per_day: Annotated[
-        float, number("The cost of one more wagon, or tonne a day.", "custo por dia, custo diário", "money/day")
+        float,
+        number(
+            "The cost of one more wagon, or tonne a day.",
+            "custo por dia, custo diário",
+            "money/day per wagon or t",
+            stems="cost, custo",
+        ),
     ]
-    most: Annotated[float | None, limit("The most wagons, or tonnes a day, on offer.", "máximo, maximum, max")] = None
+    most: Annotated[
+        float | None, limit("The most wagons, or tonnes a day, on offer.", "máximo, maximum, max", "wagons or t/day")
+    ] = None
     step: Annotated[
-        float | None, number("Only its multiples can be bought.", "passo, lote", blank="any amount", above_zero=True)
+        float | None,
+        number(
+            "Only its multiples can be bought.", "passo, lote", "wagons or t/day", blank="any amount", above_zero=True
+        ),
     ] = None
 
 

@@ -1,7 +1,8 @@
 """From a file, a folder or DataFrames to a problem.
 
 `formats` gives a `grid` of cells for each sheet. `layout` finds the tables in them, `record_rows` their records,
-and `values` what each cell means. `interpretation` runs those steps, and builds the problem.
+and `values` what each cell means, in the unit that `unit_places` finds for it.
+`interpretation` runs those steps, and builds the problem.
 """
 
 import os

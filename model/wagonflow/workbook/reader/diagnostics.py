@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from wagonflow.problem import Problem
+from wagonflow.problem import Problem, Section
 from wagonflow.problem.access import gauges
 from wagonflow.problem.columns import Column
 from wagonflow.problem.faults import Fault
@@ -75,7 +75,7 @@ def default_lines(sheets: Mapping[str, Sheet], unset: list[Column], profit: bool
     plain = []
     for name, sheet in sheets.items():
         for column in TABLES[name].columns.values():
-            blanks = _is_used(column, sheet, profit) and sheet.cells(sheet.columns.get(column.name)).count(None)
+            blanks = _is_used(column, sheet, profit) and sheet.declared_cells(column).count(None)
             if not blanks:
                 continue
             subject = f"{name}.{column.name}"
@@ -116,6 +116,17 @@ def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
     ends = {code for s in problem.sections.values() for code in (s.from_station, s.to_station)}
     if apart := [code for code in problem.stations if code not in ends]:
         yield f"These stations are on no section: {listed(apart)}."
+    first: dict[tuple[str, str], Section] = {}
+    doubled = []
+    for section in (section for section in problem.sections.values() if not section.closed):
+        first.setdefault((section.from_station, section.to_station), section)
+        if (back := first.get((section.to_station, section.from_station))) and not (back.one_way and section.one_way):
+            doubled.append(f"{back.id} and {section.id}")
+    if doubled:
+        yield (
+            f"These sections join the same stations in opposite directions: {listed(doubled)}. A section runs both "
+            "ways, so their capacities add up. If they are one line, delete one row, or mark both as one_way."
+        )
     products = {code_key(demand.product) for demand in problem.demands.values()}
     if unknown := [ban.product for ban in problem.bans if ban.product and code_key(ban.product) not in products]:
         yield f"These products are banned, and no demand has them: {listed(dict.fromkeys(unknown))}."

@@ -7,10 +7,11 @@ import re
 from bisect import bisect_left
 from dataclasses import dataclass, field
 from datetime import datetime
+from fractions import Fraction
 from typing import Any
 
 from wagonflow.errors import InputError
-from wagonflow.problem.columns import Unusable
+from wagonflow.problem.columns import LONGEST_TEXT, Column, Kind, Unusable
 from wagonflow.problem.names import printable, tidy
 
 MOST_ROWS = 250_000  # that are not blank, in all sheets together
@@ -59,6 +60,7 @@ _ERROR_TEXT = re.compile(  # in English and in Portuguese, as a CSV file has the
     r"#(DIV/0!|N/[AD]|NAME\?|NOME\?|NULL!|NULO!|N[UÚ]M!|REF!|VALUE!|VALOR!|SPILL!|DESPEJAR!|CALC!|ERROR!|##+)"
     r"|Erro?:\d{3}"
 )
+_DASHES = {"-", "--", "---", "–", "—", "−", "n/a", "N/A", "n/d", "N/D"}
 
 Row = dict[int, Any]
 
@@ -69,6 +71,7 @@ class Measure:
 
     number: float
     unit: str
+    divisor: Fraction = Fraction(1)  # the number is shown divided by this
 
 
 def column_letters(index: int) -> str:
@@ -79,6 +82,20 @@ def column_letters(index: int) -> str:
 def error_cell(text: str) -> Unusable:
     """A cell that shows an error, such as `#DIV/0!`."""
     return Unusable(f"the cell holds the error {printable(text)}. Mend its formula, or type a value.")
+
+
+class _TooLong(Unusable):
+    """A cell that refuses its file."""
+
+
+def is_dash(cell: Any) -> bool:
+    """Whether the cell is a dash, or another way to type that there is nothing in it."""
+    return type(cell) is str and cell in _DASHES
+
+
+def spreadsheet_text(text: str) -> str | Unusable | None:
+    """A cell of a spreadsheet file, which cannot be as long as a CSV field that holds, say, a line's geometry."""
+    return _TooLong("") if len(text) > LONGEST_TEXT else text_cell(text)
 
 
 def text_cell(text: str) -> str | Unusable | None:
@@ -97,7 +114,10 @@ class Grid:
     prefix: str = ""  # before the sheet's name, in that file's
     rows: dict[int, Row] = field(default_factory=dict)
     merges: list[tuple[range, range]] = field(default_factory=list)
-    hidden: set[int] = field(default_factory=set)
+    is_hidden: bool = False
+    hidden: set[int] = field(default_factory=set)  # rows
+    hidden_columns: list[range] = field(default_factory=list)
+    struck: list[tuple[int, int]] = field(default_factory=list)  # the row and column of each struck-through cell
     measures: dict[int, dict[int, Measure]] = field(default_factory=dict)  # by column, then row
     warnings: list[str] = field(default_factory=list)
     delimiter: str = ""
@@ -113,6 +133,9 @@ class Grid:
         if cells:
             self.budget.spend(1, len(cells))
             self.rows[row] = cells
+            if _TooLong in map(type, cells.values()):
+                place = self.place(row, next(at for at, cell in cells.items() if type(cell) is _TooLong))
+                raise Unreadable(f"{place} is longer than the {LONGEST_TEXT:,} characters of a cell. Shorten it.")
 
     def finish(self) -> None:
         """Sort the rows, fill the merged ranges in the rows that are in use, and set the units aside."""
@@ -154,15 +177,20 @@ class Sheet:
     columns: dict[str, int] = field(default_factory=dict)  # by declared name
     extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
     rows: list[int] = field(default_factory=list)
+    unit_rows: list[int] = field(default_factory=list)  # under the header
 
     def cells(self, at: int | None) -> list[Any]:
         """A column's cells, with None for a blank, and all None for a column that is not there."""
         rows = self.grid.rows
         return [None] * len(self.rows) if at is None else [rows[row].get(at) for row in self.rows]
 
-    def measured(self, at: int | None) -> list[Any]:
-        """The same, with a `Measure` for each number whose format shows a unit."""
+    def declared_cells(self, column: Column) -> list[Any]:
+        """A declared column's cells. A number has the unit that its format shows, and a dash may be a blank."""
+        at = self.columns.get(column.name)
         cells = self.cells(at)
-        if at is None or not (measures := self.grid.measures.get(at)):
-            return cells
-        return [measures.get(row, cell) for row, cell in zip(self.rows, cells, strict=True)]
+        if at is not None and (column.is_numeric or column.kind is Kind.ANY) and at in self.grid.measures:
+            cells = [self.grid.measures[at].get(row, cell) for row, cell in zip(self.rows, cells, strict=True)]
+        may_lack = column.optional or column.name in ("payload_t", "value")
+        if at is not None and may_lack and sum(map(is_dash, cells)) > bool(column.numbered):  # one dash may be an id
+            cells = [None if is_dash(cell) else cell for cell in cells]
+        return cells

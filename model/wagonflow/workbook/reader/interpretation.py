@@ -3,14 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
-from datetime import timedelta
 from itertools import count
 from typing import Any
 
 from wagonflow.problem import Override, Problem, Settings, Source
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
-from wagonflow.problem.names import as_text, code_key, listed, shown, spellings, suggestion
+from wagonflow.problem.names import as_text, code_key, listed, name_key, shown, spellings, suggestion
 from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.tables import TABLES, table_named
 from wagonflow.problem.targets import column_name
@@ -18,9 +17,11 @@ from wagonflow.problem.validation import station_spellings
 from wagonflow.workbook.reader import diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Budget, Grid, Measure, Sheet
-from wagonflow.workbook.reader.layout import find_added_table, find_tables, match_header
+from wagonflow.workbook.reader.layout import Fit, find_added_table, find_tables, match_header
 from wagonflow.workbook.reader.record_rows import find_records
-from wagonflow.workbook.reader.values import Convention, is_unlimited, understand
+from wagonflow.workbook.reader.unit_places import StatedUnits
+from wagonflow.workbook.reader.units import Statement
+from wagonflow.workbook.reader.values import CellReader, is_unlimited
 
 _RECORD_TABLES = ("sections", "demands", "wagons", "stations", "alternatives")
 
@@ -34,16 +35,18 @@ class _Interpreter:
     """A cell that cannot be used goes into its record as an `Unusable`, for the validation to report."""
 
     def __init__(self, grids: list[Grid]) -> None:
-        self.log, self.convention = Diagnostics(), Convention()
+        self.log, self.reader = Diagnostics(), CellReader()
+        self.convention = self.reader.convention
         self.log.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.log)
         find_records(found, self.log)
+        self.units = {id(sheet): StatedUnits(sheet, TABLES[name], self.log) for name, sheet in found.items()}
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
             own = Diagnostics(warnings=self.log.warnings)
             if sheet := find_added_table(others, table, own):
                 find_records({table.name: sheet}, own)
-                found[table.name] = sheet
+                found[table.name], self.units[id(sheet)] = sheet, StatedUnits(sheet, table, own)
                 if own.faults:
                     self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
                     sheet.rows = []
@@ -69,7 +72,10 @@ class _Interpreter:
 
     def problem(self, source: Source) -> Problem:
         log = self.log
-        tables = {**self._record_tables(), "settings": self._settings(), **self._scenarios()}
+        settings = self._settings()
+        [days] = TABLES["settings"].columns["days_per_year"].accept([settings.days_per_year])
+        self.reader.days_per_year = days if isinstance(days, float) else self.reader.days_per_year
+        tables = {**self._record_tables(), "settings": settings, **self._scenarios()}
         try:
             problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
@@ -86,7 +92,7 @@ class _Interpreter:
         source = replace(
             source,
             defaults=(*defaults, *problem.source.defaults),
-            warnings=(*log.warnings, *self.convention.doubts.values(), *oddities),
+            warnings=(*self.reader.conversions(), *log.warnings, *self.convention.doubts.values(), *oddities),
             understood=(*log.understood, *self.convention.decisions.values()),
         )
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
@@ -105,16 +111,16 @@ class _Interpreter:
         tables["bans"] = [ban for row, ban in enumerate(tables["bans"]) if row not in rows]
         return Problem(**tables)
 
-    def _understand(self, cell: Any, column: Column, sheet: Sheet, header: str) -> Any:
-        return understand(cell, column, self.convention, sheet.grid, sheet.columns.get(header, -1))
+    def _read(self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, stated: Any = ()) -> Any:
+        at = sheet.columns.get(header, -1)
+        return self.reader.read(cell, column, sheet.grid, at, (*stated, *self.units[id(sheet)].of(row, at)))
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
-        read = sheet.measured if column.is_numeric or column.kind is Kind.ANY else sheet.cells
-        cells = read(sheet.columns.get(column.name))
-        if column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
-            unread = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str | timedelta | Measure))
-            if meanings := {cell: self._understand(cell, column, sheet, column.name) for cell in unread}:
-                cells = [meanings.get(cell, cell) for cell in cells]
+        cells = sheet.declared_cells(column)
+        if column.name in sheet.columns and column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
+            plain = () if self.units[id(sheet)].speaks_of(sheet.columns[column.name]) else (float, type(None))
+            rows = zip(sheet.rows, cells, strict=True)
+            cells = [c if type(c) in plain else self._read(c, column, sheet, row, column.name) for row, c in rows]
         values = column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
         if column.name == "payload_t" and not column.optional:  # a blank may yet take its type's
             return [None if cell is None else value for cell, value in zip(cells, values, strict=True)]
@@ -131,6 +137,7 @@ class _Interpreter:
             for name in TABLES
             if name not in ("settings", "scenarios")
         }
+        self._name_stations(values)
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
         self.codes = codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
         if self.extra_sheets or any(sheet.extras for sheet in self.sheets.values()):
@@ -146,10 +153,39 @@ class _Interpreter:
         }
         return tables
 
+    def _name_stations(self, values: dict[str, dict[str, list[Any]]]) -> None:
+        """Put its code in place of a station's name. Names serve as the codes if no listed code is in use."""
+        listed_codes = spellings(values["stations"]["code"])
+        by_name = defaultdict(list)
+        for code, name in zip(values["stations"]["code"], values["stations"]["name"], strict=True):
+            if isinstance(code, str) and isinstance(name, str):
+                by_name[name_key(name)].append(code)
+        columns = [
+            (sheet, values[sheet][c.attribute])
+            for sheet in values
+            for c in TABLES[sheet].headers
+            if c.refers == "stations" and by_name
+        ]
+        typed = {cell for _, cells in columns for cell in cells if isinstance(cell, str)}
+        names = {cell: by_name[name_key(cell)] for cell in typed if code_key(cell) not in listed_codes}
+        ends = spellings(cell for sheet, cells in columns if sheet == "sections" for cell in cells)
+        codes_in_use = {code_key(cell) for cell in typed} & listed_codes.keys()
+        splits = any(code_key(code) in codes_in_use for codes in names.values() for code in codes)
+        meanings: dict[str, Any] = {}
+        for name, codes in sorted(names.items()):
+            if len(codes) == 1 and (splits or code_key(name) not in ends):
+                meanings[name] = codes[0]
+            elif codes and code_key(name) not in ends:
+                meanings[name] = Unusable(f"{shown(name)} is the name of {listed(codes)}. Give the code of one.")
+        for _, cells in columns if meanings else ():
+            cells[:] = [meanings.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+        if found := [f"{name} is {code}" for name, code in meanings.items() if isinstance(code, str)]:
+            self.log.understood.append(f"Stations given by name: {listed(found)}.")
+
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
         given = {}
-        names, cells = self._values(sheet, table.headers[0]), sheet.measured(sheet.columns.get("value"))
+        names, cells = self._values(sheet, table.headers[0]), sheet.declared_cells(table.headers[1])
         for row, name, cell in zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ():
             place = sheet.grid.place(row, sheet.columns["setting"])
             column = None if isinstance(name, Unusable) else table.column_named(name)
@@ -160,7 +196,7 @@ class _Interpreter:
             elif self.setting_rows.setdefault(column.name, row) != row:
                 self.log.refuse(place, f"{column.name} is set twice. Delete one of the rows.", "setting")
             elif cell is not None:
-                given[column.name] = self._understand(cell, column, sheet, "value")
+                given[column.name] = self._read(cell, column, sheet, row, "value")
         self.unset = [
             c for name, c in table.columns.items() if name not in given and c.default is not None and not c.is_numeric
         ]
@@ -175,7 +211,7 @@ class _Interpreter:
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
                 self.log.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
-            override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))))
+            override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))), row)
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         given = {row: value for row, value in zip(sheet.rows, typed, strict=True) if value is not None}
         probabilities = {name: self._probability(list(group), given) for name, group in groups.items()}
@@ -193,7 +229,7 @@ class _Interpreter:
         self.probability_rows.append(row)
         return value
 
-    def _resolved(self, override: Override) -> Override:
+    def _resolved(self, override: Override, line: int) -> Override:
         """The override with the declared names, and its value read as its target column would read it."""
         cell = override.value
         if isinstance(cell, Measure):
@@ -205,10 +241,19 @@ class _Interpreter:
             return self._for_own_column(override)
         name = column_name(table.name, override.column, override.row)
         match = match_header(name, table)
-        column = table.column_named(name) or (match.column if match and not match.foreign_unit else None)
+        column = table.column_named(name) or (match.column if match and match.fit < Fit.LOOSE else None)
         if column is None:
             return self._for_own_column(override)
-        value = self._understand(cell, column, self.sheets["scenarios"], "value")
+        sheet = self.sheets["scenarios"]
+        stated = (Statement(match.unit, "the column's name", within=name),) if match and match.unit else ()
+        value = self._read(cell, column, sheet, line, "value", stated)
+        plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
+        bare = plain and not stated and not self.units[id(sheet)].of(line, sheet.columns["value"])
+        if bare and value and self.reader.was_converted(self.sheets[table.name].grid.title, column):
+            self.log.warnings.append(
+                f"{sheet.grid.place(line, sheet.columns['value'])}: read in {column.unit}, though {table.name} has "
+                f"{column.name} in another unit. If that is meant, type the unit after the number."
+            )
         if value is not None and not (column.is_numeric and isinstance(value, float)):
             [value] = column.accept([value])  # a number's range is checked when the scenario is applied
         row = override.row if name == override.column else None

@@ -2,55 +2,87 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
-from itertools import islice
+from enum import IntEnum
+from functools import cache, lru_cache
+from itertools import islice, product
 
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import BRACKETS, as_text, listed, name_key, nearest, shown, words
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Grid, Row, Sheet
-from wagonflow.workbook.reader.units import UNIT_WORDS, foreign_units, other_unit, unit_words
+from wagonflow.workbook.reader.units import UNIT_WORDS, dimensions, unit_for, unit_words
 
 _HEADER_WITHIN = 100  # filled rows
-_GLANCE_ROWS = 5  # of a sheet with another name
+_GLANCE_ROWS = 10  # of a sheet with another name
 _LIKE = 0.75  # how like a known name another must be to look like a slip
 _LONGEST_HEADER = 200
+_ORDINARY_WORDS = {  # of a unit, but as likely to mark a column of the user's own: `net cost`, `tarifa diária`
+    *("daily", "diario", "diaria", "diarios", "diarias", "tpd", "annually", "semanais", "quarter", "trimestre"),
+    *("semestre", "net", "gross", "metric", "uteis", "liquidas", "brutas", "a", "ao", "each"),
+}
+
+
+class Fit(IntEnum):
+    """How well a header fits its column. Of several, the best is taken, and the others are the user's own."""
+
+    EXACT = 0
+    CONVERTED = 1
+    LOOSE = 2
+    FOREIGN = 3  # its unit cannot be converted
 
 
 @dataclass(frozen=True)
 class Match:
-    """A header's column. With a foreign unit, its numbers cannot be used as they are."""
+    """A header's column, and the rest of the header, which may state a unit."""
 
     column: Column
-    foreign_unit: bool
-    unknown: tuple[str, ...] = ()  # words in brackets that may be a unit
+    fit: Fit = Fit.EXACT
+    unit: str = ""
+
+    @property
+    def unknown(self) -> list[str]:
+        """The words in brackets that may be a unit."""
+        own = words(" ".join([*self.column.names, self.column.meaning, "optional opcional max"]))
+        return [word for word in unit_words(self.unit) if word not in UNIT_WORDS and word not in own]
 
 
 def match_header(header: object, table: Table) -> Match | None:
-    """The column whose name or alias the header is, once brackets and units at its end are set aside."""
-    if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
-        return None
-    known = _columns_by_key(table)
+    """The column whose name or alias the header is, once brackets and the words of a unit are set aside."""
+    return _match(header, table) if isinstance(header, str) and len(header) <= _LONGEST_HEADER else None
+
+
+@lru_cache(maxsize=4096)
+def _match(header: str, table: Table) -> Match | None:
+    known, stems = _columns_by_key(table)
     if name_key(header) in known and "%" not in header:
-        return Match(known[name_key(header)], False)
-    name, unit = unit_words(BRACKETS.sub(" ", header)), unit_words(" ".join(BRACKETS.findall(header)))
-    while name:
-        if column := known.get("".join(name)):
-            if column.is_numeric:
-                own = words(" ".join([*column.names, column.meaning, "optional opcional max brutas"]))
-                unknown = tuple(word for word in unit if word not in UNIT_WORDS and word not in own)
-                return Match(column, bool(foreign_units(unit, column)), unknown)
-            return Match(column, False) if name == words(BRACKETS.sub(" ", header)) else None
-        if name[-1] not in UNIT_WORDS:
-            break
-        unit.append(name.pop())
+        return Match(known[name_key(header)])
+    bare, brackets = BRACKETS.sub(" ", header), [part[1:-1] for part in BRACKETS.findall(header)]
+    if (column := known.get(name_key(bare))) and not column.is_numeric:
+        return Match(column)
+    typed = unit_words(bare)
+    spans = [(0, end) for end in range(len(typed), 0, -1)]
+    spans += [(start, end) for start in range(1, min(len(typed), 4)) for end in range(len(typed), start, -1)]
+    for names, (start, end) in product((known, stems), spans):
+        column, rest = names.get("".join(typed[start:end])), typed[:start] + typed[end:]
+        if not (column and column.is_numeric and all(word in UNIT_WORDS for word in rest)):
+            continue
+        name_is_unit = names is stems and typed[start] in UNIT_WORDS
+        text = " ".join([*(typed if name_is_unit and rest and "scale" in dimensions(bare) else rest), *brackets])
+        unit = unit_for(column, text)
+        if names is known and not start and _ORDINARY_WORDS.isdisjoint(words(bare)):
+            return Match(column, Fit.FOREIGN if unit is None else Fit(unit.converts), text)
+        is_named = names is known or name_is_unit or "time" in dimensions(text)
+        if is_named and not column.optional and (unit or "volume" in dimensions(text)):
+            return Match(column, Fit.LOOSE if unit else Fit.FOREIGN, text)
     return None
 
 
 @cache
-def _columns_by_key(table: Table) -> dict[str, Column]:
-    return {name_key(name): column for column in table.headers for name in column.names}
+def _columns_by_key(table: Table) -> tuple[dict[str, Column], dict[str, Column]]:
+    """By each name, and by each stem."""
+    names = {name_key(name): column for column in table.headers for name in column.names}
+    return names, {name_key(stem): column for column in table.headers for stem in column.stems.split(", ") if stem}
 
 
 def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], list[Grid]]:
@@ -69,6 +101,12 @@ def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], 
     absent = [table for table in TABLES.values() if table.name not in chosen and not table.added]
     _report_absent(absent, grids, others, log)
     for name, sheet in sheets.items():
+        for grid in others:
+            if _has_headers_of(grid, TABLES[name]) and (name != "stations" or nearest(grid.name, [sheet.grid.name])):
+                log.warnings.append(
+                    f"The sheet {grid.title} has the headers of {name}, and is not used. "
+                    f"If its rows are meant, move them to {sheet.grid.title}."
+                )
         for column in TABLES[name].headers if sheet.columns else ():
             by_type = column.name == "payload_t" and "wagons" in sheets and "payload_t" in sheets["wagons"].columns
             if column.name not in sheet.columns and not by_type:
@@ -90,7 +128,9 @@ def find_added_table(grids: list[Grid], table: Table, log: Diagnostics) -> Sheet
                     f"give it {_required_names(table)}."
                 )
         elif nearest(grid.name, table.names, _LIKE) and _has_headers_of(grid, table):
-            log.warnings.append(f"The sheet {grid.title} is not used. If it is {table.name}, rename it.")
+            log.warnings.append(
+                f"The sheet {grid.title} is not used. If it is {table.name}, rename it or move its rows."
+            )
     if len(whole) > 1:
         titles = listed(grid.title for grid in whole)
         log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
@@ -139,12 +179,13 @@ def _is_whole(cells: Row, table: Table) -> bool:
 
 def _header_row(grid: Grid, table: Table) -> int:
     """The first row that names the most columns. The search ends two rows after one that names enough."""
-    scores: dict[int, int] = {}
+    scores: dict[int, float] = {}
     stop = _HEADER_WITHIN
     for position, (row, cells) in enumerate(islice(grid.rows.items(), _HEADER_WITHIN)):
         if position > stop:
             break
-        scores[row] = len(_matches(cells, table))
+        found = _matches(cells, table).values()
+        scores[row] = sum(0.5 if all(match.fit is Fit.LOOSE for _, match in pairs) else 1 for pairs in found)
         if scores[row] and _is_whole(cells, table):
             stop = min(stop, position + 2)
     return max(scores, key=scores.__getitem__)
@@ -154,22 +195,18 @@ def _find_columns(grid: Grid, table: Table, log: Diagnostics) -> Sheet:
     sheet = Sheet(grid, _header_row(grid, table))
     headers = grid.rows[sheet.header]
     for name, matches in _matches(headers, table).items():
-        at, match = next((pair for pair in matches if not pair[1].foreign_unit), matches[0])
+        at, match = min(matches, key=lambda pair: pair[1].fit)
+        if not match.column.added or match.fit is not Fit.FOREIGN:
+            sheet.columns[name] = at
         if match.column.added:
-            if not match.foreign_unit:
-                sheet.columns[name] = at
             continue
-        sheet.columns[name] = at
-        if match.foreign_unit:
-            message = other_unit(headers[at], match.column)
-            log.refuse(grid.place(sheet.header, at), f"{message} Convert the values, and mend the header.")
-        elif match.unknown and match.column.unit:
+        if match.unknown and match.column.unit and match.fit is not Fit.FOREIGN:
             log.warnings.append(
                 f"{grid.place(sheet.header, at)}: {shown(' '.join(match.unknown))} is not a known unit. "
-                f"The column is read as {name}, in {match.column.unit}."
+                f"The column is read as {name}{f', in {match.column.unit}' * (match.fit is Fit.EXACT)}."
             )
         for other, twin in matches:
-            if other > at and not twin.foreign_unit and not _is_spill(sheet, at, other):
+            if other > at and twin.fit is match.fit is not Fit.FOREIGN and not _is_spill(sheet, at, other):
                 first = grid.place(sheet.header, at)
                 message = f"{shown(headers[other])} is the column {name} again, after {first}."
                 log.refuse(grid.place(sheet.header, other), f"{message} Delete or rename one of them.")

@@ -2,21 +2,25 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import as_text, code_key, listed
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.reader.diagnostics import Diagnostics
-from wagonflow.workbook.reader.grid import Row, Sheet
-from wagonflow.workbook.reader.units import UNIT_WORDS, foreign_units, other_unit, unit_words
+from wagonflow.workbook.reader.grid import Row, Sheet, is_dash
+from wagonflow.workbook.reader.units import dimensions
+from wagonflow.workbook.reader.values import readings
 
 _TOTAL = re.compile(  # the last form is that of the Subtotal command: `GAS Total`
     r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?|.*\s(total|sum|soma|result|resultado)",
     re.IGNORECASE | re.DOTALL,
 )
+_LONGEST_GROUP = 2000  # rows
 
 
 def _is_total_label(cell: Any) -> bool:
@@ -46,9 +50,7 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
         if row > sheet.header:
             if not sheet.rows and sorter.gives_units(cells):
                 skipped["a row of units"].append(row)
-                for at, column in sorter.foreign_units(cells):
-                    message = f"{other_unit(cells[at], column)} Convert the values, and mend the unit."
-                    log.refuse(grid.place(row, at), message)
+                sheet.unit_rows.append(row)
             elif reason := sorter.reason_to_skip(cells):
                 skipped[reason].append(row)
             else:
@@ -57,9 +59,40 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
             skipped["above the header"].append(row)
     for reason, rows in skipped.items():
         log.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
+    _warn_of_looks(sheet, sorter.table, log)
+    _check_edges(sheet, log)
+
+
+def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
+    """Warn where what is read is not what a person sees: cells that are hidden, struck through or merged."""
+    grid, records, used = sheet.grid, set(sheet.rows), set(sheet.columns.values())
+    if not records:
+        return
+    if grid.is_hidden:
+        log.warnings.append(f"The sheet {grid.title} is hidden, and read all the same.")
     if hidden := [row for row in sheet.rows if row in grid.hidden]:
         log.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
-    _check_edges(sheet, log)
+    if struck := sorted({row for row, at in grid.struck if row in records and at in used}):
+        log.warnings.append(f"{_rows(sheet, struck)}: struck through, and read all the same. Delete what is not meant.")
+    for column in (column for column in table.headers if column.name in sheet.columns):
+        at = sheet.columns[column.name]
+        if any(at in columns for columns in grid.hidden_columns) and any(cell is not None for cell in sheet.cells(at)):
+            log.warnings.append(
+                f"{grid.place(sheet.header, at)} ({column.name}): the column is hidden, and read all the same."
+            )
+        if column.unit in ("t/day", "wagons", "km", "days", "wagons or t/day"):  # not a rate, so it may be a sum
+            merged = [
+                grid.place(rows.start, at)
+                for rows, columns in grid.merges
+                if at in columns
+                and bisect_left(sheet.rows, rows.stop) - bisect_left(sheet.rows, rows.start) > 1
+                and at in grid.rows.get(rows.start, ())
+            ]
+            if merged:
+                log.warnings.append(
+                    f"{listed(merged)} ({column.name}): merged over several rows, and each row takes the whole value. "
+                    "If they share it, give each its part."
+                )
 
 
 def _check_edges(sheet: Sheet, log: Diagnostics) -> None:
@@ -113,27 +146,18 @@ class _Sorter:
         return self.required <= cells.keys()
 
     def gives_units(self, cells: Row) -> bool:
-        """Whether the row has only units, or dashes, where numbers belong."""
-        units = self._units(cells).values()
-        proper = all(set(unit) <= UNIT_WORDS.keys() and not (unit and "".join(unit).isdigit()) for unit in units)
-        return proper and bool(units) and (any(units) or cells.keys().isdisjoint(self.codes))
-
-    def foreign_units(self, cells: Row) -> list[tuple[int, Column]]:
-        """The columns to which a row of units gives another unit than their own."""
-        return [
-            (at, self.numeric[at]) for at, unit in self._units(cells).items() if foreign_units(unit, self.numeric[at])
-        ]
-
-    def _units(self, cells: Row) -> dict[int, list[str]]:
-        """The words in each numeric column, but for a header that is merged down into the row."""
-        below = (at for at in self.numeric if cells.get(at, self.header[at]) != self.header[at])
-        return {at: unit_words(str(cells[at])) for at in below}
+        """Whether the row has only units, or dashes, where numbers belong. A header may be merged down into it."""
+        texts = [str(cells[at]) for at in self.numeric if cells.get(at, self.header[at]) != self.header[at]]
+        has_codes = any(cells.get(at, self.header[at]) != self.header[at] for at in self.codes)
+        figures = any(text.isdigit() or (has_codes and text[0].isdigit()) for text in texts)
+        proper = not figures and all(None not in dimensions(text) for text in texts)
+        return proper and bool(texts) and (any(map(dimensions, texts)) or cells.keys().isdisjoint(self.codes))
 
     def reason_to_skip(self, cells: Row) -> str:
         """Why the row is no record; empty if it is one, or may be a faulty one."""
         if len(self.codes) > 1 and self.is_complete(cells):
             first, last = self.codes[0], self.codes[-1]
-            if cells[first] != cells[last] and cells[first] != self.header[first]:
+            if cells[first] not in (cells[last], self.header[first]) and not is_dash(cells[last]):
                 return ""
         if all(cells.get(at) == self.header[at] for at in self.declared):
             return "the header again"
@@ -160,20 +184,36 @@ class _Sorter:
         return True
 
     def _is_total(self, cells: Row) -> bool:
-        """A row that has a label such as `Total` and no other names; or no codes, and a column's sum."""
+        """A row with a label such as `Total` and at most its group's names; or a last row of sums with no names."""
         label = next(filter(_is_total_label, cells.values()), None)
+        others = [at for at in self.names if cells.get(at, label) != label and not is_dash(cells[at])]
+        if len(self.codes) > 1 and len(set(self.codes) & set(others)) <= len(self.codes) // 2 and others:
+            is_subtotal = label is not None and label.casefold().startswith("sub")
+            if is_subtotal or (label and self._sums_group(cells, others)):
+                return True
         if label is None:
-            return not any(at in cells for at in self.names) and self._holds_sum(cells)
-        others = [at for at in self.names if cells.get(at, label) != label]
-        named_elsewhere = len(self.codes) == 1 and cells.get(self.codes[0], label) != label
+            is_last = self.sheet.grid.rows[next(reversed(self.sheet.grid.rows))] is cells
+            return is_last and not others and self._sums(cells, self.sheet.rows, least=2)
+        named_elsewhere = len(self.codes) == 1 and self.codes[0] in others
         counts = all(_is_figure(cells[at]) or isinstance(cells[at], Unusable) for at in others)
         return counts and len(others) < 2 and not named_elsewhere
 
-    def _holds_sum(self, cells: Row) -> bool:
-        if self.sheet.grid.rows[next(reversed(self.sheet.grid.rows))] is not cells or len(self.sheet.rows) < 2:
-            return False
-        for at in self.declared:
-            above = [cell for cell in self.sheet.cells(at) if type(cell) is float]
-            if type(cells.get(at)) is float and cells[at] and math.isclose(cells[at], sum(above)):
-                return True
+    def _sums_group(self, cells: Row, names: list[int]) -> bool:
+        """Whether it sums the records since the last skipped row, or those that share its names."""
+        rows, above = self.sheet.grid.rows, self.sheet.rows[-_LONGEST_GROUP:]
+        start = next((at for at in range(len(above) - 1, 0, -1) if above[at] - above[at - 1] > 1), 0)
+        alike = [row for row in above if all(rows[row].get(at) == cells[at] for at in names)]
+        return any(self._sums(cells, group, least=1) for group in (alike, above[start:], above))
+
+    def _sums(self, cells: Row, rows: list[int], least: int) -> bool:
+        """Whether one of its numbers is the sum of these rows', read with either decimal mark if they are text."""
+        for at, mark in product(self.numeric if len(rows) >= least else (), ".,"):
+            if total := _number(cells.get(at), self.numeric[at], mark):
+                parts = (_number(self.sheet.grid.rows[row].get(at), self.numeric[at], mark) for row in rows)
+                if math.isclose(total, sum(parts)):
+                    return True
         return False
+
+
+def _number(cell: Any, column: Column, mark: str) -> float:
+    return cell if type(cell) is float else readings(cell, column).get(mark, 0.0) if type(cell) is str else 0.0

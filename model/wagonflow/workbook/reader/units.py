@@ -1,53 +1,209 @@
-"""Words that name a unit, so that `time (hours)` is never read as days."""
+"""What the words of a unit mean, and the factor that brings a number to its column's unit."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
 
-from wagonflow.problem.columns import Column
+from wagonflow.problem.columns import Column, Unusable
 from wagonflow.problem.names import shown, words
 
-_SPELLINGS = {
-    "t": "t ton tons tonne tonnes tonelada toneladas tu tb",
-    "km": "km kms kilometre kilometres kilometer kilometers quilometro quilometros",
-    "day": "d day days dia dias",
-    "wagon": "wagon wagons vagao vagoes un unid units unidades",
-    "money": "money r rs us brl usd eur gbp real reais",
-    "degree": "degrees deg graus",
-    "hour": "h hh hr hrs hour hours hora horas",
-    "minute": "min mins minute minutes minuto minutos",
-    "other": (
-        "s sec seconds segundos kg kilograms quilos kt mt mtpa lb lbs m metres meters metros m3 mi "
-        "mile miles milhas week weeks semana semanas month months mes meses year years yr ano anos "
-        "weekly monthly annual yearly semanal mensal anual k mil 000 1000 thousand thousands million "
-        "millions milhares milhoes cents centavos train trains trem trens pares tkm tku "
-        "wk wks mo mth sem yrs anuais mensais tpa tpy tpm tph ktpa kton ktons ktonnes mton mtons mn milhar "
-        "teu teus litres liters litros sacas bushels ft feet"
-    ),
-    "percent": "percent pct",
-    "": "per por in em",
+ONE = Fraction(1)
+YEAR, MONTH, WEEK = Fraction(365), Fraction(365, 12), Fraction(7)
+
+_SPELLINGS: list[tuple[str, Fraction | int, str]] = [  # a dimension, a size, and its words
+    ("mass", 1, "t ton tons tonne tonnes tonelada toneladas tu tb"),
+    ("mass", ONE / 1000, "kg kilograms quilos"),
+    ("length", 1, "km kms kilometre kilometres kilometer kilometers quilometro quilometros"),
+    ("length", ONE / 1000, "m metres meters metros"),
+    ("length", Fraction("1.609344"), "mi mile miles milhas"),
+    ("time", ONE / 86400, "sec seconds segundos"),
+    ("time", ONE / 1440, "min mins minute minutes minuto minutos"),
+    ("time", ONE / 24, "h hh hr hrs hour hours hora horas"),
+    ("time", 1, "d day days dia dias"),
+    ("time", WEEK, "wk wks week weeks semana semanas"),
+    ("time", MONTH, "mo mth month months mes meses"),
+    ("time", YEAR, "yr yrs year years ano anos"),
+    ("wagon", 1, "wagon wagons vagao vagoes un unid units unidades"),
+    ("money", 1, "money r rs us brl usd eur gbp real reais"),
+    ("money", ONE / 100, "cents centavos"),
+    ("angle", 1, "degrees deg graus"),
+    ("percent", 1, "percent pct"),
+    ("scale", 10, "10"),
+    ("scale", 100, "100"),
+    ("scale", 10**3, "1000 000 k mil milhar milhares thousand thousands"),
+    ("scale", 10**6, "1000000 mn million millions milhao milhoes"),
+    ("scale", 10**9, "1000000000 billion billions bilhao bilhoes"),
+    ("volume", 1, "m3 litres liters litros sacas bushels teu teus bbl barrels barris gallons"),
+    ("other", 1, "s sem mt lb lbs ft feet train trains trem trens pares tkm tku quarter trimestre semestre"),
+    ("per", 1, "per por"),
+    ("", 1, "in em net gross metric uteis liquidas brutas"),
+]
+UNIT_WORDS = {word: (dimension, Fraction(size)) for dimension, size, text in _SPELLINGS for word in text.split()}
+
+_SHORTHANDS = {
+    word: meaning.split()
+    for meaning, text in {
+        "per day": "daily diario diaria diarios diarias",
+        "per week": "weekly semanal semanais",
+        "per month": "monthly mensal mensais",
+        "per year": "annual annually yearly anual anuais",
+        "1000 t": "kt kton ktons ktonnes",
+        "1000000 t": "mton mtons mtonnes mtu",
+        "t per hour": "tph",
+        "t per day": "tpd",
+        "t per month": "tpm",
+        "t per year": "tpa tpy",
+        "1000 t per day": "ktpd",
+        "1000 t per year": "ktpa ktpy",
+        "1000000 t per year": "mtpa mtpy",
+    }.items()
+    for word in text.split()
 }
-UNIT_WORDS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
-_SCALE = re.compile(r"x?10(0*|[369])|1e\d")  # x1000, 10^3, 10³ and 1e3
+_TONNES = r"(?i:t|tu|tons?|tonnes?|toneladas?)\b"
+_REWRITES = [
+    (re.compile(pattern), f" {meaning} ")
+    for pattern, meaning in (
+        ("%", "percent"),
+        ("°", "degrees"),
+        (r"(?i)\bh+:mm(:ss)?", "h"),
+        (rf"\b(M(?=t\b)|MM?(?= {_TONNES})|MM(?=t\b)|[Mm]i\.?(?= (de )?{_TONNES}))", "1000000"),  # `mt` may be metric
+        (r"(?i)(\bx ?|× ?|\b)(10\^?9|10⁹|1e9)\b", "1000000000"),
+        (r"(?i)(\bx ?|× ?|\b)(10\^?6|10⁶|1e6|1([., ]?000){2})\b", "1000000"),
+        (r"(?i)(\bx ?|× ?|(?<![\d.,])\b)(10\^?3|10³|1e3|1[., ]?000|000s)\b(?![.,]\d)", "1000"),
+        (r"(?i)\bx ?(?=100?\b)", ""),
+        (r"(?i)\b(cubic met(re|er)s?|metros? c[úu]bicos?)", "m3"),
+        (r"(?i)(/ ?|\bper[ _])(a|y|annum)\b|\b[pa]\.a\b\.?", "per year"),
+        (r"(?i)\b(a|ao|each) (?=(day|dia|week|month|m[eê]s|year|ano)\b)", "per"),
+        (rf"(?i)\b(de|of) (?={_TONNES}|reais|dias|horas)", ""),
+    )
+]
 
 
-def unit_words(text: str) -> list[str]:
-    """The words of a unit, with signs and powers of ten spelt as `UNIT_WORDS` has them."""
-    return ["1000" if _SCALE.fullmatch(word) else word for word in words(text.replace("%", " percent "))]
+@lru_cache(maxsize=4096)
+def unit_words(text: str) -> tuple[str, ...]:
+    """The words of a text, with signs, powers of ten and shorthands spelt as `UNIT_WORDS` has them."""
+    for pattern, meaning in _REWRITES:
+        text = pattern.sub(meaning, text)
+    return tuple(part for word in words(text) for part in _SHORTHANDS.get(word, [word]))
+
+
+def dimensions(text: str) -> set[str | None]:
+    """Those of the text's words, with None for a word that is no part of a unit."""
+    return {UNIT_WORDS[word][0] if word in UNIT_WORDS else None for word in unit_words(text)} - {""}
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text names a unit and nothing else. A currency alone says nothing of a number's size."""
-    units = {UNIT_WORDS.get(word) for word in unit_words(text)}
-    return None not in units and not units <= {"", "money"}
+    """Whether the text names a unit and nothing else."""
+    found = dimensions(text)
+    return None not in found and bool(found - {"per"})
 
 
-def other_unit(typed: str, column: Column) -> str:
-    """The complaint about a header, or a cell under it, that names a unit which is not the column's."""
-    own = f"in {column.unit}" if column.unit else "a plain number"
-    return f"{shown(typed)} is in another unit than {column.name}, which is {own}."
+@dataclass(frozen=True)
+class Unit:
+    """What one statement says, in terms of a column's unit. It may say only a part: `t`, `thousands`, `a year`."""
+
+    size: Fraction | None = None  # of what is counted: 1/24 for hours in a column of days
+    scale: Fraction = ONE
+    per: tuple[tuple[str, Fraction], ...] = ()  # the size of each denominator, by dimension
+
+    @property
+    def amount(self) -> Fraction:
+        return (self.size or ONE) * self.scale
+
+    @property
+    def period(self) -> Fraction | None:
+        return dict(self.per).get("time")
+
+    @property
+    def converts(self) -> bool:
+        return self.amount != 1 or any(size != 1 for _, size in self.per)
+
+    def agrees_with(self, other: "Unit") -> bool:
+        if any(dict(self.per).get(dimension, size) != size for dimension, size in other.per):
+            return False
+        if self.size and other.size:
+            return self.amount == other.amount
+        return self.scale == other.scale or ONE in (self.scale, other.scale)
 
 
-def foreign_units(typed: Iterable[str], column: Column) -> list[str]:
-    """Those of the words that name a unit which is no part of the column's."""
-    own = {"", *(UNIT_WORDS.get(word) for word in unit_words(column.unit))}
-    return [word for word in typed if word in UNIT_WORDS and UNIT_WORDS[word] not in own]
+@lru_cache(maxsize=4096)
+def unit_for(column: Column, text: str) -> Unit | None:
+    """The unit that the text gives a column's numbers, or None if they cannot be converted from it.
+
+    Words that are no part of any unit are passed over.
+    """
+    counted, _, per = column.unit.partition("/")
+    above, below = dimensions(counted), dimensions(per)
+    typed = [UNIT_WORDS[word] for word in unit_words(text) if word in UNIT_WORDS and UNIT_WORDS[word][0]]
+    if column.name in ("factor", "probability") and typed == [("percent", 1)]:
+        return Unit(ONE / 100)
+    sizes: dict[str, Fraction] = {}
+    scale = ONE
+    for at, (dimension, size) in enumerate(typed):
+        before = [dimension for dimension, _ in typed[max(at - 2, 0) : at]]
+        if dimension == "scale":
+            scale *= size
+        elif dimension != "per":
+            if dimension in below and before == ["per", "scale"]:  # R$ per 1000 t
+                size, scale = size * typed[at - 1][1], scale / typed[at - 1][1]
+            inverted = dimension in above and before[-1:] == ["per"] and size != 1
+            if dimension not in above | below or inverted or sizes.setdefault(dimension, size) != size:
+                return None
+    time = sizes.get("time", ONE)
+    if time < 1 if "time" in below else time > WEEK:  # how many hours are worked, or how long a month is?
+        return None
+    if scale != 1 and column.unit in ("", "%", "degrees", "days", "t/wagon"):
+        return None
+    size_counted = next((size for dimension, size in sizes.items() if dimension not in below), None)
+    return Unit(size_counted, scale, tuple(item for item in sizes.items() if item[0] in below))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A unit as it was typed, and where. A format may show a number divided: `0,"kt"` shows 4000 as 4 kt."""
+
+    text: str
+    where: str
+    divisor: Fraction = ONE
+    within: str = ""  # the header or title that the unit was picked from
+
+    def __str__(self) -> str:
+        return f"{shown(self.within or self.text)} in {self.where}"
+
+
+@lru_cache(maxsize=4096)
+def combined(column: Column, statements: Sequence[Statement]) -> Unit | Unusable:
+    """The one unit that all the statements give a saved number, or why there is none."""
+    units: dict[Statement, Unit] = {}
+    divisor = abbreviation = ONE
+    for statement in statements:
+        unit = unit_for(column, statement.text)
+        if unit is None or (not statement.within and None in dimensions(statement.text)):
+            own = f"in {column.unit}" if column.unit else "a plain number"
+            return Unusable(
+                f"{statement} cannot be converted to {column.name}, which is {own}. "
+                "Convert the values, and mend the unit."
+            )
+        if statement.divisor > 1 and (unit.amount == statement.divisor or (unit.amount == 1 and not unit.size)):
+            unit, abbreviation = replace(unit, size=None, scale=ONE), statement.divisor
+        else:
+            divisor *= statement.divisor
+        if other := next((other for other in units if not unit.agrees_with(units[other])), None):
+            return Unusable(f"{statement} disagrees with {other}. Mend one of the two units.")
+        units[statement] = unit
+    scale = max((unit.scale for unit in units.values()), default=ONE)
+    size = next((unit.size for unit in sorted(units.values(), key=lambda unit: -unit.scale) if unit.size), ONE)
+    if size * scale == abbreviation:  # the header speaks of the number that is shown
+        size = scale = ONE
+    return Unit(size / divisor, scale, tuple({item[0]: item for unit in units.values() for item in unit.per}.values()))
+
+
+def convert(number: float, unit: Unit, days_per_year: float) -> float:
+    """The number in its column's unit. A year has `days_per_year` days, and a month a twelfth of them."""
+    factor = unit.amount / math.prod(size for _, size in unit.per)
+    if unit.period in (YEAR, MONTH):
+        factor *= YEAR / Fraction(days_per_year)
+    return float(Fraction(repr(number)) * factor) if math.isfinite(number) and abs(number) < 1e20 else number

@@ -1,22 +1,22 @@
-"""From what a cell holds to the value that its column takes: numbers and times as text, flags and limits."""
+"""From what a cell holds to the value that its column takes: numbers and times as text, units, flags and limits."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from datetime import timedelta
 from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.names import as_text, name_key, shown, words
+from wagonflow.problem.names import as_text, counted, name_key, shown
 from wagonflow.workbook.reader.grid import Grid, Measure
-from wagonflow.workbook.reader.units import UNIT_WORDS, foreign_units, other_unit
+from wagonflow.workbook.reader.units import MONTH, YEAR, Statement, combined, convert, is_unit
 
 _CURRENCY = r"(?:R\$|US\$|[$€£]|BRL|USD|EUR|GBP)"
 _PARTS = re.compile(
     rf"'?(?P<before>[-+]?) ?{_CURRENCY}? ?(?P<sign>[-+]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:e[-+]?\d+)?)"
-    rf" ?{_CURRENCY}? ?(?P<unit>%|°|(?:/ ?)?[^\W\d][^\d%]*)?",
+    rf" ?{_CURRENCY}? ?(?P<unit>%|°|(?:/ ?)?[^\W\d_][^%]*)?",
     re.IGNORECASE,
 )
 _DIGITS = {
@@ -38,46 +38,33 @@ _DURATIONS = [
         r"(?:(?P<seconds>\d+(?:\.\d+)?)S)?)?",
     )
 ]
-_IN_A_DAY = {"hour": 24, "minute": 24 * 60}
 _LONGEST_NUMBER = 80
 
 
-def readings(text: str, column: Column) -> dict[str, float]:
-    """The number that the text is, for each decimal mark (`.` or `,`) that makes it one."""
+def _parts(text: str) -> re.Match[str] | None:
     if len(text) > _LONGEST_NUMBER:
-        return {}
+        return None
     text = " ".join(text.translate(_SAME_SIGNS).split())
-    if text.startswith("(") and text.endswith(")"):  # an accountant's negative
-        text = f"-{text[1:-1]}"
-    parts = _PARTS.fullmatch(text)
+    return _PARTS.fullmatch(f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text)  # an accountant's negative
+
+
+def readings(text: str, column: Column) -> dict[str, float]:
+    """The number in the text, for each decimal mark (`.` or `,`) that makes it one.
+
+    A unit may follow it in a declared column, and is left for `CellReader` to apply.
+    """
+    parts = _parts(text)
     if not parts or (parts["before"] and parts["sign"]):
         return {}
-    sign = parts["before"] or parts["sign"]
-    divisor = unit_divisor(parts["unit"] or "", sign, column)
-    if not divisor:
+    sign, digits, unit = parts["before"] or parts["sign"], parts["digits"], parts["unit"]
+    takes_units = column.name and column.kind is not Kind.FLAG
+    if unit and not (takes_units and is_unit(unit) and not (unit == "%" and sign)):  # +20% could be 0.2 or 1.2
         return {}
-    digits = parts["digits"]
     return {
-        mark: float(sign + re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(",", ".")) / divisor
+        mark: float(sign + re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(",", "."))
         for mark, pattern in _DIGITS.items()
         if pattern.fullmatch(digits)
     }
-
-
-def unit_divisor(unit: str, sign: str, column: Column) -> int | None:
-    """What brings a number in this unit to the column's, or None if the unit does not belong there."""
-    if unit == "%":
-        if column.unit == "%":
-            return 1
-        return 100 if column.name in ("factor", "probability") and not sign else None  # +20% could be 0.2 or 1.2
-    if unit == "°":
-        return 1 if column.unit == "degrees" else None
-    typed = words(unit) if unit else []
-    if column.unit == "days" and len(typed) == 1 and UNIT_WORDS.get(typed[0]) in _IN_A_DAY:
-        return _IN_A_DAY[UNIT_WORDS[typed[0]]]
-    if typed and not any(map(UNIT_WORDS.get, typed)):
-        return None
-    return 1 if all(word in UNIT_WORDS for word in typed) and not foreign_units(typed, column) else None
 
 
 def duration(text: str) -> timedelta | None:
@@ -159,30 +146,53 @@ def is_unlimited(text: str) -> bool:
     return name_key(text) in _NO_LIMIT and not text.startswith(("-", "−", "–"))
 
 
-def _in_own_unit(cell: Measure, column: Column) -> float | Unusable:
-    """The number as the same text would be read. A percentage is saved already divided."""
-    is_share = cell.unit == "%"
-    if divisor := unit_divisor(cell.unit, "", column):
-        return round(cell.number * (100 // divisor), 14) if is_share else cell.number / divisor
-    typed = f"{cell.number:.10%}".rstrip("0%").rstrip(".") + "%" if is_share else f"{as_text(cell.number)} {cell.unit}"
-    return Unusable(f"{other_unit(typed, column)} Convert the value, and format the cell as a plain number.")
+class CellReader:
+    """Reads the cells of declared columns, and keeps a note of each conversion."""
 
+    def __init__(self) -> None:
+        self.convention = Convention()
+        self.days_per_year = 365.0
+        self._converted: dict[tuple[str, str, tuple[Statement, ...]], list[Any]] = {}  # a count, and an example
 
-def understand(cell: Any, column: Column, convention: Convention, grid: Grid, at: int) -> Any:
-    """The number or flag that the cell stands for. Anything else is left for the column to judge."""
-    if isinstance(cell, Measure):
-        return _in_own_unit(cell, column) if column.is_numeric else cell.number
-    if isinstance(cell, str):
-        if column.kind is Kind.FLAG:
+    def read(self, cell: Any, column: Column, grid: Grid, at: int, stated: tuple[Statement, ...] = ()) -> Any:
+        """The number or flag that the cell stands for. Anything else is left for the column to judge."""
+        if column.kind is Kind.FLAG and isinstance(cell, str):
             if any(map(str.isdigit, cell)):
-                number = convention.number(cell, column, grid, at)
+                number = self.convention.number(cell, column, grid, at)
                 return number if number in (0, 1) else cell
             return _FLAGS.get(name_key(cell), cell)
-        if column.is_numeric:
-            cell = convention.number(cell, column, grid, at)
-    if isinstance(cell, str):
-        if column.kind is Kind.LIMIT and is_unlimited(cell):
-            return math.inf
-        if column.unit == "days" and (time := duration(cell)) is not None:
-            cell = time
-    return cell / timedelta(days=1) if isinstance(cell, timedelta) and column.unit == "days" else cell
+        if not column.is_numeric:
+            return cell.number if isinstance(cell, Measure) else cell
+        if isinstance(cell, Measure):
+            cell, stated = cell.number, (*stated, Statement(cell.unit, "the cell's format", cell.divisor))
+        elif isinstance(cell, str):
+            text, cell = cell, self.convention.number(cell, column, grid, at)
+            if isinstance(cell, str):
+                cell = math.inf if column.kind is Kind.LIMIT and is_unlimited(text) else text
+                time = duration(text) if column.unit == "days" else None
+                cell = cell if time is None else time
+            elif not text.isdigit() and (parts := _parts(text)) and parts["unit"]:
+                stated = (*stated, Statement(parts["unit"], "the cell"))
+        if isinstance(cell, timedelta) and column.unit == "days":
+            return cell / timedelta(days=1)
+        return self._in_own_unit(cell, column, grid, stated) if stated and type(cell) is float else cell
+
+    def _in_own_unit(self, number: float, column: Column, grid: Grid, stated: tuple[Statement, ...]) -> Any:
+        unit = combined(column, stated)
+        if isinstance(unit, Unusable) or not unit.converts:
+            return unit if isinstance(unit, Unusable) else number
+        value = convert(number, unit, self.days_per_year)
+        if value != number and stated[-1].text != "%":
+            year = f" A year has {as_text(self.days_per_year)} days (days_per_year)." * (unit.period in (YEAR, MONTH))
+            example = f"to {column.unit or 'a plain number'}: {number:,.10g} is {value:,.6g}.{year}"
+            self._converted.setdefault((grid.title, column.name, stated), [0, example])[0] += 1
+        return value
+
+    def was_converted(self, title: str, column: Column) -> bool:
+        return any(key[:2] == (title, column.name) for key in self._converted)
+
+    def conversions(self) -> Iterator[str]:
+        """A sentence for each column and unit that was converted."""
+        for (title, name, stated), (count, example) in self._converted.items():
+            units = " and ".join(str(statement) for statement in stated if statement.text)
+            yield f"{title} ({name}), {counted(count, 'row')}: converted from {units} {example}"

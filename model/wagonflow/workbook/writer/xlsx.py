@@ -17,6 +17,7 @@ from numbers import Real
 from typing import Any
 
 from wagonflow.errors import InputError
+from wagonflow.problem.columns import LONGEST_TEXT
 from wagonflow.workbook.reader.grid import EXCEL_EPOCH, EXCEL_ROWS, column_letters
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
@@ -50,7 +51,6 @@ _STYLES = (
 
 # What XML cannot hold, and an underscore that would be taken for the start of such an escape.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
-_LONGEST_TEXT = 32_767
 _SAMPLE_ROWS = 500
 
 
@@ -170,5 +170,5 @@ def _number(value: float) -> str:
 
 
 def _text(text: str, style: int) -> str:
-    safe = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text[:_LONGEST_TEXT])
+    safe = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text[:LONGEST_TEXT])
     return f' s="{style}" t="inlineStr"><is><t xml:space="preserve">{escape(safe, quote=False)}</t></is>'

@@ -10,12 +10,21 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
-from wagonflow.workbook.reader.grid import MOST_CONTENT_MB, MOST_UNPACKED_MB, Budget, Unreadable, require_within
+from wagonflow.problem.columns import LONGEST_TEXT
+from wagonflow.workbook.reader.grid import (
+    MOST_CONTENT_MB,
+    MOST_UNPACKED_MB,
+    Budget,
+    Unreadable,
+    require_within,
+)
 
 Attributes = dict[str, str]
+Element = tuple[str, Attributes, str]
 
 _BLOCK = 1 << 17
 _KEPT_BYTES = 1 << 23
+_ENDLESS = 8 * LONGEST_TEXT  # too long for a cell even if every character is an escape
 _ROW_START = b'<row r="'
 _NEITHER_ROW_NOR_CELL = re.compile(rb"<(?!c |row |/row>|/c>)")
 _VALUE = re.compile(rb"[^>]</(?:\w+:)?[vtp]>")
@@ -59,20 +68,22 @@ class Archive:
         name: str,
         start: Callable[[str, Attributes], None],
         end: Callable[[str], None],
-        text: Callable[[str], None] | None = None,
+        pieces: list[str] | None = None,
     ) -> None:
-        """Call the handlers for each element of a part."""
-        parser = expat.ParserCreate()
+        """Call the handlers for each element of a part. Text is added to `pieces`, and an endless one is cut."""
+        parser, text = expat.ParserCreate(), None if pieces is None else pieces.append
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
         parser.StartDoctypeDeclHandler = _refuse_doctype
         for chunk in self._kept.pop(name, None) or self._chunks(name):
             parser.Parse(chunk, False)
+            if pieces and sum(map(len, pieces)) > _ENDLESS:
+                pieces[:] = ["".join(pieces)[:_ENDLESS]]
         parser.Parse(b"", True)
 
-    def elements(self, name: str) -> list[tuple[str, Attributes, str]]:
+    def elements(self, name: str) -> list[Element]:
         """The tag, attributes and parent's tag of each element of a small part; none if it is missing."""
-        found: list[tuple[str, Attributes, str]] = []
+        found: list[Element] = []
         path, budget = [""], Budget()
 
         def start(tag: str, attributes: Attributes) -> None:

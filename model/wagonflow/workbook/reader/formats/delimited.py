@@ -25,10 +25,16 @@ _DELIMITERS = "\t;,|"  # on a tie, the first wins
 _FILLED = re.compile(r'[^\s,;|"]')
 _UTF8_LETTER = re.compile(rb"\xc3[\xa1-\xbc]")  # á to ü: with one of these, other bytes are damage
 _SAMPLE_LINES = 30
+_LONGEST_LINE = 1 << 20
+_LINE_END = re.compile(rb"[\r\n]")
 
 
 def read_delimited(content: bytes, grid: Grid) -> Grid:
     """Fill the grid. Every cell is text."""
+    for start in range(0, len(content) - _LONGEST_LINE, _LONGEST_LINE):
+        if not _LINE_END.search(content, start, start + _LONGEST_LINE):
+            line = content.count(b"\n", 0, start) + 1
+            raise Unreadable(f"line {line} of {grid.title} is over 1 MB long. Save the table as CSV again.")
     encoding = _encoding(content, grid)
 
     def lines() -> Iterator[str]:
@@ -47,6 +53,11 @@ def read_delimited(content: bytes, grid: Grid) -> Grid:
                 grid.add(row, {column: cell for column, cell in cells if cell is not None})
                 grid.widths[row] = len(fields)
     except csv.Error as error:
+        if "field limit" in str(error):
+            raise Unreadable(
+                f"row {row + 2} of {grid.title} has a field that is too long for a cell. "
+                "Shorten it, or look for a quotation mark that is not closed."
+            ) from None
         problem = f"row {row + 2} of {grid.title} is not valid CSV ({error})."
         raise Unreadable(f"{problem} Look for a quotation mark that is not closed.") from None
     return grid

@@ -1,14 +1,18 @@
-"""What a cell's number format says about its number: a date, a time, a unit, or a code with leading zeros."""
+"""What a cell's number format says about its number: a date, a time, a unit, or a code with leading zeros.
+
+Formats are given as Excel's codes, whatever file they came from.
+"""
 
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from wagonflow.problem.columns import Unusable
 from wagonflow.workbook.reader.grid import EXCEL_EPOCH, Measure
-from wagonflow.workbook.reader.units import is_unit
+from wagonflow.workbook.reader.units import dimensions, is_unit
 
 Converter = Callable[[float], Any]
 
@@ -18,36 +22,48 @@ _BUILT_IN = (
     | {9: "0%", 10: "0%", 46: "[h]"}
 )
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]|general')
-_NOT_SHOWN = re.compile(r'[_*].|\[[^\]]*\]|general|(?<![a-z])[0#?][0#?.,]*|["\\]')
+_FIRST_PART = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
+_SHOWN = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]|general|(?<![a-z])[0#?][0#?.,]*(?:e[-+]0+)?|(.)', re.IGNORECASE)
 _LONGEST_CLOCK_DAYS = 366  # above this, a number shown as a time of day is a date with a time
 
 
 def converter(number: int, code: str | None, epoch_1904: bool) -> Converter | None:
     """How to read a number in this format, or None if it is a plain number."""
-    whole = (code or _BUILT_IN.get(number, "")).lower()
-    code = _LITERALS.sub("", whole).partition(";")[0]
-    if whole.startswith(('"true";', '"verdadeiro";', "boolean")):
+    whole = code or _BUILT_IN.get(number, "")
+    code = _LITERALS.sub("", whole.lower()).partition(";")[0]
+    if whole.lower().startswith(('"true";', '"verdadeiro";', "boolean")):
         return bool
-    if unit := _unit(whole, code):
-        return partial(Measure, unit=unit)
+    if measure := _measure(whole, code):
+        return measure
     epoch = datetime(1904, 1, 1) if epoch_1904 else EXCEL_EPOCH
     if re.fullmatch("00+", code):
         return lambda value: f"{value:0{len(code)}.0f}" if value.is_integer() else value
     if "[" in code:
         return partial(_moment, epoch, float("inf"))
-    if re.search("[hs]", code) and "y" not in code:
+    if (re.search("[hs]", code) and "y" not in code) or (code.strip() == "d" and '"' in whole):
         return partial(_moment, epoch, _LONGEST_CLOCK_DAYS)
     return partial(_moment, epoch, -float("inf")) if re.search("[dmy]", code) else None
 
 
-def _unit(whole: str, bare: str) -> str:
-    """The unit shown with a number. A comma after the digits scales it, so that the unit is not the value's."""
+def shows_unit(text: str) -> bool:
+    """Whether what is shown beside a number is a unit. A currency alone says nothing of a number's size."""
+    return is_unit(text) and dimensions(text) != {"money"}
+
+
+def _measure(whole: str, bare: str) -> Converter | None:
+    """The unit shown with a number. Each comma after the digits shows the number divided by 1000."""
     if "%" in bare:
-        return "%"
-    if not re.search("[0#]|general", whole) or re.search(r"[0#],+(?![0#,])|[:\[]|s[.,]0", bare):
-        return ""
-    unit = " ".join(_NOT_SHOWN.sub("", whole).partition(";")[0].split())
-    return unit if is_unit(unit) else ""
+        return partial(Measure, unit="%", divisor=Fraction(1, 100))
+    if not (re.search("[0#]", bare) or "general" in whole.lower()) or re.search(r"[:\[]|s[.,]0", bare):
+        return None
+    commas = re.search(r"[0#](,+)(?![0#,])", bare)
+    divisor = Fraction(1000 ** len(commas[1]) if commas else 1)
+    first = _FIRST_PART.match(whole)
+    unit = " ".join("".join(map("".join, _SHOWN.findall(first[0] if first else ""))).split())
+    if divisor == 10**6:
+        unit = re.sub(r"(?i)\b(mm?|mi)(?= ?t\b|$|/)", "million ", unit)
+    unit = unit if shows_unit(unit) else ""
+    return partial(Measure, unit=unit, divisor=divisor) if unit or commas else None
 
 
 def _moment(epoch: datetime, longest_duration: float, days: float) -> timedelta | datetime | Unusable:

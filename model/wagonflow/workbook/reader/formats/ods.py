@@ -1,10 +1,14 @@
 """An OpenDocument `.ods` file."""
 
 import re
-from datetime import datetime
+from bisect import bisect_right
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from fractions import Fraction
 from typing import Any
 
 from wagonflow.workbook.reader.formats.archive import Archive, Attributes, local
+from wagonflow.workbook.reader.formats.number_formats import Converter, converter, shows_unit
 from wagonflow.workbook.reader.grid import (
     EXCEL_EPOCH,
     NEVER_CALCULATED,
@@ -13,23 +17,25 @@ from wagonflow.workbook.reader.grid import (
     Measure,
     Row,
     error_cell,
-    text_cell,
+    spreadsheet_text,
 )
-from wagonflow.workbook.reader.units import is_unit
 from wagonflow.workbook.reader.values import duration
 
 _CELLS = ("table-cell", "covered-table-cell")
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n", "p": "\n"}
 _TRUTHS = ("TRUE", "FALSE", "VERDADEIRO", "FALSO")
 _WITH_UNIT = re.compile(r"\D*(?P<digits>\d[\d.,\s]{0,40})(?P<unit>[^\d.,\s]\D*)")
+_CLOCK = re.compile(r"(\d+\D{1,7})?\d+:\d\d(:[\d.]+)?")
+_DATE_PARTS = {"day": "d", "month": "mm", "year": "yyyy", "hours": "h", "minutes": "mm", "seconds": "s"}
 _NOT_CONTENT = ("office:annotation", "table:shapes", "table:dde-links", "draw:")
 
 
 def read_ods(archive: Archive) -> list[Grid]:
     """The sheets."""
     reader = _Reader(_is_calculated(archive))
-    archive.survey(["content.xml"])
-    archive.parse("content.xml", reader.start, reader.end, reader.text)
+    for part in filter(archive.has, ("styles.xml", "content.xml")):
+        archive.survey([part])
+        archive.parse(part, reader.start, reader.end, reader.text)
     return reader.grids
 
 
@@ -44,8 +50,35 @@ def _is_calculated(archive: Archive) -> bool:
 
     if archive.has("meta.xml"):
         archive.survey(["meta.xml"])
-        archive.parse("meta.xml", lambda tag, attributes: pieces.clear(), end, pieces.append)
+        archive.parse("meta.xml", lambda tag, attributes: pieces.clear(), end, pieces)
     return any("Office" in generator for generator in generators)
+
+
+@dataclass
+class _Style:
+    """A cell's or a table's style, or a number format, which is written out as Excel's code for it."""
+
+    parent: str = ""
+    number_format: str = ""
+    code: str = ""
+    struck: bool | None = None
+    hidden: bool = False
+
+    def add(self, name: str, attributes: Attributes, text: str) -> None:
+        """Take one of the style's elements."""
+        if name == "text-properties" and "style:text-line-through-style" in attributes:
+            self.struck = attributes["style:text-line-through-style"] != "none"
+        elif name == "table-properties":
+            self.hidden = attributes.get("table:display") == "false"
+        elif name == "map" and self.code and attributes.get("style:condition") in ("value()>=0", "value()>0"):
+            self.number_format = attributes.get("style:apply-style-name", "")
+        elif name in ("number", "scientific-number", "fraction"):
+            thousands = len(attributes.get("number:display-factor", "1").partition(".")[0]) // 3
+            self.code += "#" + "," * thousands
+        elif name in ("text", "currency-symbol"):
+            self.code += "%" if text.strip() == "%" else '"' + text.replace('"', "") + '"'
+        else:
+            self.code += _DATE_PARTS.get(name, "")
 
 
 class _Reader:
@@ -60,12 +93,23 @@ class _Reader:
         self.cell: Attributes = {}
         self.cells: Row = {}
         self.pieces: list[str] = []
+        self.text: list[str] = []  # since the last tag
+        self.styles: dict[str, _Style] = {}
+        self.style: _Style | None = None  # the one that is being defined
+        self.element: Attributes = {}
+        self.looks: dict[str, tuple[Converter | None, bool]] = {}
+        self.column_ends: list[int] = []
+        self.column_styles: list[str] = []
+        self.epoch = EXCEL_EPOCH
         self.paragraphs = 0  # how many are open
         self.skipping = 0  # the depth inside a comment or a drawing
 
     def start(self, tag: str, attributes: Attributes) -> None:
         name = local(tag)
-        if self.skipping or tag.startswith(_NOT_CONTENT):
+        self._take_text()
+        if self.style:
+            self.element = attributes
+        elif self.skipping or tag.startswith(_NOT_CONTENT):
             self.skipping += 1
         elif name in _CELLS:
             self.cell, self.pieces = attributes, []
@@ -75,16 +119,54 @@ class _Reader:
         elif name == "table-row":
             self.row_attributes, self.cells, self.column = attributes, {}, 0
         elif name == "table":
-            self.grids.append(Grid(attributes.get("table:name", ""), self.budget))
-            self.row = 0
+            hidden = self.styles.get(attributes.get("table:style-name", ""), _Style()).hidden
+            self.grids.append(Grid(attributes.get("table:name", ""), self.budget, is_hidden=hidden))
+            self.row, self.column_ends, self.column_styles = 0, [0], [""]
+        elif name == "table-column":
+            start = self.column_ends[-1]
+            self.column_ends.append(start + int(attributes.get("table:number-columns-repeated", 1)))
+            self.column_styles.append(attributes.get("table:default-cell-style-name", ""))
+            if attributes.get("table:visibility", "visible") != "visible":
+                self.grids[-1].hidden_columns.append(range(start, self.column_ends[-1]))
+        elif _is_style(tag):
+            self.style = _Style(
+                attributes.get("style:parent-style-name", ""), attributes.get("style:data-style-name", "")
+            )
+            self.style.code = "[h]" if attributes.get("number:truncate-on-overflow") == "false" else ""
+            self.styles[attributes.get("style:name", "")] = self.style
+        elif name == "null-date":
+            self.epoch = datetime.fromisoformat(attributes.get("table:date-value", "1899-12-30"))
 
-    def text(self, text: str) -> None:
-        if self.paragraphs and not self.skipping:
+    def _take_text(self) -> str:
+        text = "".join(self.text)
+        self.text.clear()
+        if text and self.paragraphs and not self.skipping:
             self.pieces.append(text)
+        return text
+
+    def _look(self) -> tuple[Converter | None, bool]:
+        """How to read the cell's number, and whether it is struck through. Its column may give its style."""
+        at = bisect_right(self.column_ends, self.column)
+        default = self.row_attributes.get("table:default-cell-style-name") or "".join(self.column_styles[at : at + 1])
+        name = self.cell.get("table:style-name", default)
+        if name not in self.looks:
+            lineage = [self.styles.get(name, _Style())]
+            while lineage[-1].parent and lineage[-1].parent in self.styles and len(lineage) < 10:
+                lineage.append(self.styles[lineage[-1].parent])
+            shown = next((self.styles.get(s.number_format) for s in lineage if s.number_format), None) or _Style()
+            code = (self.styles.get(shown.number_format, shown) if shown.number_format else shown).code
+            struck = next((style.struck for style in lineage if style.struck is not None), False)
+            self.looks[name] = converter(-1, code, self.epoch.year == 1904), struck
+        return self.looks[name]
 
     def end(self, tag: str) -> None:
-        name = local(tag)
-        if self.skipping:
+        name, text = local(tag), self._take_text()
+        if self.style:
+            if _is_style(tag):
+                self.style = None
+            else:
+                self.style.add(name, self.element, text)
+        elif self.skipping:
             self.skipping -= 1
         elif name == "p":
             self.paragraphs -= 1
@@ -95,12 +177,15 @@ class _Reader:
 
     def _end_cell(self) -> None:
         repeats = int(self.cell.get("table:number-columns-repeated", 1))
-        value = _value(self.cell, "".join(self.pieces).strip())
+        convert, struck = self._look()
+        value = _value(self.cell, "".join(self.pieces).strip(), convert, self.epoch)
         if value is NEVER_CALCULATED and self.calculated and self.pieces:  # an empty paragraph is a result
             value = None
         if value is not None:
             Budget().spend(0, len(self.cells) + repeats)
             self.cells |= dict.fromkeys(range(self.column, self.column + repeats), value)
+            if struck:
+                self.grids[-1].struck += [(self.row, at) for at in range(self.column, self.column + repeats)]
         down, across = (int(self.cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
         if down > 1 or across > 1:
             merge = range(self.row, self.row + down), range(self.column, self.column + across)
@@ -118,38 +203,46 @@ class _Reader:
         self.row += repeats
 
 
+def _is_style(tag: str) -> bool:
+    return tag == "style:style" or (tag.startswith("number:") and tag.endswith("-style"))
+
+
 def _number(number: float, text: str, cell: Attributes) -> Any:
-    """A number, with what the text that is shown for it adds: a unit, leading zeros, or true and false."""
+    """A number with no telling format, and what the text shown for it adds: a unit, zeros, or true and false."""
     if text == "%":
-        return Measure(number, "%")
+        return Measure(number, "%", Fraction(1, 100))
     if text.upper() in _TRUTHS or cell.get("table:formula") in ("of:=TRUE()", "of:=FALSE()"):
         return bool(number)
-    if text[-1:].isdigit():
+    if text[-1:].isdecimal():
         return text if re.fullmatch(r"0\d+", text) and float(text) == number else number
-    if (parts := _WITH_UNIT.fullmatch(text)) and is_unit(parts["unit"]):
+    if (parts := _WITH_UNIT.fullmatch(text)) and shows_unit(parts["unit"]):
         whole = re.sub(r"\D", "", parts["digits"]).lstrip("0")
         if len(whole) >= len(f"{abs(number):.0f}".lstrip("0")) or abs(number) < 1000:  # not shown in thousands
             return Measure(number, parts["unit"])
     return number
 
 
-def _value(cell: Attributes, text: str) -> Any:
-    kind, as_text = cell.get("office:value-type"), text_cell(text)
+def _value(cell: Attributes, text: str, convert: Converter | None, epoch: datetime) -> Any:
+    kind, as_text = cell.get("office:value-type"), spreadsheet_text(text)
     if cell.get("calcext:value-type") == "error":
         return error_cell(text)
     if as_text is not None and not isinstance(as_text, str) and not text.startswith("##"):
         return as_text
     if kind in ("float", "percentage", "currency") and "office:value" in cell:
-        return _number(float(cell["office:value"]), "%" if kind == "percentage" else text, cell)
+        number = float(cell["office:value"])
+        return convert(number) if convert else _number(number, "%" if kind == "percentage" else text, cell)
     if kind == "boolean":
         return cell["office:boolean-value"].lower() in ("true", "1")
     if kind == "date":
         moment = datetime.fromisoformat(cell["office:date-value"])
-        return moment - EXCEL_EPOCH if moment.year <= 1900 and duration(text) is not None else moment
+        elapsed = moment.replace(tzinfo=None) - epoch
+        if convert:
+            return elapsed if isinstance(convert(elapsed / timedelta(days=1)), timedelta) else moment
+        return elapsed if moment.year <= 1900 and _CLOCK.fullmatch(text) else moment
     if kind == "time":
         time = duration(cell["office:time-value"])
         return cell["office:time-value"] if time is None else time
     saved = cell.get("office:string-value")
     if "table:formula" in cell and (kind != "string" or (saved is None and not text)):
         return NEVER_CALCULATED
-    return text_cell(saved) if saved else as_text
+    return spreadsheet_text(saved) if saved else as_text

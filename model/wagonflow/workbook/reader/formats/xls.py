@@ -33,14 +33,19 @@ def read_xls(content: bytes) -> list[Grid]:
         return convert(float(cell.value)) if convert else float(cell.value)
 
     grids, budget = [], Budget()
+    fonts = {index for index, font in enumerate(book.font_list) if font.struck_out}
+    struck = {index for index, style in enumerate(book.xf_list) if style.font_index in fonts}
     for index in range(book.nsheets):
         sheet = book.sheet_by_index(index)
-        grid = Grid(sheet.name, budget)
+        grid = Grid(sheet.name, budget, is_hidden=bool(sheet.visibility))
         for row in range(sheet.nrows):
             values = enumerate(map(value, sheet.row(row)))
             grid.add(row, {column: cell for column, cell in values if cell is not None})
         grid.merges = [(range(top, end), range(left, right)) for top, end, left, right in sheet.merged_cells]
         grid.hidden = {row for row, info in sheet.rowinfo_map.items() if info.hidden}
+        grid.hidden_columns = [range(at, at + 1) for at, info in sheet.colinfo_map.items() if info.hidden]
+        filled = ((row, at) for row, cells in grid.rows.items() if struck for at in cells)
+        grid.struck = [cell for cell in filled if sheet.cell_xf_index(*cell) in struck]
         grids.append(grid)
         book.unload_sheet(index)
     return grids

@@ -8,10 +8,24 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import unquote
 
-from wagonflow.workbook.reader.formats.archive import Archive, Attributes, local
+from wagonflow.problem.names import printable
+from wagonflow.problem.tables import table_named
+from wagonflow.workbook.reader.formats.archive import Archive, Attributes, Element, local
 from wagonflow.workbook.reader.formats.number_formats import Converter, converter
-from wagonflow.workbook.reader.grid import DOUBTFUL_ZERO, NEVER_CALCULATED, Budget, Grid, Row, error_cell, text_cell
+from wagonflow.workbook.reader.grid import (
+    DOUBTFUL_ZERO,
+    NEVER_CALCULATED,
+    Budget,
+    Grid,
+    Row,
+    Unreadable,
+    error_cell,
+    spreadsheet_text,
+)
 from wagonflow.workbook.reader.values import duration
+
+_DIGITS = "0123456789"
+_XLSXWRITER = "124519"  # the calcId that it saves, with a 0 for each formula
 
 
 def read_xlsx(archive: Archive) -> list[Grid]:
@@ -19,23 +33,35 @@ def read_xlsx(archive: Archive) -> list[Grid]:
     main = next((part for kind, part in _links(archive, "").values() if kind == "officeDocument"), "")
     elements = archive.elements(main)
     links = _links(archive, main)
-    linked = [(sheet["name"], *links[sheet["id"]]) for tag, sheet, _ in elements if tag == "sheet"]
-    sheets = [(unescape(name), part) for name, kind, part in linked if kind == "worksheet"]
+    entries = [
+        (unescape(one["name"]), one, *links.get(one.get("id", ""), ("", "")))
+        for tag, one, _ in elements
+        if tag == "sheet"
+    ]
+    for name, _, kind, part in entries:
+        if kind in ("worksheet", "") and not archive.has(part) and table_named(name):
+            raise Unreadable(f"it is damaged: the sheet {printable(name)} is listed, and is not there. Save it again.")
+    sheets = [(name, one, part) for name, one, kind, part in entries if kind == "worksheet" and archive.has(part)]
     if not sheets:
         return []
     parts = dict(links.values())
     strings = [parts["sharedStrings"]] if archive.has(parts.get("sharedStrings", "")) else []
-    archive.survey([*strings, *(part for _, part in sheets)])
+    archive.survey([*strings, *(part for _, _, part in sheets)])
 
     flags = {name for _, attributes, _ in elements for name, on in attributes.items() if on in ("1", "true")}
-    uncalculated = any(attributes.get("calcOnSave") in ("0", "false") for _, attributes, _ in elements)
+    uncalculated = any(one.get("calcOnSave") == "0" and one.get("calcId") == _XLSXWRITER for _, one, _ in elements)
+    styles = archive.elements(parts.get("styles", ""))
     shared = Shared(
         strings=[text for part in strings for text in read_strings(archive, part)],
-        converters=_converters(archive, parts.get("styles", ""), "date1904" in flags),
+        converters=_converters(styles, "date1904" in flags),
+        struck=_struck_styles(styles),
         stale="fullCalcOnLoad" in flags or uncalculated,
     )
     budget = Budget()
-    return [read_cells(archive, part, shared, Grid(name, budget)) for name, part in sheets]
+    return [
+        read_cells(archive, part, shared, Grid(name, budget, is_hidden=one.get("state", "visible") != "visible"))
+        for name, one, part in sheets
+    ]
 
 
 def _links(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
@@ -51,16 +77,26 @@ def _links(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def _converters(archive: Archive, part: str, epoch_1904: bool) -> dict[str, Converter]:
+def _converters(elements: list[Element], epoch_1904: bool) -> dict[str, Converter]:
     """By a cell's style, how to read its number, where that is not plain."""
-    elements = archive.elements(part)
     codes = {int(one["numFmtId"]): one.get("formatCode") for _, one, within in elements if within == "numFmts"}
     numbers = [int(style.get("numFmtId", 0)) for _, style, within in elements if within == "cellXfs"]
     by_number = {number: converter(number, codes.get(number), epoch_1904) for number in set(numbers)}
     return {str(style): convert for style, number in enumerate(numbers) if (convert := by_number[number])}
 
 
-_DIGITS = "0123456789"
+def _struck_styles(elements: list[Element]) -> set[str]:
+    """The cell styles whose font is struck through."""
+    fonts: list[bool] = []
+    listed = False  # conditional formats have fonts too
+    for tag, attributes, within in elements:
+        if tag == "font" and (listed := within == "fonts"):
+            fonts.append(False)
+        elif tag == "strike" and listed:
+            fonts[-1] = attributes.get("val", "1") in ("1", "true")
+    struck = {str(font) for font, is_struck in enumerate(fonts) if is_struck}
+    styles = (style for _, style, within in elements if within == "cellXfs")
+    return {str(number) for number, style in enumerate(styles) if style.get("fontId") in struck}
 
 
 @dataclass(frozen=True)
@@ -69,6 +105,7 @@ class Shared:
 
     strings: list[Any]
     converters: dict[str, Converter]
+    struck: set[str]
     stale: bool  # written by a program that cannot calculate, and may have saved 0 for each formula
 
 
@@ -95,10 +132,10 @@ def read_strings(archive: Archive, part: str) -> list[Any]:
             runs.pop()
         elif tag == "si":
             budget.spend(0, 1)
-            strings.append(text_cell(unescape("".join(runs))))
+            strings.append(spreadsheet_text(unescape("".join(runs))))
             runs.clear()
 
-    archive.parse(part, lambda tag, attributes: pieces.clear(), end, pieces.append)
+    archive.parse(part, lambda tag, attributes: pieces.clear(), end, pieces)
     return strings
 
 
@@ -109,15 +146,15 @@ def read_cells(archive: Archive, part: str, shared: Shared, grid: Grid) -> Grid:
     cell: Attributes = {}
     pieces: list[str] = []
     runs: list[str] = []
-    has_formula = False
+    has_formula = has_text = False
 
     def start(tag: str, attributes: Attributes) -> None:
-        nonlocal row, column, cells, cell, has_formula
+        nonlocal row, column, cells, cell, has_formula, has_text
         pieces.clear()
         if ":" in tag:
             tag = local(tag)
         if tag == "c":
-            cell, has_formula = attributes, False
+            cell, has_formula, has_text = attributes, False, False
             column = _column(cell["r"].rstrip(_DIGITS)) if "r" in cell else column + 1
         elif tag == "row":
             row, column = int(attributes.get("r", row + 2)) - 1, -1
@@ -126,6 +163,13 @@ def read_cells(archive: Archive, part: str, shared: Shared, grid: Grid) -> Grid:
                 grid.hidden.add(row)
         elif tag == "f":
             has_formula = True
+        elif tag == "is":  # a value saved beside the text only repeats it
+            has_text = cell.get("t") == "inlineStr" or not runs
+            if has_text:
+                cell["t"] = "inlineStr"
+                runs.clear()
+        elif tag == "col" and attributes.get("hidden") in ("1", "true"):
+            grid.hidden_columns.append(range(int(attributes["min"]) - 1, int(attributes["max"])))
         elif tag == "mergeCell":
             grid.budget.spend(0, 1)
             grid.merges.append(_range(attributes["ref"]))
@@ -139,21 +183,23 @@ def read_cells(archive: Archive, part: str, shared: Shared, grid: Grid) -> Grid:
                 runs.clear()
                 if value is not None:
                     cells[column] = value
-        elif tag == "v" or tag == "t":
+                    if shared.struck and cell.get("s", "0") in shared.struck:
+                        grid.struck.append((row, column))
+        elif tag == ("t" if has_text else "v"):
             runs.append("".join(pieces))
         elif tag == "row":
             grid.add(row, cells)
-        elif tag == "rPh":
+        elif tag == "rPh" and has_text:
             runs.pop()
 
-    archive.parse(part, start, end, pieces.append)
+    archive.parse(part, start, end, pieces)
     return grid
 
 
 def _value(cell: Attributes, text: str, shared: Shared) -> Any:
     kind = cell.get("t", "n")
     if kind == "inlineStr" or kind == "str":
-        return text_cell(unescape(text))
+        return spreadsheet_text(unescape(text))
     if kind == "e":
         return error_cell(text or "#N/A")
     if not text:

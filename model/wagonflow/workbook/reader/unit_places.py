@@ -1,0 +1,217 @@
+"""Where a sheet states the unit of a column's cells: in, above or under its header, in a title, or in a unit column.
+
+A column's own name states nothing, so `tonnes_per_day` may hold tonnes that are said to be a year's.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+
+from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.names import BRACKETS, as_text, name_key, shown, words
+from wagonflow.problem.tables import Table
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Sheet, column_letters, is_dash
+from wagonflow.workbook.reader.layout import match_header
+from wagonflow.workbook.reader.units import (
+    UNIT_WORDS,
+    Statement,
+    combined,
+    dimensions,
+    is_unit,
+    unit_for,
+    unit_words,
+)
+
+_UNIT_HEADER = re.compile(
+    r"\b(units?|unidades?|unid|und|un|uom|u m)\b( of measure(ment)?| de medida)?( of| d[aeo]s?\b)?"
+)
+_BEFORE_A_UNIT = re.compile(r"[:;,]|\s[-–—]\s|\.\s|\s(?:in|em)\s|\s(?:and|e)\s", re.IGNORECASE)
+_LONGEST_TITLE = 300
+
+
+class StatedUnits:
+    """What one sheet says of its units. A column's fault is reported here once, and a cell's when it is read."""
+
+    def __init__(self, sheet: Sheet, table: Table, log: Diagnostics) -> None:
+        self.sheet, self.table, self.log = sheet, table, log
+        self.headers = sheet.grid.rows.get(sheet.header, {})
+        found = {sheet.columns[c.name]: c for c in table.headers if c.name in sheet.columns}
+        self.columns = {at: c for at, c in sorted(found.items()) if c.is_numeric or c.kind is Kind.ANY}
+        self._of_column: dict[int, list[Statement]] = defaultdict(list)
+        self._of_cell: dict[tuple[int, int], list[Statement]] = defaultdict(list)
+        self._read_headers()
+        for row, cells in sheet.grid.rows.items():
+            if row >= sheet.header:
+                break
+            for text in dict.fromkeys(
+                cell for cell in cells.values() if type(cell) is str and len(cell) < _LONGEST_TITLE
+            ):
+                self._read_above(row, text, [at for at, cell in cells.items() if cell == text])
+        self._read_unit_columns()
+        for at, column in self.columns.items():
+            unit = combined(column, tuple(self._of_column[at]))
+            if isinstance(unit, Unusable) and column.is_numeric and not column.added:
+                log.refuse(f"{sheet.grid.place(sheet.header, at)} ({column.name})", unit.reason)
+                self._of_column[at] = []
+
+    def of(self, row: int, at: int) -> tuple[Statement, ...]:
+        """Every statement about a cell, but for what the cell itself holds or shows."""
+        return (*self._of_column.get(at, ()), *self._of_cell.get((row, at), ()))
+
+    def speaks_of(self, at: int) -> bool:
+        return bool(self._of_column.get(at) or self._of_cell)
+
+    def _state(self, at: int, text: str, row: int, where: int) -> None:
+        grid = self.sheet.grid
+        self._of_column[at].append(Statement(text, grid.place(row, where), within=grid.rows[row][where]))
+
+    def _read_headers(self) -> None:
+        for at, column in self.columns.items():
+            if (match := match_header(self.headers[at], self.table)) and match.unit:
+                self._state(at, match.unit, self.sheet.header, at)
+            for row in self.sheet.unit_rows:
+                cell = self.sheet.grid.rows[row].get(at)
+                if type(cell) is str and cell != self.headers[at] and name_key(cell) not in map(name_key, column.names):
+                    self._state(at, cell, row, at)
+
+    def _read_above(self, row: int, text: str, span: list[int]) -> None:
+        """A text above the header speaks of the columns under it that it fits, or else is a title."""
+        under = [at for at in span if at in self.columns and text != self.headers[at]]
+        if not under and any(text == self.headers.get(at) for at in span):
+            return
+        adjacent = not any(row < other < self.sheet.header for other in self.sheet.grid.rows)
+        is_heading = bool(under) and adjacent and not self.headers.keys() <= set(span)
+        for phrase in _phrases(text, is_heading):
+            fitting = [at for at in under if self._fits(at, phrase)] if is_heading else []
+            if is_heading and not fitting and _is_measure(phrase) and phrase == text:
+                fitting = under[:1]  # to be refused
+            for at in fitting or [at for at in self.columns if self._fits_as_title(at, phrase)]:
+                self._state(at, phrase, row, span[0])
+        self._warn_of_mention(row, text, span[0])
+
+    def _fits(self, at: int, text: str) -> bool:
+        """Whether the text says what the column counts, or over what period, or in what multiples."""
+        unit = unit_for(self.columns[at], text)
+        return bool(
+            unit and (unit.size or (unit.period and "per" in dimensions(text)) or dimensions(text) == {"scale"})
+        )
+
+    def _fits_as_title(self, at: int, text: str) -> bool:
+        """A title may be about anything, so it must name tonnes, or a part of a day."""
+        unit, own = unit_for(self.columns[at], text), self.columns[at].unit
+        if unit is None or not unit.size or not unit.converts:
+            return False
+        return (own == "t/day" and (unit.size == 1 or bool(unit.period))) or (own == "days" and unit.size < 1)
+
+    def _says_daily(self, at: int) -> bool:
+        return not {"day", "dia", "d"}.isdisjoint(unit_words(str(self.headers[at])))
+
+    def _warn_of_mention(self, row: int, text: str, where: int) -> None:
+        """Of a unit in passing, as in `Annual plan`, which would change the tonnes if it were meant for them."""
+        place = self.sheet.grid.place(row, where)
+        at = next((at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional), None)
+        if at is None or any(s.where == place for stated in self._of_column.values() for s in stated):
+            return
+        for phrase in _runs(text):
+            unit, found = unit_for(self.columns[at], phrase), dimensions(phrase)
+            if (
+                unit
+                and unit.converts
+                and (unit.size or "per" in found or "in" in phrase.split() or "em" in phrase.split())
+            ):
+                stated = any(dimensions(s.text) >= found - {"per"} for s in self._of_column[at])
+                doubtful = not stated and (bool(unit.size) or not unit.period or not self._says_daily(at))
+            else:
+                doubtful = "volume" in found
+            if doubtful:
+                self._warn(place, text, at)
+                break
+
+    def _warn(self, place: str, text: str, at: int) -> None:
+        column = self.columns[at]
+        self.log.warnings.append(
+            f"{place}: {shown(text)} is not taken as the unit of {column.name}. "
+            f"If it is, put the unit in brackets in {self.sheet.grid.place(self.sheet.header, at)}."
+        )
+
+    def _read_unit_columns(self) -> None:
+        """A unit column speaks of the column that its header names, or the one on its left, or those that it fits."""
+        sheet, found = self.sheet, {}
+        for at, header in sheet.extras.items():
+            rest, count = _UNIT_HEADER.subn("", " ".join(words(header)))
+            texts = (
+                {as_text(cell) for cell in sheet.cells(at) if cell is not None and not is_dash(cell)} if count else ()
+            )
+            units = [text for text in texts if is_unit(text) and not text.isdigit()]
+            if count and at not in sheet.columns.values() and units and 2 * len(units) >= len(texts):
+                found[at] = rest.strip()
+        for at, name in found.items():
+            subjects: dict[str, list[int]] = {}
+            for row, cell in zip(sheet.rows, sheet.cells(at), strict=True):
+                if cell is not None and not is_dash(cell):
+                    text = as_text(cell)
+                    if text not in subjects:
+                        subjects[text] = self._subjects(at, name, text, alone=len(found) == 1)
+                    for subject in subjects[text]:
+                        self._of_cell[row, subject].append(Statement(text, f"column {column_letters(at)}"))
+
+    def _subjects(self, at: int, name: str, text: str, alone: bool) -> list[int]:
+        """The columns of which a unit column's cell speaks."""
+        if name:
+            named = [other for other, column in self.columns.items() if _is_named(column, name, self.headers[other])]
+            return named[:1]
+        if value := [other for other, column in self.columns.items() if column.kind is Kind.ANY]:
+            return value
+        by_rank = sorted(self.columns, key=lambda other: (other != at - 1, self.columns[other].unit != "t/day"))
+        subject = next((other for other in by_rank if is_unit(text) and self._fits(other, text)), None)
+        if at - 1 in self.sheet.extras and at - 1 not in self.columns and self._holds_numbers(at - 1):
+            unit = None if subject is None else unit_for(self.columns[subject], text)  # it may be that column's
+            if subject is None or not (unit and unit.converts):
+                return []
+            if not unit.period or self._says_daily(subject):
+                self._warn(self.sheet.grid.place(self.sheet.header, at), text, subject)
+                return []
+        if at - 1 in self.columns and not alone:
+            return [at - 1]
+        if subject is None:  # to be refused
+            return [other for other in by_rank[:1] if other == at - 1 or self.columns[other].unit == "t/day"]
+        own = self.columns[subject].unit
+        alike = [o for o, c in self.columns.items() if c.unit == own == "t/day" and alone and not self._of_column[o]]
+        return list({subject, *alike})
+
+    def _holds_numbers(self, at: int) -> bool:
+        return any(re.fullmatch(r"[-\d.,\s]*\d", as_text(cell)) for cell in self.sheet.cells(at))
+
+
+def _is_named(column: Column, name: str, header: str) -> bool:
+    """Whether `name`, from a header such as `tonnes unit`, is a name of the column or the start of one."""
+    names = [*column.names, *filter(None, column.stems.split(", ")), header, *["time"] * (column.unit == "days")]
+    return any(words(other)[: len(name.split())] == name.split() for other in names)
+
+
+def _is_measure(text: str) -> bool:
+    """Whether a heading can only be meant as a unit: `m³` and `t/h` can, but `Wagons` and `Month` may be labels."""
+    return not dimensions(text).isdisjoint({"volume", "per"}) or "mt" in unit_words(text)
+
+
+def _phrases(text: str, is_heading: bool) -> Iterator[str]:
+    """The parts of a text that are set off as a unit: the whole, brackets, or what follows `in` or a colon."""
+    parts = [part[1:-1] for part in BRACKETS.findall(text)] + _BEFORE_A_UNIT.split(BRACKETS.sub(",", text))
+    if is_unit(text):
+        yield text
+    elif units := [part.strip(" .") for part in parts if is_unit(part) and not part.strip().isdigit()]:
+        yield from units
+    elif is_heading and len(words(text)) <= 4:  # `Annual volume`
+        yield from (run for run in _runs(text) if "per" in dimensions(run))
+
+
+def _runs(text: str) -> Iterator[str]:
+    """Each run of words that belong to units, unless a figure comes before it, as in `5 million tonnes a year`."""
+    last = ""
+    for known, group in groupby(unit_words(text), UNIT_WORDS.__contains__):
+        run = list(group)
+        if known and not (last.isdigit() and len(last) != 4):
+            yield " ".join(run)
+        last = run[-1]
