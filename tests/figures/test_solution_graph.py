@@ -88,7 +88,6 @@ def test_each_flow_is_an_arrow_on_the_right_of_its_track_with_a_width_by_its_wag
 
 
 def test_saturated_directions_are_marked_and_their_hover_gives_the_figures():
-    plan = solved("2.1")
     figure, at = graph_of_2_1(), places_of_2_1()
     (diamond,) = points(named(figure, "saturated"))
     along = (diamond - at["IE"]) / (at["SS"] - at["IE"])
