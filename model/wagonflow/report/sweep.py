@@ -1,17 +1,20 @@
 """A sweep on the terminal, and the files that `--out` writes."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 from wagonflow.plan.places import Places
 from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import open_console, print_summary, print_table
-from wagonflow.studies.sweep.result import Sweep, cells, flat, summarise
+from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
+from wagonflow.studies.sweep.result import Sweep, cells, flat, headers, summarise
 from wagonflow.studies.sweep.tables import TABLES
 from wagonflow.text import percent
 from wagonflow.workbook.writer import Table
 
-STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section": "section"}
+MOST_VARIABLES = 4
+"""The terminal shows the extensions' variables if there are no more than this."""
+STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section": "section", "same_as": "section"}
 
 
 def show(sweep: Sweep) -> None:
@@ -24,16 +27,16 @@ def show(sweep: Sweep) -> None:
         "objective": "profit" if sweep.problem.settings.objective == "profit" else "total cost",
         "loss": "loss",
     }
+    variables = [column for column in headers(sweep, "scenarios") if column not in TABLES["scenarios"]]
+    columns = figures | {column: column for column in variables if len(variables) <= MOST_VARIABLES}
+    alike = Counter(row.get("same_as") for row in rows["scenarios"])
+    solved = [(_name(row, places, alike), row) for row in rows["scenarios"] if not row.get("same_as")]
     print_summary(console, summarise(sweep))
     print_table(
         console,
         "Scenarios, per day",
-        ["scenario", "status", *figures.values()],
-        [
-            [_name(row, places), row["status"], *map(flat(row).get, figures)]
-            for row in rows["scenarios"]
-            if row["kind"] != "sample"
-        ],
+        ["scenario", "status", *columns.values()],
+        [[name, row["status"], *map(flat(row).get, columns)] for name, row in solved if row["kind"] != "sample"],
     )
     print_table(
         console,
@@ -49,18 +52,14 @@ def show(sweep: Sweep) -> None:
         console,
         "Scenarios without a plan",
         ["scenario", "status", "why"],
-        [
-            [_name(row, places), row["status"], _shortened(row["error"] or "")]
-            for row in rows["scenarios"]
-            if row["objective"] is None
-        ],
+        [[name, row["status"], shortened(row["error"] or "")] for name, row in solved if row["objective"] is None],
     )
 
 
 def sheets(sweep: Sweep, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `sweep.xlsx`, given the JSON document."""
     tables: dict[str, Table] = {
-        name: (list(headers.values()), cells(sweep, name)) for name, headers in TABLES.items() if document[name]
+        name: (list(headers(sweep, name).values()), cells(sweep, name)) for name in TABLES if document[name]
     }
     return tables | {"summary": about_sheet({name: entry for name, entry in document.items() if name not in TABLES})}
 
@@ -70,16 +69,16 @@ def page(sweep: Sweep) -> str:
     from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios, rows_of
     from wagonflow.report.page import PageTable, render  # only now, since its libraries are slow to import
 
-    headers, rows = TABLES["scenarios"], sweep._rows["scenarios"]
+    columns, rows = headers(sweep, "scenarios"), sweep._rows["scenarios"]
     detail = ["kind", "loaded_km", "empty_km", "bound", "method", "section", "error"]
     detail += [] if any(row["extension_cost"] for row in rows) else ["extension_cost"]
     unsolved = sorted((row for row in rows if row["objective"] is None), key=lambda row: row["checked"] is not False)
-    outage_headers = {name: headers[name] for name in ("section", "status", "loss", "tonnes_lost")} | headers
+    outage_headers = {name: columns[name] for name in ("section", "status", "loss", "tonnes_lost")} | columns
     tables = {
-        "named": PageTable(headers, rows_of(sweep, "base", "sheet", "swing"), STYLES, detail),
-        "samples": PageTable(headers, rows_of(sweep, "sample"), STYLES, detail),
+        "named": PageTable(columns, rows_of(sweep, "base", "sheet", "swing"), STYLES, detail),
+        "samples": PageTable(columns, rows_of(sweep, "sample"), STYLES, detail),
         "outages": PageTable(outage_headers, rows_of(sweep, "outage"), STYLES, {"name", *detail} - {"section"}),
-        "unsolved": PageTable(headers, unsolved, STYLES, ["kind", "section"]),
+        "unsolved": PageTable(columns, unsolved, STYLES, ["kind", "section"]),
         **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short")},
         "binding": PageTable(TABLES["binding"], sweep._rows["binding"], STYLES | {"name": "direction"}),
     }
@@ -88,13 +87,9 @@ def page(sweep: Sweep) -> str:
     return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)
 
 
-def _name(row: Mapping[str, Any], places: Places) -> str:
-    return f"outage {places.section(row['section'])}" if row["kind"] == "outage" else row["name"]
-
-
-def _shortened(error: str) -> str:
-    """On one line. A long conflict keeps both ends, since it lists demands and then limits."""
-    lines = [line.strip() for line in error.split("\n")]
-    if len(lines) > 5:
-        lines[2:-2] = [f"({len(lines) - 4:,} more, in --json or --out)"]
-    return "; ".join(lines).replace(":; ", ": ")
+def _name(row: Mapping[str, Any], places: Places, alike: Mapping[Any, int]) -> str:
+    """The outages of a run of sections share a line."""
+    if row["kind"] != "outage":
+        return row["name"]
+    more = alike[row["section"]]
+    return f"outage {places.section(row['section'])}" + (f" and {more:,} more" if more else "")

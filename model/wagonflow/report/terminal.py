@@ -51,3 +51,11 @@ def print_table(
     console.print(Text(f"\n{title}", "bold"), table, sep="\n")
     if len(rows) > MOST_ROWS:
         console.print(f"... and {counted(len(rows) - MOST_ROWS, 'more row')}. --out DIR or --json gives them all.")
+
+
+def shortened(error: str) -> str:
+    """On one line. A long conflict keeps both ends, since it lists demands and then limits."""
+    lines = [line.strip() for line in error.split("\n")]
+    if len(lines) > 5:
+        lines[2:-2] = [f"({len(lines) - 4:,} more, in --json or --out)"]
+    return "; ".join(lines).replace(":; ", ": ")

@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import openpyxl
@@ -19,8 +17,27 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE)
 
 
-def test_the_commands_and_the_script_run_and_print_what_is_shown(tmp_path, monkeypatch):
+def add_table(book, name, header):
+    """The manual's table that starts with this header, as a sheet."""
+    lines = re.search(rf"^\| {re.escape(header)}.*?\n\n", MANUAL, re.DOTALL | re.MULTILINE)[0].strip().split("\n")
+    sheet = book.create_sheet(name)
+    for line in lines[:1] + lines[2:]:
+        sheet.append([cell.strip() or None for cell in line.split("|")[1:-1]])
+
+
+def example(path, **headers):
+    book = openpyxl.load_workbook(Path(__file__).parents[3] / "data" / "thesis-1.4.xlsx")
+    for name, header in headers.items():
+        add_table(book, name, header)
+    book.save(path)
+    return wagonflow.read_workbook(path)
+
+
+def test_the_commands_and_the_script_run_and_print_what_is_shown(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    extension, script = blocks("python")
+    Path("co2.py").write_text(extension)
+    example("green.xlsx", co2="kg_per_tonne_km", scenarios="scenario | sheet | column | value")
     printed = []
     for command in "".join(blocks("sh")).splitlines():
         result = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
@@ -30,17 +47,14 @@ def test_the_commands_and_the_script_run_and_print_what_is_shown(tmp_path, monke
         assert line.split() in printed
     assert {path.name for path in Path("study").iterdir()} == {"sweep.xlsx", "sweep.json", "report.html"}
 
-    [script] = blocks("python")
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0 and "12 optimal" in done.stdout, done.stderr
+    exec(script, {})
+    assert "12 optimal" in capsys.readouterr().out
 
 
-def test_the_scenarios_sheet(tmp_path):
-    book = openpyxl.load_workbook(Path(__file__).parents[3] / "data" / "thesis-1.4.xlsx")
-    sheet = book.create_sheet("scenarios")
-    for line in re.findall(r"^\| (?:scenario|harvest|flood) \|.*", MANUAL, re.MULTILINE):
-        sheet.append([cell.strip() or None for cell in line.split("|")[1:-1]])
-    book.save(tmp_path / "plan.xlsx")
-    found = wagonflow.sweep(wagonflow.read_workbook(tmp_path / "plan.xlsx"), workers=1).scenarios.set_index("name")
-    assert found.index.tolist() == ["base", "harvest", "flood"]
+def test_the_scenarios_and_spreads_sheets(tmp_path):
+    problem = example(tmp_path / "plan.xlsx", scenarios="scenario | sheet | column | row", spreads="sheet | column")
+    found = wagonflow.sweep(problem, samples=1, workers=1).scenarios.set_index("name")
+    assert found.index.tolist() == ["base", "harvest", "flood", "sample 1"]
     assert found.tonnes_unmet["harvest"] > found.tonnes_unmet["base"] and found.tonnes_lost["flood"] > 0
+    asked = found.tonnes_carried + found.tonnes_unmet
+    assert abs(asked["sample 1"] - asked["base"]) > 1

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import openpyxl
 import pyomo.environ as pyo
 import pytest
 
@@ -24,7 +25,7 @@ def line():
     return railway(sections, [demand("near", "A", "D"), demand("far", "A", "E", 100)])
 
 
-def test_rows_hold_the_variables_and_any_plan_can_be_had(line):
+def test_rows_hold_the_variables_and_any_plan_can_be_had(line, tmp_path):
     def capped(model, problem):
         model.loss, model.wagons = pyo.Var(), pyo.Var(["near"])
         model.rules = pyo.ConstraintList()
@@ -37,6 +38,10 @@ def test_rows_hold_the_variables_and_any_plan_can_be_had(line):
     assert result.scenarios["wagons[near]"].tolist()[:3] == [10, 4, 2]
     assert result.scenarios["variable loss"].tolist()[:3] == [0, 300, 400] and result.scenarios.loss[1] > 1000
     assert [row["variables"] for row in result.to_dict()["scenarios"][2:]] == [{"loss": 400, "wagons[near]": 2}, None]
+    result.save(tmp_path)
+    header, base, *_ = openpyxl.load_workbook(tmp_path / "sweep.xlsx")["scenarios"].values
+    assert (header[-1], base[-1]) == ("wagons[near]", 10)
+    assert result.to_dict()["input"]["code"][__file__] in (tmp_path / "report.html").read_text("utf-8")
     assert result.plan("cap 4").demands.tonnes.tolist() == [200, 100]
     with pytest.raises(wagonflow.InputError, match="no scenario 'cap 5'"):
         result.plan("cap 5")
