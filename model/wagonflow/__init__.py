@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from wagonflow.plan import Plan as Plan
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
+    from wagonflow.studies.fuzzy import Fuzzy as Fuzzy
+    from wagonflow.studies.fuzzy import fuzzy as fuzzy
     from wagonflow.studies.simulate import Simulation as Simulation
     from wagonflow.studies.simulate import follow_plan as follow_plan
     from wagonflow.studies.simulate import simulate as simulate
@@ -38,6 +40,8 @@ _HOMES = {
     "Simulation": "studies.simulate",
     "follow_plan": "studies.simulate",
     "simulate": "studies.simulate",
+    "Fuzzy": "studies.fuzzy",
+    "fuzzy": "studies.fuzzy",
     "Sweep": "studies.sweep",
     "sweep": "studies.sweep",
     "from_dataframes": "workbook",

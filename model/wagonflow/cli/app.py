@@ -7,12 +7,20 @@ from typing import Annotated
 
 import typer
 
-from wagonflow.cli import simulate, solve, sweep, workbooks
+from wagonflow.cli import fuzzy, simulate, solve, sweep, workbooks
 from wagonflow.cli.streams import BAD_INPUT, UNSOLVED, Messages, say
 from wagonflow.errors import SolverError, WagonflowError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (solve.solve, sweep.sweep, simulate.simulate, workbooks.validate, workbooks.example, workbooks.export):
+for command in (
+    solve.solve,
+    sweep.sweep,
+    fuzzy.fuzzy,
+    simulate.simulate,
+    workbooks.validate,
+    workbooks.example,
+    workbooks.export,
+):
     app.command()(command)
 
 

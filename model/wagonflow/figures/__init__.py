@@ -6,11 +6,13 @@ A function raises `InputError`, saying why, if the plan or the sweep has nothing
 from typing import TYPE_CHECKING, TypeVar
 
 from wagonflow.errors import InputError
+from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.figures.map import draw_graph
 from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
 from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
+from wagonflow.studies.fuzzy import Fuzzy
 from wagonflow.studies.simulate import Simulation
 from wagonflow.studies.sweep import Sweep
 
@@ -23,6 +25,7 @@ __all__ = [
     "daily_deliveries",
     "demands_carried",
     "fleet_use",
+    "membership",
     "outage_map",
     "sample_spread",
     "scenario_costs",
@@ -31,7 +34,7 @@ __all__ = [
     "worst_outages",
 ]
 
-_Result = TypeVar("_Result", Plan, Simulation, Sweep)
+_Result = TypeVar("_Result", Fuzzy, Plan, Simulation, Sweep)
 
 
 def solution_graph(plan: Plan) -> "Figure":
@@ -82,6 +85,11 @@ def worst_outages(sweep: Sweep) -> "Figure":
 def outage_map(sweep: Sweep) -> "Figure":
     """The network, with a dot on each section whose outage does harm, and the figures beside the worst."""
     return draw_outage_map(_must_be(Sweep, sweep)).figure()
+
+
+def membership(result: Fuzzy) -> "Figure":
+    """The membership function of a fuzzy optimum: its range at each level."""
+    return draw_membership(_must_be(Fuzzy, result)).figure()
 
 
 def daily_deliveries(simulation: Simulation) -> "Figure":

@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.core as pyo
 
-from wagonflow.errors import InputError, ModelError
+from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.extensions import code_hashes
 from wagonflow.methods.choice import BYTES_A_VARIABLE, arc_variables, first_choice
 from wagonflow.options import Options
@@ -58,6 +58,32 @@ def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
         model.closed_by_scenario = pyo.Constraint(arcs, rule=lambda _, a: flows[a] <= 0)
 
     return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a solve gave no plan to use. `checked` is False if the plan failed its check."""
+
+    error: str
+    checked: bool | None = None
+
+
+def attempt(solving: Callable[[], Plan], is_base: bool) -> Plan | Failure:
+    """Solve quietly. Only a mistake in the base case is raised, since every variant would meet it too."""
+    try:
+        with quiet(warnings=is_base):
+            return solving()
+    except CheckError as error:
+        return Failure(str(error), checked=False)
+    except Exception as error:
+        if is_base and isinstance(error, InputError | ModelError):
+            raise
+        return Failure(str(error) if isinstance(error, WagonflowError) else f"{type(error).__name__}: {error}")
+
+
+def net_cost(plan: Plan) -> float | None:
+    """A plan's objective, taken as a minimisation."""
+    return None if plan.costs is None else sum(plan.costs.values()) + (plan.extension_cost or 0) - (plan.revenue or 0)
 
 
 def open_solvers(

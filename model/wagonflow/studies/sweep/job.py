@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
-from wagonflow.studies.solves import quiet, solve_variant
+from wagonflow.studies.solves import Failure, attempt, net_cost, solve_variant
 from wagonflow.studies.sweep.design import BASE, Design, Scenario
 from wagonflow.studies.sweep.outages import busiest_first
 
@@ -43,17 +42,10 @@ class Job:
 
     def run(self, scenario: Scenario) -> Outcome:
         """Solve a scenario. Whatever goes wrong is in the outcome, but for a mistake that every scenario would meet."""
-        try:
-            with quiet(warnings=scenario == BASE):
-                return self._outcome(scenario, self.plan(scenario))
-        except CheckError as error:
-            return Outcome(empty_row(scenario, "failed", str(error)) | {"checked": False})
-        except WagonflowError as error:
-            if scenario == BASE and isinstance(error, InputError | ModelError):
-                raise
-            return Outcome(empty_row(scenario, "failed", str(error)))
-        except Exception as error:
-            return Outcome(empty_row(scenario, "failed", f"{type(error).__name__}: {error}"))
+        plan = attempt(lambda: self.plan(scenario), is_base=scenario == BASE)
+        if isinstance(plan, Failure):
+            return Outcome(empty_row(scenario, "failed", plan.error) | {"checked": plan.checked})
+        return self._outcome(scenario, plan)
 
     def plan(self, scenario: Scenario) -> Plan:
         return solve_variant(self._variant(scenario), self.problem, self.options)
@@ -75,12 +67,11 @@ class Job:
         if plan.costs is None:
             return Outcome(row)
         row["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None
-        net_cost = sum(plan.costs.values()) + (plan.extension_cost or 0.0) - (plan.revenue or 0.0)
         tables = plan._rows
         row["variables"] = {variable["name"]: variable["value"] for variable in tables["variables"]}
         return Outcome(
             row,
-            net_cost if self._compares(plan.problem) else None,
+            net_cost(plan) if self._compares(plan.problem) else None,
             short=tuple(demand["id"] for demand in tables["demands"] if demand["unmet"] > 0),
             binding=tuple((limit["kind"], limit["name"]) for limit in tables["bottlenecks"]),
             sections=tuple(busiest_first(plan)) if scenario == BASE else (),

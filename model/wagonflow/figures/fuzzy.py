@@ -1,0 +1,38 @@
+"""The membership function of a fuzzy optimum."""
+
+from wagonflow.figures.drawing import Drawing, NothingToDraw, Pinned, Trace
+from wagonflow.figures.style import BLUE, GREY, RED, hovering, tint
+from wagonflow.studies.fuzzy.result import Fuzzy
+from wagonflow.text import number
+
+
+def draw_membership(result: Fuzzy) -> Drawing:
+    """The level against the objective: a branch for each end, and each level's range between them."""
+    rows = result._rows["levels"]
+    if all(row["best"] is None and row["worst"] is None for row in rows):
+        raise NothingToDraw("No level has a plan.")
+    whole = [row for row in rows if row["best"] is not None and row["worst"] is not None]
+    outline = [(row[end], row["level"]) for end, side in (("best", whole), ("worst", whole[::-1])) for row in side]
+    traces: list[Trace | Pinned] = [
+        {"x": [x for x, _ in outline], "y": [y for _, y in outline], "mode": "none", "fill": "toself"}
+        | {"fillcolor": tint(GREY, 0.12), "showlegend": False, "hoverinfo": "skip"}
+    ]
+    caption = (
+        "At level 1 the data are the workbook's, and at level 0 each uncertain cell may lie anywhere in its spread. "
+        "The points are solved, and the lines only join them."
+    )
+    for end, shade in (("best", BLUE), ("worst", RED)):
+        hover = [f"Level {row['level']:g}, {end}: {number(row[end])} a day<br>{row[f'{end}_status']}" for row in rows]
+        points = {"x": [row[end] for row in rows], "y": [row["level"] for row in rows], "cliponaxis": False}
+        style = {"mode": "lines+markers", "line": {"color": shade}, "marker": {"size": 8}}
+        traces.append({"name": end} | points | style | hovering(hover))
+        for status in sorted({row[f"{end}_status"] for row in rows} - {"optimal"}):
+            levels = ", ".join(f"{row['level']:g}" for row in rows if row[f"{end}_status"] == status)
+            caption += f" The {end} case is {'not proved' if status == 'feasible' else status} at level {levels}."
+    objective = "profit" if result.problem.settings.objective == "profit" else "total cost"
+    layout = {
+        "height": 380,
+        "xaxis": {"title": {"text": f"{objective} a day"}, "tickformat": ",.12~r"},
+        "yaxis": {"title": {"text": "level (membership)"}, "range": [0, 1.05], "dtick": 0.25},
+    }
+    return Drawing(traces, layout, caption)

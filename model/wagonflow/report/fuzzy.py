@@ -1,0 +1,67 @@
+"""A fuzzy study on the terminal, and the files that `--out` writes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from wagonflow.plan.places import Places
+from wagonflow.report import plan as plan_layout
+from wagonflow.report.documents import about_sheet
+from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
+from wagonflow.studies.fuzzy.result import TABLES, Fuzzy
+from wagonflow.text import number
+from wagonflow.workbook.writer import Table
+
+
+def show(result: Fuzzy) -> None:
+    """Write it to standard output."""
+    console, rows, places = open_console(), result._rows, Places(result.problem)
+    print_summary(console, result._summary())
+    print_table(
+        console,
+        f"{'Profit' if result.problem.settings.objective == 'profit' else 'Total cost'} a day, at each level",
+        ["level", "best", "worst", "best t", "worst t"],
+        [
+            [row["level"], _end(row, "best"), _end(row, "worst"), row["best_tonnes"], row["worst_tonnes"]]
+            for row in rows["levels"]
+        ],
+        number,
+    )
+    print_table(
+        console,
+        "Limits that the compromise stretches",
+        ["limit", "where", "used", "of", "unit"],
+        [(r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"]) for r in rows["stretched"]],
+    )
+    print_table(console, "Solves without a plan", ["why"], [[shortened(error)] for error in result.errors])
+
+
+def sheets(result: Fuzzy, document: Mapping[str, Any]) -> dict[str, Table]:
+    """The sheets of `fuzzy.xlsx`, given the JSON document: the study's, and then those of the compromise's plan."""
+    compromise = {name: entry for name, entry in document["compromise"].items() if name not in ("plan", "stretched")}
+    tables = {"summary": about_sheet({**document, "levels": None, "compromise": compromise})}
+    for name, headers in TABLES.items():
+        tables[name] = list(headers.values()), [[row[column] for column in headers] for row in result._rows[name]]
+    if plan := result.compromise.plan:
+        of_plan = plan_layout.sheets(plan, document["compromise"]["plan"])
+        tables |= {"plan": of_plan.pop("summary"), **of_plan}
+    return tables
+
+
+def page(result: Fuzzy) -> str:
+    """The text of `report.html`."""
+    from wagonflow.figures.fuzzy import draw_membership  # only now, since the page's libraries are slow to import
+    from wagonflow.figures.map import draw_graph
+    from wagonflow.figures.plan import draw_demands
+    from wagonflow.report.page import PageTable, render
+
+    figures: dict[str, Any] = {"membership": draw_membership}
+    if plan := result.compromise.plan:
+        figures |= {"solution_graph": lambda _: draw_graph(plan), "demands_carried": lambda _: draw_demands(plan)}
+    tables = {name: PageTable(headers, result._rows[name], {"name": "direction"}) for name, headers in TABLES.items()}
+    return render(result, figures, tables, summary=result._summary(), compromise=result.compromise)
+
+
+def _end(row: Mapping[str, Any], end: str) -> float | str:
+    """The objective, if it is proved."""
+    status = row[f"{end}_status"]
+    return row[end] if status == "optimal" else f"{number(row[end])}, unproved" if status == "feasible" else status

@@ -1,0 +1,121 @@
+"""The result of a fuzzy study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from wagonflow.plan import Plan
+from wagonflow.plan.tables import Rows, frame_property
+from wagonflow.problem import Problem
+from wagonflow.provenance import FORMAT, provenance
+from wagonflow.saving import Saveable
+from wagonflow.studies.uncertainty import describe_spread
+from wagonflow.text import number, rounded
+
+TABLES = {
+    "levels": {
+        "level": "level",
+        "best": "best (per day)",
+        "worst": "worst (per day)",
+        "best_tonnes": "best: carried (t/day)",
+        "worst_tonnes": "worst: carried (t/day)",
+        "best_status": "best: status",
+        "worst_status": "worst: status",
+    },
+    "stretched": {
+        "kind": "kind",
+        "name": "name",
+        "limit": "limit",
+        "used": "used",
+        "allowed": "allowed at this level",
+        "unit": "unit",
+    },
+}
+"""Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Compromise:
+    """Werners's compromise. Where there is none, `note` says why.
+
+    Attributes:
+        usual_objective: z₀, the optimum within the limits as they stand.
+        relaxed_objective: z₁, the optimum with every limit stretched by its whole spread.
+        plan: the best plan at `level`. Its `problem` has the limits that this level allows.
+    """
+
+    level: float | None = None
+    usual_objective: float | None = None
+    relaxed_objective: float | None = None
+    note: str | None = None
+    plan: Plan | None = field(default=None, repr=False)
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.plan is None else self.plan.objective
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Fuzzy(Saveable):
+    """The result of `fuzzy`: the optimum's range at each level, and the compromise.
+
+    Attributes:
+        status: `optimal` if there is a compromise and every solve ran to its end; `feasible` if one did not;
+            and with no compromise, `infeasible`, `unbounded`, `stopped` or `failed`.
+        checked: False if a plan failed its check, True if none did, and None if none was checked.
+        errors: why each solve that has no plan has none.
+        stopped_by: `interrupt` or `lost workers`, if one of them ended the study early.
+    """
+
+    _name = "fuzzy"
+
+    problem: Problem
+    options: Mapping[str, Any]
+    status: str
+    compromise: Compromise
+    checked: bool | None
+    errors: tuple[str, ...]
+    stopped_by: str | None
+    seconds: float
+    _rows: Mapping[str, Rows]
+
+    levels = frame_property(TABLES["levels"], lambda result: result._rows["levels"])
+    stretched = frame_property(TABLES["stretched"], lambda result: result._rows["stretched"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of `--json` and `fuzzy.json`."""
+        plan, figures = self.compromise.plan, ("level", "objective", "usual_objective", "relaxed_objective", "note")
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "levels": self._rows["levels"],
+            "compromise": {name: getattr(self.compromise, name) for name in figures}
+            | {"stretched": self._rows["stretched"], "plan": plan and plan.to_dict()},
+            "checked": self.checked,
+            "errors": list(self.errors),
+            "stopped_by": self.stopped_by,
+            "seconds": self.seconds,
+            **provenance(self.problem, self.options),
+        }
+
+    def _summary(self) -> list[tuple[str, str]]:
+        compromise, widest = self.compromise, self._rows["levels"][0]
+        word = "profit" if self.problem.settings.objective == "profit" else "total cost"
+        status = "not every solve is proved optimal" if self.status == "feasible" else self.status
+        cause = {None: "", "interrupt": ", ended by Ctrl-C"}.get(self.stopped_by, ", the workers were lost")
+        ends = (f"{number(widest[end]) or widest[end + '_status']} at {end}" for end in ("best", "worst"))
+        lines = [
+            ("Status", f"{status}{', in whole wagons' * self.options['whole_wagons']}{cause}, {self.seconds:.1f} s"),
+            ("Spread", describe_spread(self.options)),
+            ("Range", f"{word} {', '.join(ends)}"),
+        ]
+        if compromise.plan is None:
+            lines.append(("Compromise", "none"))
+        else:
+            figures = f"{rounded(compromise.plan.tonnes_carried)} t/day, {word} {number(compromise.objective)} a day"
+            lines.append(("Compromise", f"level {compromise.level:.3f}: {figures}"))
+            lines.append(("Within the limits", f"{word} {number(compromise.usual_objective)}"))
+            lines.append(("Fully stretched", f"{word} {number(compromise.relaxed_objective)}"))
+        lines += [("Note", compromise.note)] if compromise.note else []
+        unchecked = "nothing to check" if self.options["check"] else "turned off"
+        return [*lines, ("Check", {True: "passed", False: "FAILED", None: unchecked}[self.checked])]
