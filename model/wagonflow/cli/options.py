@@ -27,8 +27,8 @@ def _value(kind: Any, default: Any, metavar: str, text: str, *flag: str) -> tupl
 
 
 def _switch(flag: str, text: str) -> tuple[Any, bool]:
-    turns_off = flag.startswith("--no-")
-    return Annotated[bool, Option(f" /{flag}" if turns_off else flag, help=text, show_default=False)], turns_off
+    value = (lambda given: not given) if flag.startswith("--no-") else None  # --no-check gives check=False
+    return Annotated[bool, Option(flag, help=text, callback=value)], False
 
 
 SOLVING = {
