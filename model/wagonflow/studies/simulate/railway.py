@@ -45,7 +45,10 @@ class Gate:
 
 
 class Leg(NamedTuple):
-    """A gate, if any, and then an arc, which takes `days + u * spread_days` for a trip's draw u in [-1, 1]."""
+    """A gate, if any, and then an arc, if any.
+
+    A trip whose draw is u, from -1 to 1, reaches it `days + u * spread_days` after its start, if it meets no queue.
+    """
 
     gate: int | None
     arc: int | None
@@ -55,7 +58,10 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True)
 class Route:
-    """A demand's route or, with no demand, a run of empty wagons. A run with no legs keeps them where they are."""
+    """A demand's route or, with no demand, a run of empty wagons. Its last leg is its end, and has no arc.
+
+    A run with no sections keeps the wagons where they are.
+    """
 
     demand: str | None
     wagon_type: str
@@ -69,11 +75,11 @@ class Route:
 
     @property
     def days(self) -> float:
-        return sum(leg.days for leg in self.legs)
+        return self.legs[-1].days
 
     @property
     def most_days(self) -> float:
-        return sum(leg.days + leg.spread_days for leg in self.legs)
+        return self.days + self.legs[-1].spread_days
 
 
 @dataclass(frozen=True)
@@ -117,8 +123,8 @@ class Railway:
 
     @property
     def warm_up_days(self) -> int:
-        """The flows are steady after one cycle. The second lets queues form."""
-        return max(10, math.ceil(2 * self.longest_cycle))
+        """The flows are steady after one cycle. The rest lets queues form."""
+        return max(10, math.ceil(1.5 * self.longest_cycle))
 
     def place(self, gate: int) -> str:
         """A station's code, or a direction such as `S1 IE > SS`."""
@@ -188,23 +194,27 @@ class _Track:
         spread = self.percent(cell[0], "loaded_days", cell[1]) / 100
         km = [0.0, *accumulate(a.km for a in path)]
         shares = [x / km[-1] for x in km] if km[-1] else [i / len(path) for i in range(len(km))]
-        times = [end - start for start, end in pairwise(_exact(load.loaded_days * share) for share in shares)]
-        legs = [Leg(*self._entry(a, True), days, days * spread) for a, days in zip(path, times, strict=True)]
-        if load.destination in self.stops:
-            legs.append(Leg(self.stops[load.destination], None, 0.0, 0.0))
+        days = [load.loaded_days * (end - start) for start, end in pairwise(shares)]
+        legs = self._legs(path, True, days, [spread] * len(path), self.stops.get(load.destination))
         gross_t, sections = load.payload_t + self.problem.wagons[k].tare_t, tuple(a.section for a in path)
-        return Route(demand, k, load.origin, load.destination, rate, sections, tuple(legs), gross_t, load.payload_t)
+        return Route(demand, k, load.origin, load.destination, rate, sections, legs, gross_t, load.payload_t)
 
     def empty_run(self, k: str, start: str, path: Sequence[Arc], rate: float) -> Route:
-        """Each arc takes its `empty_days`."""
+        """Each arc takes its `empty_days`. Wagons that use no traction weigh 1 at their own gates."""
         gross_t = self.problem.wagons[k].tare_t * self.problem.settings.empties_use_traction
-        times = [end - start for start, end in pairwise(map(_exact, [0.0, *accumulate(a.empty_days for a in path)]))]
-        legs = tuple(
-            Leg(*self._entry(a, gross_t > 0), days, days * self.percent("sections", "empty_days", a.section) / 100)
-            for a, days in zip(path, times, strict=True)
-        )
+        spreads = [self.percent("sections", "empty_days", a.section) / 100 for a in path]
+        legs = self._legs(path, gross_t > 0, [a.empty_days for a in path], spreads, None)
         end = path[-1].to_station if path else start
         return Route(None, k, start, end, rate, tuple(a.section for a in path), legs, gross_t or 1.0)
+
+    def _legs(
+        self, path: Sequence[Arc], hauled: bool, days: list[float], spreads: list[float], last_gate: int | None
+    ) -> tuple[Leg, ...]:
+        reached = [0.0, *map(_exact, accumulate(days))]
+        either_way = [_exact((end - start) * s) for (start, end), s in zip(pairwise(reached), spreads, strict=True)]
+        entries = [*(self._entry(arc, hauled) for arc in path), (last_gate, None)]
+        times = zip(reached, accumulate(either_way, initial=0.0), strict=True)
+        return tuple(Leg(*entry, *time) for entry, time in zip(entries, times, strict=True))
 
     def _entry(self, arc: Arc, hauled: bool) -> tuple[int | None, int]:
         """An arc's gate and number. Wagons that use no traction have a gate of their own, if events need one."""

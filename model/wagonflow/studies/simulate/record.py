@@ -63,19 +63,20 @@ class Job:
         return record
 
     def _record(self, run: Run) -> Record | None:
-        meter, record = _Meter(self.railway), Record({}, Counter())
+        meter, flows, record = _Meter(self.railway), _Flows(self.railway), Record({}, Counter())
         while run.day <= self.days:
             if time.time() > self.deadline:
                 return None
             day = run.day
             run.run_day()
+            entered = flows.count(run.moves, int(run.now) - 1)
             if day < 1:
                 continue
-            for name, values in meter.measure(run).items():
+            for name, values in (meter.measure(run) | {"entered": entered}).items():
                 if day == 1:
                     record.arrays[name] = np.empty((self.days, len(values)))
                 record.arrays[name][day - 1] = values
-            for (gate, route), wagon_days in run.waited.items():
+            for (gate, route), wagon_days in (+run.waited).items():
                 record.waited[gate, route, day > self.days // 2] += wagon_days
         return record
 
@@ -100,7 +101,6 @@ class _Meter:
             "delivered_t": self._tonnes([run.delivered[trip.number] for trip in trips]),
             "backlog_t": self._tonnes(missed),
             "queued_t": self._tonnes([trip.queued for trip in trips]),
-            "entered": run.entered[int(run.now) - 1][:-1],
             "hauled_t": np.minimum(run.hauled_t, run.capacity_t),  # the rest is the next day's
             "capacity_t": np.nan_to_num(run.capacity_t, posinf=0),
             "queue": queue,
@@ -109,6 +109,33 @@ class _Meter:
 
     def _tonnes(self, wagons: list[Any]) -> ndarray:
         return np.bincount(self.demand, self.payload_t * wagons, len(self.railway.demands))
+
+
+class _Flows:
+    """Counts the wagons that enter each arc on each day: at 2 * arc if loaded, and 2 * arc + 1 if empty.
+
+    A batch is counted on all the legs ahead of it as it sets off, and taken off them again if it has to queue.
+    """
+
+    def __init__(self, railway: Railway) -> None:
+        legs = [(leg, route.demand is None) for route in railway.routes for leg in route.legs[:-1]]
+        self.counter = np.array([2 * (leg.arc or 0) + empty for leg, empty in legs], int)
+        self.days, self.spread_days = np.array([(leg.days, leg.spread_days) for leg, _ in legs]).reshape(-1, 2).T.copy()
+        self.bounds = np.cumsum([0, *(len(route.legs) - 1 for route in railway.routes)])  # of each route's legs
+        self.ahead = np.zeros((math.ceil(railway.longest_cycle) + 2, 2 * len(railway.arcs)))  # a ring of days
+
+    def count(self, moves: list[Any], day: int) -> ndarray:
+        """Add a day's `Run.moves`, and return its counts, which are then complete."""
+        route, first, start, draw, wagons = np.array(moves, float).reshape(-1, 5).T
+        begin, end = self.bounds[route.astype(int)] + first.astype(int), self.bounds[route.astype(int) + 1]
+        counts = end - begin
+        leg = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
+        times = start.repeat(counts) + self.days[leg] + draw.repeat(counts) * self.spread_days[leg]
+        ring, width = self.ahead.shape
+        np.add.at(self.ahead.ravel(), times.astype(int) % ring * width + self.counter[leg], wagons.repeat(counts))
+        today = self.ahead[day % ring].copy()
+        self.ahead[day % ring] = 0
+        return today
 
 
 def growth(waiting_t: ndarray) -> ndarray:

@@ -7,7 +7,7 @@ at a yard. Time is in days from the start of the warm-up, and a day ends just be
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
 from random import Random
@@ -41,8 +41,9 @@ class Trip:
         self.demand, self.wagon_type, self.rate = route.demand, route.wagon_type, route.rate
         self.origin, self.destination, self.sections = route.origin, route.destination, route.sections
         self.number, self.gross_t, self.run = number, route.gross_t, run
-        # Each arc has a counter of loaded wagons and one of empties. The last counter is for legs with no arc.
-        self.legs = [(g, -1 if a is None else 2 * a + (not route.demand), t, dt) for g, a, t, dt in route.legs]
+        self.end = route.legs[-1]
+        self.gates = [(gate, days, spread_days) for gate, _, days, spread_days in route.legs if gate is not None]
+        self.gate_legs = [i for i, leg in enumerate(route.legs) if leg.gate is not None]
         self.sent = self.queued = 0
         self.ready: float = math.inf
         # Part of a wagonload waits at the start, spread evenly over the routes, so the smallest are right on average.
@@ -61,20 +62,24 @@ class Trip:
 
 @dataclass(slots=True)
 class Batch:
-    """Wagons that travel together, and are to take leg number `leg` next."""
+    """Wagons that travel together, and come to the trip's gate number `step` next.
+
+    `start` is when they set off, put back by the time that they have queued.
+    """
 
     trip: Trip
     wagons: int
     loaded_at: float
+    start: float
     draw: float
-    leg: int = 0
+    step: int = 0
 
 
 class Run:
     """The railway's state, and the calendar of what happens next."""
 
     def __init__(self, railway: Railway, rule: Rule, seed: Sequence[int], with_events: bool = True) -> None:
-        self.railway, self.rule, self.with_events = railway, rule, with_events
+        self.railway, self.rule = railway, rule
         self.now, self.day = 0.0, 1 - railway.warm_up_days
         self.calendar: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self.order = count()
@@ -100,8 +105,7 @@ class Run:
         self.queues: defaultdict[int, deque[Batch]] = defaultdict(deque)
         self.queued: Counter[tuple[int, int]] = Counter()  # wagons, by gate and trip
         self.away = dict.fromkeys(railway.fleets, 0)  # wagons that are not at a yard, by type
-        # By day, since a batch is counted on the arcs ahead of it as it sets off.
-        self.entered: defaultdict[int, list[int]] = defaultdict(lambda: [0] * (2 * len(railway.arcs) + 1))
+        self.resuming: defaultdict[int, list[Batch]] = defaultdict(list)  # by the day of their next gate
         self.reset_counts()
         for yard in self.yards.values():
             self.call_departure(yard, 0.0)
@@ -131,36 +135,35 @@ class Run:
         for trip, taken, share in zip(trips, counts, shares, strict=True):
             trip.sent += share
             if taken:
-                self.travel(Batch(trip, taken, loaded_at, 2 * self.time_draws.random() - 1))
+                draw = (2 * self.time_draws.getrandbits(10) + 1) / 1024 - 1  # few bits, so that times stay exact
+                self.moves.append((trip.number, 0, self.now, draw, taken))
+                self.travel(Batch(trip, taken, loaded_at, self.now, draw))
         return sum(counts)
 
-    def travel(self, batch: Batch, admitted: bool = False) -> None:
-        """Go on to the end, to a queue, or to a gate that must be reached through the calendar.
+    def travel(self, batch: Batch) -> None:
+        """Pass gate after gate, until the end, a queue, or a gate that has to wait its turn.
 
         A batch books ahead the gates that it reaches today, unless they are busy. That spares most of the events.
         """
-        trip, draw, now = batch.trip, batch.draw, self.now
-        legs, hauled_t, bookable_t = trip.legs, self.hauled_t, self.bookable_t
-        wagons, tonnes = batch.wagons, batch.wagons * trip.gross_t
-        time, midnight, entered, entered_until = now, math.floor(now) + 1, [], now
-        for leg in range(batch.leg, len(legs)):
-            gate, counter, days, spread_days = legs[leg]
-            if admitted or gate is None:
-                admitted = False
-            elif time < midnight and hauled_t[gate] + tonnes <= bookable_t[gate]:
-                hauled_t[gate] += tonnes
-            elif time > now:
-                batch.leg = leg
+        trip, start, draw, tonnes = batch.trip, batch.start, batch.draw, batch.wagons * batch.trip.gross_t
+        gates, hauled_t, bookable_t, midnight = trip.gates, self.hauled_t, self.bookable_t, self.midnight
+        for step in range(batch.step, len(gates)):
+            gate, days, spread_days = gates[step]
+            time = start + days + draw * spread_days
+            if time < midnight and (booked_t := hauled_t[gate] + tonnes) <= bookable_t[gate]:
+                hauled_t[gate] = booked_t
+                continue
+            batch.step = step
+            if time >= midnight:
+                return self.resuming[int(time)].append(batch)
+            if time > self.now:
                 return heappush(self.calendar, (time, next(self.order), self.travel, batch))
-            elif (wagons := self.admit(gate, batch)) < batch.wagons:
-                self.join_queue(gate, Batch(trip, batch.wagons - wagons, batch.loaded_at, draw, leg))
+            if (wagons := self.admit(gate, batch)) < batch.wagons:
+                self.join_queue(gate, replace(batch, wagons=batch.wagons - wagons))
                 if not wagons:
                     return None
                 batch.wagons, tonnes = wagons, wagons * trip.gross_t
-            if time >= entered_until:
-                entered, entered_until = self.entered[int(time)], int(time) + 1
-            entered[counter] += wagons
-            time += days + draw * spread_days
+        time = start + trip.end.days + draw * trip.end.spread_days
         return heappush(self.calendar, (time, next(self.order), self.unload if trip.demand else self.park, batch))
 
     def admit(self, gate: int, batch: Batch) -> int:
@@ -178,9 +181,19 @@ class Run:
     def join_queue(self, gate: int, batch: Batch) -> None:
         """Wait for a new day."""
         self.queues[gate].append(batch)
-        batch.trip.queued += batch.wagons
-        self.queued[gate, batch.trip.number] += batch.wagons
-        self.waited[gate, batch.trip.number] += batch.wagons * (math.floor(self.now) + 1 - self.now)
+        self.count_queued(gate, batch, batch.wagons)
+
+    def leave_queue(self, gate: int, wagons: int) -> Batch:
+        """The first wagons in a queue, as a batch that is through the gate."""
+        first = self.queues[gate][0]
+        first.wagons -= wagons
+        if not first.wagons:
+            self.queues[gate].popleft()
+        _, days, spread_days = first.trip.gates[first.step]
+        batch = replace(first, wagons=wagons, start=self.now - days - first.draw * spread_days)
+        self.count_queued(gate, batch, -wagons)
+        batch.step += 1
+        return batch
 
     def unload(self, batch: Batch) -> None:
         """Deliver, and let the rule share the wagons among the empty runs."""
@@ -206,9 +219,17 @@ class Run:
             heappush(self.calendar, (time, LAST + next(self.order), self.load, yard))
 
     def count_away(self, k: str, wagons: int) -> None:
-        """Keep today's ∫ (wagons away from the yards) dt up to date."""
+        """So many more of a type are away from the yards."""
         self.away[k] += wagons
-        self.away_days[k] += wagons * (math.floor(self.now) + 1 - self.now)
+        self.away_days[k] += wagons * (self.midnight - self.now)
+
+    def count_queued(self, gate: int, batch: Batch, wagons: int) -> None:
+        """So many more of a batch stand at a gate, and so many fewer go on over the legs from there."""
+        trip = batch.trip
+        trip.queued += wagons
+        self.queued[gate, trip.number] += wagons
+        self.waited[gate, trip.number] += wagons * (self.midnight - self.now)
+        self.moves.append((trip.number, trip.gate_legs[batch.step], batch.start, batch.draw, -wagons))
 
     # The days
 
@@ -222,35 +243,31 @@ class Run:
         self.bookable_t = np.where(yesterday_t < BUSY * capacity_t, capacity_t, 0.0).tolist()
         self.hauled_t = np.maximum(0.0, yesterday_t - self.capacity_t).tolist()
         self.capacity_t = capacity_t.tolist()
-        admitted = []
-        for gate, queue in self.queues.items():
-            while queue and (wagons := self.admit(gate, first := queue[0])):
-                first.wagons -= wagons
-                first.trip.queued -= wagons
-                self.queued[gate, first.trip.number] -= wagons
-                if not first.wagons:
-                    queue.popleft()
-                admitted.append(Batch(first.trip, wagons, first.loaded_at, first.draw, first.leg))
         self.queued = +self.queued
         self.reset_counts()
-        for batch in admitted:
-            self.travel(batch, admitted=True)
+        admitted = []
+        for gate, queue in self.queues.items():
+            while queue and (wagons := self.admit(gate, queue[0])):
+                admitted.append(self.leave_queue(gate, wagons))
+        for batch in admitted + self.resuming.pop(int(self.now), []):
+            self.travel(batch)
 
     def reset_counts(self) -> None:
         """Start the day's totals. Wagon-days are counted up to midnight, and corrected as wagons come and go."""
+        self.midnight = self.now + 1
         self.waited: Any = self.queued.copy()  # wagon-days, by gate and trip
         self.away_days: Any = Counter(self.away)
         self.delivered: Any = Counter()  # wagons, by trip
         self.cycles: Any = Counter()  # by type, as are the days that they took
         self.cycle_days: Any = Counter()
+        self.moves: list[tuple[int, int, float, float, int]] = []  # trip, first leg, start, draw, wagons
 
     def run_day(self) -> None:
         """Everything that happens before the next midnight."""
-        calendar, midnight = self.calendar, self.now + 1
         self.begin_day()
+        calendar, midnight = self.calendar, self.midnight
         while calendar and calendar[0][0] < midnight:
             self.now, _, action, subject = heappop(calendar)
             action(subject)
         self.now = midnight
         self.day += 1
-        self.entered.pop(int(midnight) - 2, None)
