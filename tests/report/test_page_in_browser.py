@@ -8,8 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+import wagonflow
 from figures.samples import NAME, PRODUCT, TYPE, awkward, solved, swept
+from wagonflow.problem import Event
 from wagonflow.report.plan import page as plan_page
+from wagonflow.report.simulate import page as simulation_page
 from wagonflow.report.sweep import page as sweep_page
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is absent: install the test extra")
@@ -165,3 +168,30 @@ def test_a_sweep_s_figures_are_drawn(show):
         assert page.locator(f"#{name} .bars .point").count() > 2, name
     assert any("S1 closed" in text for text in texts(page, "#outage_map .textpoint text"))
     assert texts(page, "#scenario_costs .ytick") == ["base", PRODUCT, "worst", "best"]
+
+
+def test_the_simulation_s_slider_and_play_button_change_the_map(show):
+    problem = awkward().problem
+    load = next(iter(problem.demands.values()))
+    events = [Event(first_day=3, last_day=6, station=load.destination)]
+    page = show(simulation_page(wagonflow.simulate(replace(problem, events=events), days=8, method="direct")))
+
+    def drawn(day):
+        """The shapes on the screen, for each of the day's traces."""
+        page.wait_for_selector(f'#daily_network[data-day="{day}"]')
+        return page.locator("#daily_network").evaluate(
+            """(plot) => Object.fromEntries([...plot.querySelectorAll(".scatterlayer .trace")].map((g) => [
+                g.__data__[0].trace.meta, [...g.querySelectorAll(".point, .js-fill")].map((p) => p.getAttribute("d"))
+            ]))"""
+        )
+
+    before = drawn(1)
+    page.locator("#day").fill("5")
+    during = drawn(6)
+    assert f"{load.destination} stopped" in page.locator("#today").text_content()
+    assert (len(before["events"]), len(during["events"])) == (0, 1)
+    assert len(during["queue"]) > len(before["queue"]) and during["empty"] != before["empty"] != []
+    page.click("#play")
+    assert drawn(8)["events"] == []
+    playwright.expect(page.locator("#play")).to_have_text("Play")
+    assert page.locator("#daily_deliveries .shapelayer path").count() == 1

@@ -30,9 +30,9 @@ class ExtensionFunction:
     def __init__(self, function: Extension, bundle: Bundle, hashes: dict[str, str], away: bool = False) -> None:
         self.function, self.bundle, self.hashes, self._away = function, bundle, hashes, away
 
-    def __call__(self, model: Any, problem: Problem) -> object:
+    def __call__(self, *arguments: Any) -> object:
         with self.bundle.importable() if self._away else nullcontext():
-            return self.function(model, problem)
+            return self.function(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         own = _home(self.function)

@@ -22,6 +22,8 @@ UNITS = {
     "gap": "share of the objective",
     "tonnes_carried": "t/day",
     "tonnes_unmet": "t/day",
+    "planned_t": "t/day",
+    "delivered_t": "t/day",
     "tonne_km": "t km/day",
     "empty_share": "share of wagon-km",
     "variables_used": "share of the variables",

@@ -222,3 +222,12 @@ def test_without_dask_the_extra_is_named(small, closed_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(wagonflow.InputError, match=r"\[cluster\]"):
         wagonflow.sweep(small, swing=20, scheduler=closed_address)
+
+
+def test_a_simulation_and_its_rule_give_the_same_result_there(cluster, small):
+    def last_first(wagons, trips, time):
+        return wagonflow.follow_plan(wagons, trips[::-1], time)[::-1]
+
+    plan, options = wagonflow.solve(small), {"days": 15, "runs": 3, "swing": 30, "dispatch": last_first}
+    here, there = (wagonflow.simulate(plan, **options, **at) for at in ({"workers": 1}, {"scheduler": cluster.address}))
+    assert here.to_dict() | {"seconds": 0} == there.to_dict() | {"seconds": 0}

@@ -12,11 +12,12 @@ from typing import Any
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError, SolverError, whole_number
+from wagonflow.extensions import extension_name, load_extensions
 from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
 from wagonflow.solving import solve
-from wagonflow.studies.simulate.dispatch import Rule, rule_name
+from wagonflow.studies.simulate.dispatch import Rule
 from wagonflow.studies.simulate.dispatch import follow_plan as follow_plan
 from wagonflow.studies.simulate.railway import Railway, read_plan
 from wagonflow.studies.simulate.record import Job, Means
@@ -79,6 +80,7 @@ def simulate(
     _refuse_absurd(days, runs or 1, figures)
     if not callable(dispatch):
         raise InputError(f"dispatch is {dispatch!r}. Give a function (wagons, trips, time), like follow_plan.")
+    [dispatch] = load_extensions([dispatch])  # so that its code travels to the workers
     problem.require("events", *(["spreads"] if swing is None else []))
     uncertainty = Uncertainty.of(problem, swing, default=None).only(
         lambda cell: cell.column in DRAWN.get(cell.sheet, ()), "simulate", "only trip times and capacities are drawn"
@@ -123,12 +125,12 @@ def simulate(
     if not means:
         raise SolverError("No run finished within the time limit. Allow more time, or ask for fewer days.")
 
-    own = {"days": days, "runs": runs, "seed": seed, "dispatch": rule_name(dispatch)}
+    own = {"days": days, "runs": runs, "seed": seed, "dispatch": extension_name(dispatch)}
     planned_t = {row["id"]: row["tonnes"] for row in document["demands"]}
     return Simulation(
         problem=uncertainty.noted_in(problem),
         plan=plan,
-        options=own | uncertainty.record() | dict(plan.options),
+        options=own | uncertainty.record() | dict(plan.options) | {"time_limit": options.record()["time_limit"]},
         days=days,
         warm_up_days=railway.warm_up_days,
         runs=len(means) if stopped_by else runs,

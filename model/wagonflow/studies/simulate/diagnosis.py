@@ -24,28 +24,31 @@ GROWING = 0.01
 """The share of a demand's planned tonnes that must be added to its backlog each day."""
 
 
-def recovery(event: Event, events: Sequence[Event], extra_t: ndarray, noise_t: ndarray, cycle: int) -> dict[str, Any]:
+def recovery(event: Event, events: Sequence[Event], railway: Railway, means: Means) -> dict[str, Any]:
     """An event's `outcome` and, where they apply, `peak_t`, `recovery_days` and `left_t`.
 
-    `extra_t[day - 1]` waits beyond what does in the same runs with no events, give or take `noise_t`. The event is
-    recovered from once that is back where it was on its eve, and stays there for a cycle, since the wagons that an
-    event held are missed only later.
+    `extra_t[day - 1]` waits beyond what does in the same runs with no events, give or take two standard errors and
+    a wagonload. The event is recovered from once that is back where it was on its eve, and stays there for a cycle,
+    since the wagons that an event held are missed only later.
     """
+    extra_t, cycle = means.arrays["extra_t"], math.ceil(railway.longest_cycle) + 1
     days, first, last = len(extra_t), event.first_day, event.last_day
     if first > days:
         return {"outcome": "after the last day"}
+    if not _stops_wagons(event, railway, means.arrays["queue"]):
+        return {"outcome": "no effect", "peak_t": 0.0, "recovery_days": 0}
+    noise_t = 2 * means.error("extra_t") + max(route.payload_t for route in railway.loaded)
     added_t = extra_t - (max(0.0, extra_t[first - 2]) if first > 1 else 0.0)
     later = sorted(other.first_day for other in events if last < other.first_day <= days)
-    peak_t = max(0.0, float(added_t[first - 1 : min([last + cycle, *(day - 1 for day in later)])].max()))
+    felt_by = min([last + cycle, *(start - 1 for start in later)])
+    peak_t = max(0.0, float(added_t[first - 1 : felt_by].max()))
     high = added_t > RECOVERED * peak_t + noise_t
-    for day in range(last, days):  # is all well from the end of the next day?
+    if felt_by <= days and not high[first - 1 : felt_by].any():
+        return {"outcome": "no effect", "peak_t": peak_t, "recovery_days": 0}
+    for day in range(last, days):  # is all well from the end of the next day, for a cycle or until another event?
         until = min([day + cycle, *(start - 1 for start in later if start > day + 1)])
-        if not high[day:until].any():
-            if high[first - 1 : day].any():
-                return {"outcome": "recovers", "peak_t": peak_t, "recovery_days": day - last + int(high[day - 1])}
-            if until <= days:
-                return {"outcome": "no effect", "peak_t": peak_t, "recovery_days": 0}
-            break
+        if until <= days and not high[day:until].any():
+            return {"outcome": "recovers", "peak_t": peak_t, "recovery_days": day - last + int(high[day - 1])}
 
     # Is the backlog falling, in the longest stretch that is a cycle clear of every event?
     disturbed = np.arange(1, days + 1) <= last
@@ -59,6 +62,17 @@ def recovery(event: Event, events: Sequence[Event], extra_t: ndarray, noise_t: n
     falling = before_t - after_t > 0.01 * before_t + noise_t[calm].mean()
     left_t = float(added_t[calm[-cycle:]].mean())
     return {"outcome": "still recovering" if falling else "never recovers", "peak_t": peak_t, "left_t": left_t}
+
+
+def _stops_wagons(event: Event, railway: Railway, queue: ndarray) -> bool:
+    """Whether it is at an origin or makes a queue. If not, it is not to blame for another event's backlog."""
+    gates = [
+        g
+        for g, gate in enumerate(railway.gates)
+        if (gate.station == event.station if gate.arc is None else railway.arcs[gate.arc].section == event.section)
+    ]
+    is_origin = any(route.origin == event.station for route in railway.loaded)
+    return is_origin or bool(queue[event.first_day - 1 : event.last_day, gates].any())
 
 
 def growing_backlogs(railway: Railway, means: Means) -> dict[str, str]:

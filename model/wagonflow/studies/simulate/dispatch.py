@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from heapq import heapify, heappop, heappush
 from operator import index
-from typing import Protocol
+from typing import Any, Protocol
 
 from wagonflow.errors import ModelError
+from wagonflow.extensions import extension_name
 from wagonflow.text import counted
 
 
@@ -35,13 +36,15 @@ class Trip(Protocol):
     def backlog(self) -> int: ...
 
 
-Rule = Callable[[int, Sequence[Trip], float], Sequence[int]]
+Rule = Callable[..., Any]
+"""A function like `follow_plan`."""
 
 
 def follow_plan(wagons: int, trips: Sequence[Trip], time: float) -> list[int]:
     """How many of the free wagons take each trip: the one that is furthest behind its share of the plan goes first.
 
     A trip is owed rate / Σ rate of all the wagons sent from here, these included, less those that it has had.
+    `time` is the days since day 1 began, for rules that need it.
     """
     days = (wagons + sum(trip.sent for trip in trips)) / sum(trip.rate for trip in trips)
     counts = [0] * len(trips)
@@ -67,7 +70,7 @@ def consult(rule: Rule, wagons: int, trips: Sequence[Trip], time: float) -> tupl
 
     def refusal(remedy: str) -> ModelError:
         where = f"{counted(wagons, 'wagon')} of {trips[0].wagon_type} at {trips[0].origin}"
-        return ModelError(f"The dispatching rule {rule_name(rule)} gave {answer!r} for {where}. {remedy}")
+        return ModelError(f"The dispatching rule {extension_name(rule)} gave {answer!r} for {where}. {remedy}")
 
     try:
         counts = [index(count) for count in answer]
@@ -88,8 +91,3 @@ def consult(rule: Rule, wagons: int, trips: Sequence[Trip], time: float) -> tupl
             if diverted:
                 raise refusal(f"Load no more of {trip.demand} than its trips have ready.")
     return counts, shares
-
-
-def rule_name(rule: Rule) -> str:
-    """A function's name, or an object's class's."""
-    return getattr(rule, "__name__", type(rule).__name__)

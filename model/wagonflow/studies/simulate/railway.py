@@ -140,13 +140,16 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent) -> Ra
     """The railway that follows a plan, given as its JSON document."""
     track = _Track(problem, plan["traction"], percent)
     arcs = {(a.section, a.from_station): a for a in problem.arcs.values()}
-    loaded, looping = [], 0.0
-    for row in plan["routes"]:
-        if row["stations"][0] == row["stations"][-1]:
-            looping += row["wagons"]
-        elif row["wagons"] > NOISE:
-            path = [arcs[step] for step in zip(row["sections"], row["stations"], strict=False)]
-            loaded.append(track.loaded_route(row["demand"], row["wagon_type"], path, row["wagons"]))
+    through = [row for row in plan["routes"] if row["stations"][0] != row["stations"][-1] and row["wagons"] > NOISE]
+    routed: Any = Counter()
+    for row in through:
+        routed[row["demand"]] += row["wagons"]
+    carried, loaded = {row["id"]: row["wagons"] for row in plan["demands"]}, []
+    for row in through:  # a route may also hold wagons that go round a loop, so the demand's own figure sets the rate
+        path = [arcs[step] for step in zip(row["sections"], row["stations"], strict=False)]
+        if (rate := row["wagons"] * carried[row["demand"]] / routed[row["demand"]]) > NOISE:
+            loaded.append(track.loaded_route(row["demand"], row["wagon_type"], path, rate))
+    looping = sum(row["wagons"] for row in plan["routes"]) - sum(route.rate for route in loaded)
 
     empty, fleets, longest, notes = [], {}, 0.0, []
     for row in plan["fleet"]:
@@ -154,7 +157,7 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent) -> Ra
         there = [route for route in loaded if route.wagon_type == k]
         flows = {arcs[r["section"], r["from"]]: r["wagons"] for r in plan["empty"] if r["wagon_type"] == k}
         back = [track.empty_run(k, *run) for run in _empty_runs(there, flows)]
-        looping += sum(flows.values())
+        looping = max([looping, *flows.values()])
         empty += back
         wagons = _whole_fleet(row["fleet"], row["used"])
         fleets[k] = _place_fleet(wagons, there, back)

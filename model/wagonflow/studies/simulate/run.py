@@ -2,6 +2,8 @@
 
 A wagon's cycle is `load` at a yard, `travel` through the gates of a route, `unload`, `travel` empty, and `park`
 at a yard. Time is in days from the start of the warm-up, and a day ends just before a whole number.
+
+The calendar is a heap. SimPy's is one too, and its event objects would only add to a run's time.
 """
 
 import math
@@ -37,11 +39,11 @@ class Yard:
 class Trip:
     """A route, and what has happened on it in this run. It is the `dispatch.Trip` that a rule sees."""
 
-    def __init__(self, number: int, route: Route, run: "Run") -> None:
+    def __init__(self, number: int, route: Route, seed: int, run: "Run") -> None:
         self.demand, self.wagon_type, self.rate = route.demand, route.wagon_type, route.rate
         self.origin, self.destination, self.sections = route.origin, route.destination, route.sections
         self.number, self.gross_t, self.run = number, route.gross_t, run
-        self.end = route.legs[-1]
+        self.end, self.draws = route.legs[-1], Random(seed)
         self.gates = [(gate, days, spread_days) for gate, _, days, spread_days in route.legs if gate is not None]
         self.gate_legs = [i for i, leg in enumerate(route.legs) if leg.gate is not None]
         self.sent = self.queued = 0
@@ -83,12 +85,12 @@ class Run:
         self.now, self.day = 0.0, 1 - railway.warm_up_days
         self.calendar: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self.order = count()
-        # Capacities have their own stream, so they are the same with and without events, and under any rule.
+        # Common random numbers: the capacities and each trip have their own stream, so a change disturbs few draws.
         times, capacities = np.random.SeedSequence(seed).spawn(2)
-        self.time_draws = Random(int(times.generate_state(1, np.uint64)[0]))
         self.capacity_draws = np.random.default_rng(capacities)
 
-        self.trips = [Trip(number, route, self) for number, route in enumerate(railway.routes)]
+        seeds = times.generate_state(len(railway.routes), np.uint64).tolist()
+        self.trips = [Trip(number, route, seeds[number], self) for number, route in enumerate(railway.routes)]
         self.yards: dict[tuple[str, str], Yard] = {}
         self.empty_runs: defaultdict[tuple[str, str], list[Trip]] = defaultdict(list)
         for trip in self.trips:
@@ -135,7 +137,7 @@ class Run:
         for trip, taken, share in zip(trips, counts, shares, strict=True):
             trip.sent += share
             if taken:
-                draw = (2 * self.time_draws.getrandbits(10) + 1) / 1024 - 1  # few bits, so that times stay exact
+                draw = (2 * trip.draws.getrandbits(10) + 1) / 1024 - 1  # few bits, so that times stay exact
                 self.moves.append((trip.number, 0, self.now, draw, taken))
                 self.travel(Batch(trip, taken, loaded_at, self.now, draw))
         return sum(counts)

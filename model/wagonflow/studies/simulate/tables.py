@@ -196,17 +196,15 @@ def _waits(railway: Railway, means: Means) -> Iterator[Row]:
 
 
 def _events(problem: Problem, railway: Railway, means: Means) -> Iterator[Row]:
-    wagonload_t = max((route.payload_t for route in railway.loaded), default=0.0)
-    noise_t, cycle = 2 * means.error("extra_t") + wagonload_t, math.ceil(railway.longest_cycle) + 1
     for event in problem.events:
         row = {name: getattr(event, name, None) for name in TABLES["events"]}
         row |= {"factor": None} if event.section is None else {}
-        yield row | recovery(event, problem.events, means.arrays["extra_t"], noise_t, cycle)
+        yield row | recovery(event, problem.events, railway, means)
 
 
 def _daily(railway: Railway, means: Means) -> Iterator[Row]:
-    totals = {name: means.arrays[name].sum(axis=1).tolist() for name in ("backlog_t", "queued_t", "queue")}
-    totals["behind_t"] = means.arrays["extra_t"].tolist()
+    totals = {name: means.arrays[name].sum(axis=1).tolist() for name in ("backlog_t", "queued_t")}
+    totals |= {"behind_t": means.arrays["extra_t"].tolist(), "queue": means.arrays["queue"].sum(axis=1).tolist()}
     for day, row in enumerate(_delivered(railway, means, "daily_t")):
         yield {"day": day + 1} | row | {name: values[day] for name, values in totals.items()}
 
