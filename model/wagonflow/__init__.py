@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from wagonflow.solving import solve as solve
     from wagonflow.studies.fuzzy import Fuzzy as Fuzzy
     from wagonflow.studies.fuzzy import fuzzy as fuzzy
-    from wagonflow.studies.simulate import Simulation as Simulation
-    from wagonflow.studies.simulate import follow_plan as follow_plan
-    from wagonflow.studies.simulate import simulate as simulate
+    from wagonflow.studies.simulate.dispatch import follow_plan as follow_plan
+    from wagonflow.studies.simulate.result import Simulation as Simulation
+    from wagonflow.studies.simulate.simulating import simulate as simulate
     from wagonflow.studies.sweep import Sweep as Sweep
     from wagonflow.studies.sweep import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
@@ -37,9 +37,9 @@ _HOMES = {
     "Plan": "plan",
     "Problem": "problem",
     "solve": "solving",
-    "Simulation": "studies.simulate",
-    "follow_plan": "studies.simulate",
-    "simulate": "studies.simulate",
+    "Simulation": "studies.simulate.result",
+    "follow_plan": "studies.simulate.dispatch",
+    "simulate": "studies.simulate.simulating",
     "Fuzzy": "studies.fuzzy",
     "fuzzy": "studies.fuzzy",
     "Sweep": "studies.sweep",

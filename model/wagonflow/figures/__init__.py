@@ -13,7 +13,7 @@ from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
 from wagonflow.studies.fuzzy import Fuzzy
-from wagonflow.studies.simulate import Simulation
+from wagonflow.studies.simulate.result import Simulation
 from wagonflow.studies.sweep import Sweep
 
 if TYPE_CHECKING:

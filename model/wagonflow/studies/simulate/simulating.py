@@ -1,0 +1,188 @@
+"""From a problem or a plan to a simulation."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from wagonflow.clock import Clock
+from wagonflow.errors import InputError, SolverError, whole_number
+from wagonflow.extensions import extension_name, load_extensions
+from wagonflow.options import Options, takes_options
+from wagonflow.plan import Plan
+from wagonflow.problem import Problem
+from wagonflow.solving import solve
+from wagonflow.studies.simulate.dispatch import Rule, follow_plan
+from wagonflow.studies.simulate.railway import Railway, read_plan
+from wagonflow.studies.simulate.record import Job, Means
+from wagonflow.studies.simulate.result import Simulation
+from wagonflow.studies.simulate.tables import interval, series, tables
+from wagonflow.studies.solves import study_options
+from wagonflow.studies.uncertainty import Uncertainty
+from wagonflow.text import listed, number
+from wagonflow.workers import WorkerDied, open_pool
+
+log = logging.getLogger("wagonflow")
+
+DEFAULT_RUNS = 10
+MOST_DAYS, MOST_RUNS, MOST_RUN_DAYS = 36_500, 10_000, 10_000_000
+MOST_FIGURES = 50_000_000
+"""In one run's daily series, at 8 bytes each."""
+LONGEST_CYCLE = 1_000
+DRAWN = {"demands": ["loaded_days"], "alternatives": ["loaded_days"], "sections": ["empty_days", "capacity_t"]}
+
+
+@takes_options
+def simulate(
+    problem: Problem | Plan,
+    *,
+    days: int = 100,
+    runs: int | None = None,
+    seed: int = 0,
+    swing: float | None = None,
+    dispatch: Rule = follow_plan,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    callback: Callable[[int, int], object] | None = None,
+    **given: Any,
+) -> Simulation:
+    """Follow a plan day by day, under the problem's `events` and `spreads`, and see what is delivered.
+
+    After Ctrl-C, the finished runs are returned. The options from `method` on are those of `solve`.
+    `time_limit` holds for the solve, and then afresh for all the runs together.
+
+    Args:
+        problem: a problem, which is solved first, or a plan.
+        days: those that are measured, after the warm-up.
+        runs: 10 unless given, or 1 if nothing is random.
+        seed: the same seed gives the same runs, wherever they are made.
+        swing: draw every trip time and daily capacity within this many percent, whatever `spreads` says.
+        dispatch: a function `(wagons, trips, time)` in place of `wagonflow.follow_plan`.
+        workers: how many runs are made at once. 1 makes them in this process. By default, one on each core.
+        scheduler: the address of a Dask scheduler, whose workers then make them.
+        callback: called with the number of runs finished, and their total.
+    """
+    clock, plan = Clock(), problem if isinstance(problem, Plan) else None
+    if isinstance(problem, Plan):
+        if unused := [name for name in given if name != "time_limit"]:
+            raise InputError(f"The plan is solved already, so {listed(unused)} cannot apply. Give the problem instead.")
+        problem = problem.problem
+    options = study_options("simulate", problem, given)
+    days, seed = whole_number(days, "number of days", 1), whole_number(seed, "seed", 0)
+    runs = None if runs is None else whole_number(runs, "number of runs", 1)
+    figures = days * (3 * len(problem.demands) + 5 * len(problem.arcs))
+    _refuse_absurd(days, runs or 1, figures)
+    if not callable(dispatch):
+        raise InputError(f"dispatch is {dispatch!r}. Give a function (wagons, trips, time), like follow_plan.")
+    [dispatch] = load_extensions([dispatch])  # so that its code travels to the workers
+    problem.require("events", *(["spreads"] if swing is None else []))
+    uncertainty = Uncertainty.of(problem, swing, default=None).only(
+        lambda cell: cell.column in DRAWN.get(cell.sheet, ()), "simulate", "only trip times and capacities are drawn"
+    )
+
+    plan = _usable(plan or _solve(problem, options))
+    document = plan.to_dict()
+    railway = read_plan(problem, document, uncertainty.percent)
+    if railway.longest_cycle > LONGEST_CYCLE:
+        slowest = max(railway.routes, key=lambda route: route.days)
+        raise InputError(
+            f"A wagon's cycle takes up to {number(railway.longest_cycle)} days, and the most that can be simulated is "
+            f"{LONGEST_CYCLE:,}. Look at the {'loaded' if slowest.demand else 'empty'}_days from {slowest.origin} to "
+            f"{slowest.destination}."
+        )
+    notes = (*railway.notes, *_notes(problem, plan, days))
+    runs = runs or (DEFAULT_RUNS if railway.is_random else 1)
+    distinct = runs if railway.is_random else 1
+    job, means = Job(railway, dispatch, days, seed, time.time() + (options.time_limit or math.inf)), Means()
+    report, stopped_by = callback or (lambda *_: None), None
+    with open_pool(
+        job.run,
+        workers,
+        scheduler,
+        tasks=distinct,
+        seconds=_rough_seconds(railway, days),
+        memory=3 * 8 * figures,
+    ) as pool:
+        report(0, distinct)
+        for run, record in pool.results(range(distinct)):
+            if isinstance(record, WorkerDied):
+                raise record
+            if record is None:
+                stopped_by = "time limit"
+                break
+            means.add(run, record)
+            report(len(means), distinct)
+    means.close()
+    stopped_by = None if len(means) == distinct else stopped_by or pool.stopped_by
+    if stopped_by == "interrupt" and not means:
+        raise KeyboardInterrupt
+    if not means:
+        raise SolverError("No run finished within the time limit. Allow more time, or ask for fewer days.")
+
+    own = {"days": days, "runs": runs, "seed": seed, "dispatch": extension_name(dispatch)}
+    planned_t = {row["id"]: row["tonnes"] for row in document["demands"]}
+    return Simulation(
+        problem=uncertainty.noted_in(problem),
+        plan=plan,
+        options=own | uncertainty.record() | dict(plan.options) | {"time_limit": options.record()["time_limit"]},
+        days=days,
+        warm_up_days=railway.warm_up_days,
+        runs=len(means) if stopped_by else runs,
+        random=railway.is_random,
+        planned_t=plan.tonnes_carried or 0.0,
+        delivered_t=interval(railway, means, "total_t")[0],
+        not_enforced=_added_rules(document),
+        notes=notes,
+        stopped_by=stopped_by,
+        seconds=clock.elapsed,
+        _rows=tables(problem, railway, means, planned_t),
+        _series=series(problem, railway, means),
+    )
+
+
+def _refuse_absurd(days: int, runs: int, figures: int) -> None:
+    most_days = min(MOST_DAYS, MOST_FIGURES * days // max(1, figures))
+    if days > most_days:
+        reason = "" if most_days == MOST_DAYS else ", or this network's daily series would not fit in memory"
+        raise InputError(f"The number of days is {days:,}. Give at most {most_days:,}{reason}.")
+    if runs > (most_runs := min(MOST_RUNS, MOST_RUN_DAYS // days)):
+        raise InputError(f"The number of runs is {runs:,}. For {days:,} days, give at most {most_runs:,}.")
+
+
+def _solve(problem: Problem, options: Options) -> Plan:
+    plan = solve(problem, **vars(options))
+    if plan.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return plan
+
+
+def _usable(plan: Plan) -> Plan:
+    if plan.objective is None:
+        why = "the solve stopped before it had one" if plan.status == "stopped" else f"the problem is {plan.status}"
+        raise SolverError("\n  ".join([f"There is no plan to simulate: {why}.", *plan.conflict]))
+    if plan.check and not plan.check.passed:
+        raise InputError("This plan failed its check, so it is not simulated.")
+    return plan
+
+
+def _notes(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
+    if plan.options["extensions"]:
+        yield "Extensions chose the plan's routes and rates. On a simulated day, only traction and fleets are limits."
+    slowed = [e.section for e in problem.events if e.section is not None and e.factor]
+    if unlimited := [s for s in dict.fromkeys(slowed) if problem.sections[s].capacity_t is None]:
+        yield f"A factor above 0 changes nothing on {listed(unlimited)}, where capacity_t is blank."
+    if (last := max((event.last_day for event in problem.events), default=0)) > days:
+        yield f"The events go on to day {last:,}, but the simulation ends on day {days:,}."
+
+
+def _added_rules(plan: Mapping[str, Any]) -> tuple[str, ...]:
+    """The names of the rows that extensions added, without their last index."""
+    names = (row["name"] for row in plan["constraints"])
+    return tuple(dict.fromkeys(name.rpartition("[")[0] if name.endswith("]") else name for name in names))
+
+
+def _rough_seconds(railway: Railway, days: int) -> float:
+    """A run takes about 10 µs for each batch, and 0.5 µs for each of its legs."""
+    batches = ((min(r.rate, 1 / railway.fleets[r.wagon_type].headway), len(r.legs)) for r in railway.routes)
+    return (railway.warm_up_days + days) * sum(count * (1e-5 + 5e-7 * legs) for count, legs in batches)
