@@ -67,7 +67,7 @@ def test_other_columns_are_converted_too(cell, header, number):
     assert next(iter(getattr(problem, sheet).values())) == next(iter(getattr(CLEAN, sheet).values()))
 
 
-@pytest.mark.parametrize("unit", ["m³", "%", "t/h", "MT", "wagons/day", "t/sem", "t/year/month"])
+@pytest.mark.parametrize("unit", ["m³", "%", "t/h", "MT", "wagons/day", "t/safra", "t/year/month"])
 def test_a_header_in_a_unit_that_cannot_be_converted(tmp_path, unit):
     message = refusal(csvs(tmp_path, tables(sections_E1=f"capacity ({unit})")))
     assert f"1 problem:\n  sections.csv!E1 (capacity_t): 'capacity ({unit})'" in message
@@ -85,6 +85,11 @@ STATED = {
     "in a heading": with_row(yearly(), 0, *TO_E, "Volume anual"),
     "under": with_row(yearly(), 1, *TO_E, "t/year", "R$/t", "t", "days"),
     "in a title": with_row(yearly("tonnes_per_day"), 0, "Demands in 2025, in tonnes per year"),
+    "in parts of a title": with_row(
+        tables(demands_E1="t", demands_E2=182.5, demands_E3=73), 0, "Demanda anual (mil t)"
+    ),
+    "in a footnote": with_row(yearly(), 3, "* Tonnes are in t/year."),
+    "in a period column": yearly(demands_J1="período", demands_J2="ano", demands_J3="anual"),
     "in a note": with_row(with_row(yearly(), 0), 0, "Unidade: t/ano"),
     "in a unit column": yearly(demands_J1="Unidade", demands_J2="t/ano", demands_J3="tpa"),
     "after a year": yearly(demands_J1="year", demands_J2=2025, demands_K1="unit", demands_K2="t/a", demands_K3="t/a"),
@@ -116,6 +121,7 @@ def test_a_heading_speaks_only_of_the_columns_that_it_fits(tmp_path, save):
         (yearly("tonnes (t/dia)", demands_J1="unit", demands_J3="t/a"), "E3 (tonnes_per_day): 't/a' in column J dis"),
         (tables(demands_E1="tonnes (t)", demands_E3="2 kt"), "E3 (tonnes_per_day): 'kt' in the cell disagrees"),
         (with_row(tables(), 0, *TO_E, "m³"), "'m³' in demands.csv!E1 cannot be converted"),
+        (with_row(tables(), 0, "Volumes in m³"), "'Volumes in m³' in demands.csv!A1 cannot be converted"),
         (with_row(tables(), 1, *TO_E, "m³"), "'m³' in demands.csv!E2 cannot be converted"),
         (tables(demands_J1="unit", demands_J2="t", demands_J3="m³"), "E3 (tonnes_per_day): 'm³' in column J cannot"),
         (tables(demands_J1="unit", demands_J2="t", demands_J3="bags"), "E3 (tonnes_per_day): 'bags' in column J can"),
@@ -131,7 +137,17 @@ def test_units_that_disagree_or_cannot_be_converted(tmp_path, sheets, words):
         (with_row(tables(), 0, "Converted from tonnes per year"), True),
         (with_row(tables(demands_E1="tonnes"), 0, "Annual plan"), True),
         (tables(demands_J1="contract", demands_J2=9, demands_K1="unit", demands_K2="t/year"), True),
+        (with_row(tables(), 0, "Contract (t/year)", 584_000), True),
+        (with_row(tables(), 0, "Contract: 1000 t/year"), True),
+        (with_row(tables(), 0, "Heaviest train", "1000 t"), True),
+        (yearly("t/ano", demands_J1="min tonnes", demands_J2=5), True),
+        (with_row(tables(), 0, "Source: annual report (t/year)"), True),
+        (with_row(tables(), 3, "Contracts are in t/year."), True),
         (with_row(tables(), 0, "Annual plan"), False),
+        (tables(demands_J1="period", demands_J2="year"), False),
+        (with_row(tables(), 0, *TO_E, 1000), False),
+        (with_row(tables(demands_J1="contract"), 0, *[None] * 9, "Signed (t/year)"), False),
+        (tables(demands_J1="unit cost", demands_J2="R$ 100"), False),
         (with_row(tables(), 0, "The line carries 5 million tonnes a year"), False),
         (with_row(tables(), 0, *TO_E, "Month", None, None, "Wagons"), False),
         (tables(demands_J1="unit", demands_J2="North", demands_J3="South"), False),

@@ -79,7 +79,7 @@ class _Interpreter:
         try:
             problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
-            log.faults += filter(log.is_news, error.faults)
+            log.faults += (fault for fault in error.faults if log.is_news(fault) and fault.sheet != "bans")
         if log.faults:
             raise refusal(source.name, log.faults, self._place, log.warnings)
 
@@ -103,8 +103,8 @@ class _Interpreter:
         try:
             return Problem(**tables)
         except InvalidProblem as error:
-            bad = [fault for fault in error.faults if fault.sheet == "bans"]
-            if not bad:
+            bad = error.faults
+            if any(fault.sheet != "bans" for fault in bad):
                 raise
         self.log.warnings += [f"{f.line(self._place(f))} This ban does not apply." for f in bad[:MOST_LISTED]]
         rows = {fault.row for fault in bad}
@@ -137,7 +137,8 @@ class _Interpreter:
             for name in TABLES
             if name not in ("settings", "scenarios")
         }
-        self._name_stations(values)
+        if named := _code_stations(values):
+            self.log.understood.append(f"Stations given by name: {listed(named)}.")
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
         self.codes = codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
         if self.extra_sheets or any(sheet.extras for sheet in self.sheets.values()):
@@ -152,35 +153,6 @@ class _Interpreter:
             sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes) for sheet in self.extra_sheets
         }
         return tables
-
-    def _name_stations(self, values: dict[str, dict[str, list[Any]]]) -> None:
-        """Put its code in place of a station's name. Names serve as the codes if no listed code is in use."""
-        listed_codes = spellings(values["stations"]["code"])
-        by_name = defaultdict(list)
-        for code, name in zip(values["stations"]["code"], values["stations"]["name"], strict=True):
-            if isinstance(code, str) and isinstance(name, str):
-                by_name[name_key(name)].append(code)
-        columns = [
-            (sheet, values[sheet][c.attribute])
-            for sheet in values
-            for c in TABLES[sheet].headers
-            if c.refers == "stations" and by_name
-        ]
-        typed = {cell for _, cells in columns for cell in cells if isinstance(cell, str)}
-        names = {cell: by_name[name_key(cell)] for cell in typed if code_key(cell) not in listed_codes}
-        ends = spellings(cell for sheet, cells in columns if sheet == "sections" for cell in cells)
-        codes_in_use = {code_key(cell) for cell in typed} & listed_codes.keys()
-        splits = any(code_key(code) in codes_in_use for codes in names.values() for code in codes)
-        meanings: dict[str, Any] = {}
-        for name, codes in sorted(names.items()):
-            if len(codes) == 1 and (splits or code_key(name) not in ends):
-                meanings[name] = codes[0]
-            elif codes and code_key(name) not in ends:
-                meanings[name] = Unusable(f"{shown(name)} is the name of {listed(codes)}. Give the code of one.")
-        for _, cells in columns if meanings else ():
-            cells[:] = [meanings.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
-        if found := [f"{name} is {code}" for name, code in meanings.items() if isinstance(code, str)]:
-            self.log.understood.append(f"Stations given by name: {listed(found)}.")
 
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
@@ -294,3 +266,35 @@ def _numbered(cells: list[Any], letter: str) -> list[Any]:
             number = next(n for n in count(max(position, number + 1)) if f"{letter.lower()}{n}" not in taken)
             ids[position - 1] = f"{letter}{number}"
     return ids
+
+
+def _code_stations(values: dict[str, dict[str, list[Any]]]) -> list[str]:
+    """Put its code in place of a station's name, and say which.
+
+    In `sections` any text makes a station, so a name stays there unless some station goes by both name and code.
+    """
+    listed_codes = spellings(values["stations"]["code"])
+    by_name = defaultdict(list)
+    for code, name in zip(values["stations"]["code"], values["stations"]["name"], strict=True):
+        if isinstance(code, str) and isinstance(name, str):
+            by_name[name_key(name)].append(code)
+    columns = [
+        (sheet, values[sheet][c.attribute])
+        for sheet in values
+        for c in TABLES[sheet].headers
+        if c.refers == "stations" and by_name
+    ]
+    typed = {cell for _, cells in columns for cell in cells if isinstance(cell, str)}
+    names = {cell: by_name[name_key(cell)] for cell in typed if code_key(cell) not in listed_codes}
+    ends = spellings(cell for sheet, cells in columns if sheet == "sections" for cell in cells)
+    codes_in_use = {code_key(cell) for cell in typed} & listed_codes.keys()
+    splits = any(code_key(code) in codes_in_use for codes in names.values() for code in codes)
+    meanings: dict[str, Any] = {}
+    for name, codes in sorted(names.items()):
+        if len(codes) == 1 and (splits or code_key(name) not in ends):
+            meanings[name] = codes[0]
+        elif codes and code_key(name) not in ends:
+            meanings[name] = Unusable(f"{shown(name)} is the name of {listed(codes)}. Give the code of one.")
+    for _, cells in columns if meanings else ():
+        cells[:] = [meanings.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+    return [f"{name} is {code}" for name, code in meanings.items() if isinstance(code, str)]

@@ -11,16 +11,12 @@ from wagonflow.problem.names import BRACKETS, as_text, listed, name_key, nearest
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Grid, Row, Sheet
-from wagonflow.workbook.reader.units import UNIT_WORDS, dimensions, unit_for, unit_words
+from wagonflow.workbook.reader.units import ORDINARY_WORDS, UNIT_WORDS, dimensions, unit_for, unit_words
 
 _HEADER_WITHIN = 100  # filled rows
 _GLANCE_ROWS = 10  # of a sheet with another name
 _LIKE = 0.75  # how like a known name another must be to look like a slip
 _LONGEST_HEADER = 200
-_ORDINARY_WORDS = {  # of a unit, but as likely to mark a column of the user's own: `net cost`, `tarifa diária`
-    *("daily", "diario", "diaria", "diarios", "diarias", "tpd", "annually", "semanais", "quarter", "trimestre"),
-    *("semestre", "net", "gross", "metric", "uteis", "liquidas", "brutas", "a", "ao", "each"),
-}
 
 
 class Fit(IntEnum):
@@ -70,7 +66,7 @@ def _match(header: str, table: Table) -> Match | None:
         name_is_unit = names is stems and typed[start] in UNIT_WORDS
         text = " ".join([*(typed if name_is_unit and rest and "scale" in dimensions(bare) else rest), *brackets])
         unit = unit_for(column, text)
-        if names is known and not start and _ORDINARY_WORDS.isdisjoint(words(bare)):
+        if names is known and not start and ORDINARY_WORDS.isdisjoint(words(bare)):
             return Match(column, Fit.FOREIGN if unit is None else Fit(unit.converts), text)
         is_named = names is known or name_is_unit or "time" in dimensions(text)
         if is_named and not column.optional and (unit or "volume" in dimensions(text)):

@@ -1,4 +1,4 @@
-"""Where a sheet states the unit of a column's cells: in, above or under its header, in a title, or in a unit column.
+"""Where a sheet states the unit of a column's cells: in, above or under its header, in a note, or in a unit column.
 
 A column's own name states nothing, so `tonnes_per_day` may hold tonnes that are said to be a year's.
 """
@@ -28,6 +28,9 @@ _UNIT_HEADER = re.compile(
     r"\b(units?|unidades?|unid|und|un|uom|u m)\b( of measure(ment)?| de medida)?( of| d[aeo]s?\b)?"
 )
 _BEFORE_A_UNIT = re.compile(r"[:;,]|\s[-–—]\s|\.\s|\s(?:in|em)\s|\s(?:and|e)\s", re.IGNORECASE)
+_LABELLED_FIGURE = re.compile(r"(?<!unit)(?<!units)(?<!unidade)[:=]\s*(?!(19|20)\d\d\b)\d", re.IGNORECASE)
+_PROVENANCE = re.compile(r"\b(source|fonte|convert|divid|original|deriv)", re.IGNORECASE)  # of other figures
+_PERIOD_HEADERS = ("period", "periodo", "per", "por")
 _LONGEST_TITLE = 300
 
 
@@ -41,20 +44,19 @@ class StatedUnits:
         self.columns = {at: c for at, c in sorted(found.items()) if c.is_numeric or c.kind is Kind.ANY}
         self._of_column: dict[int, list[Statement]] = defaultdict(list)
         self._of_cell: dict[tuple[int, int], list[Statement]] = defaultdict(list)
+        self._row_above = max((row for row in sheet.grid.rows if row < sheet.header), default=None)
         self._read_headers()
-        for row, cells in sheet.grid.rows.items():
-            if row >= sheet.header:
-                break
-            for text in dict.fromkeys(
-                cell for cell in cells.values() if type(cell) is str and len(cell) < _LONGEST_TITLE
-            ):
-                self._read_above(row, text, [at for at, cell in cells.items() if cell == text])
+        for row, cells in sheet.grid.rows.items() if sheet.rows else ():
+            if row < sheet.header or (row > sheet.rows[-1] and len(set(cells.values())) == 1):
+                for text in dict.fromkeys(c for c in cells.values() if type(c) is str and len(c) < _LONGEST_TITLE):
+                    self._read_note(row, text, [at for at, cell in cells.items() if cell == text])
         self._read_unit_columns()
         for at, column in self.columns.items():
             unit = combined(column, tuple(self._of_column[at]))
             if isinstance(unit, Unusable) and column.is_numeric and not column.added:
                 log.refuse(f"{sheet.grid.place(sheet.header, at)} ({column.name})", unit.reason)
                 self._of_column[at] = []
+        self._warn_of_bare_minimum()
 
     def of(self, row: int, at: int) -> tuple[Statement, ...]:
         """Every statement about a cell, but for what the cell itself holds or shows."""
@@ -76,51 +78,59 @@ class StatedUnits:
                 if type(cell) is str and cell != self.headers[at] and name_key(cell) not in map(name_key, column.names):
                     self._state(at, cell, row, at)
 
-    def _read_above(self, row: int, text: str, span: list[int]) -> None:
-        """A text above the header speaks of the columns under it that it fits, or else is a title."""
+    def _read_note(self, row: int, text: str, span: list[int]) -> None:
+        """A text just above the header is a heading of the columns that it fits. Any other is a title or a note."""
+        cells, own = self.sheet.grid.rows[row], self.sheet.extras.keys() - self.sheet.columns.values()
         under = [at for at in span if at in self.columns and text != self.headers[at]]
-        if not under and any(text == self.headers.get(at) for at in span):
+        is_first = span[0] <= min(self.headers) and len(set(cells.values())) == 1
+        if (own.issuperset(span) and not is_first) or (not under and text in map(self.headers.get, span)):
             return
-        adjacent = not any(row < other < self.sheet.header for other in self.sheet.grid.rows)
-        is_heading = bool(under) and adjacent and not self.headers.keys() <= set(span)
+        is_heading = bool(under) and row == self._row_above and not self.headers.keys() <= set(span)
+        is_figure = _LABELLED_FIGURE.search(text) or _is_number(cells.get(span[-1] + 1))
         for phrase in _phrases(text, is_heading):
-            fitting = [at for at in under if self._fits(at, phrase)] if is_heading else []
-            if is_heading and not fitting and _is_measure(phrase) and phrase == text:
-                fitting = under[:1]  # to be refused
-            for at in fitting or [at for at in self.columns if self._fits_as_title(at, phrase)]:
-                self._state(at, phrase, row, span[0])
+            subjects = [at for at in under if self._fits(at, phrase)] if is_heading else []
+            if is_heading and not subjects and phrase == text and _is_measure(phrase):
+                subjects = under[:1]  # to be refused
+            if not (subjects or is_figure or _PROVENANCE.search(text) or (phrase == text and text[0].isdigit())):
+                subjects = [at for at in self.columns if self._fits_as_title(at, phrase)]
+                subjects = [at for at in subjects if row < self.sheet.header or not self._says_daily(at)]
+            for at in subjects:
+                lacks_period = "time" not in dimensions(phrase) and at in self._tonnages() and not self._says_daily(at)
+                periods = [run for run in _runs(text) if lacks_period and dimensions(run) == {"per", "time"}]
+                self._state(at, " ".join([phrase, *periods]), row, span[0])  # `Annual demand (kt)`
         self._warn_of_mention(row, text, span[0])
 
     def _fits(self, at: int, text: str) -> bool:
         """Whether the text says what the column counts, or over what period, or in what multiples."""
         unit = unit_for(self.columns[at], text)
-        return bool(
-            unit and (unit.size or (unit.period and "per" in dimensions(text)) or dimensions(text) == {"scale"})
-        )
+        found = dimensions(text)
+        return bool(unit and (unit.size or (unit.period and "per" in found) or found == {"scale"}))
 
     def _fits_as_title(self, at: int, text: str) -> bool:
-        """A title may be about anything, so it must name tonnes, or a part of a day."""
+        """A title may be about anything, so it must name tonnes, a part of a day, or a volume, to be refused."""
+        if "volume" in dimensions(text):
+            return self.columns[at].name == "tonnes_per_day"
         unit, own = unit_for(self.columns[at], text), self.columns[at].unit
         if unit is None or not unit.size or not unit.converts:
             return False
         return (own == "t/day" and (unit.size == 1 or bool(unit.period))) or (own == "days" and unit.size < 1)
 
+    def _tonnages(self) -> list[int]:
+        return [at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional]
+
     def _says_daily(self, at: int) -> bool:
-        return not {"day", "dia", "d"}.isdisjoint(unit_words(str(self.headers[at])))
+        return not {"day", "days", "dia", "dias", "d"}.isdisjoint(unit_words(str(self.headers[at])))
 
     def _warn_of_mention(self, row: int, text: str, where: int) -> None:
         """Of a unit in passing, as in `Annual plan`, which would change the tonnes if it were meant for them."""
         place = self.sheet.grid.place(row, where)
-        at = next((at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional), None)
+        at = next(iter(self._tonnages()), None)
         if at is None or any(s.where == place for stated in self._of_column.values() for s in stated):
             return
         for phrase in _runs(text):
             unit, found = unit_for(self.columns[at], phrase), dimensions(phrase)
-            if (
-                unit
-                and unit.converts
-                and (unit.size or "per" in found or "in" in phrase.split() or "em" in phrase.split())
-            ):
+            is_set_off = "per" in found or not {"in", "em"}.isdisjoint(phrase.split())
+            if unit and unit.converts and (unit.size or is_set_off):
                 stated = any(dimensions(s.text) >= found - {"per"} for s in self._of_column[at])
                 doubtful = not stated and (bool(unit.size) or not unit.period or not self._says_daily(at))
             else:
@@ -136,16 +146,25 @@ class StatedUnits:
             f"If it is, put the unit in brackets in {self.sheet.grid.place(self.sheet.header, at)}."
         )
 
+    def _warn_of_bare_minimum(self) -> None:
+        tonnes, least = (self.sheet.columns.get(name, -1) for name in ("tonnes_per_day", "min_tonnes_per_day"))
+        if min(tonnes, least) >= 0 and not (self.speaks_of(least) or self._says_daily(least)):
+            unit = combined(self.columns[tonnes], tuple(self._of_column[tonnes]))
+            if not isinstance(unit, Unusable) and unit.converts and any(self.sheet.cells(least)):
+                self._warn(self.sheet.grid.place(self.sheet.header, tonnes), self.headers[tonnes], least)
+
     def _read_unit_columns(self) -> None:
         """A unit column speaks of the column that its header names, or the one on its left, or those that it fits."""
         sheet, found = self.sheet, {}
         for at, header in sheet.extras.items():
             rest, count = _UNIT_HEADER.subn("", " ".join(words(header)))
-            texts = (
-                {as_text(cell) for cell in sheet.cells(at) if cell is not None and not is_dash(cell)} if count else ()
-            )
-            units = [text for text in texts if is_unit(text) and not text.isdigit()]
-            if count and at not in sheet.columns.values() and units and 2 * len(units) >= len(texts):
+            if rest in _PERIOD_HEADERS and not any(map(self._says_daily, self._tonnages())):
+                rest, count = "", 1
+            if not count or at in sheet.columns.values():
+                continue
+            texts = {as_text(cell) for cell in sheet.cells(at) if cell is not None and not is_dash(cell)}
+            units = [text for text in texts if is_unit(text) or ("/" in text and dimensions(text) & {"mass", "time"})]
+            if units and 2 * len(units) >= len(texts):
                 found[at] = rest.strip()
         for at, name in found.items():
             subjects: dict[str, list[int]] = {}
@@ -166,8 +185,9 @@ class StatedUnits:
             return value
         by_rank = sorted(self.columns, key=lambda other: (other != at - 1, self.columns[other].unit != "t/day"))
         subject = next((other for other in by_rank if is_unit(text) and self._fits(other, text)), None)
-        if at - 1 in self.sheet.extras and at - 1 not in self.columns and self._holds_numbers(at - 1):
-            unit = None if subject is None else unit_for(self.columns[subject], text)  # it may be that column's
+        follows_own = at - 1 in self.sheet.extras and at - 1 not in self.columns
+        if follows_own and any(map(_is_number, self.sheet.cells(at - 1))):  # it may be the unit of those numbers
+            unit = None if subject is None else unit_for(self.columns[subject], text)
             if subject is None or not (unit and unit.converts):
                 return []
             if not unit.period or self._says_daily(subject):
@@ -181,8 +201,9 @@ class StatedUnits:
         alike = [o for o, c in self.columns.items() if c.unit == own == "t/day" and alone and not self._of_column[o]]
         return list({subject, *alike})
 
-    def _holds_numbers(self, at: int) -> bool:
-        return any(re.fullmatch(r"[-\d.,\s]*\d", as_text(cell)) for cell in self.sheet.cells(at))
+
+def _is_number(cell: object) -> bool:
+    return re.fullmatch(r"[-\d.,\s]*\d", as_text(cell)) is not None
 
 
 def _is_named(column: Column, name: str, header: str) -> bool:
@@ -201,7 +222,7 @@ def _phrases(text: str, is_heading: bool) -> Iterator[str]:
     parts = [part[1:-1] for part in BRACKETS.findall(text)] + _BEFORE_A_UNIT.split(BRACKETS.sub(",", text))
     if is_unit(text):
         yield text
-    elif units := [part.strip(" .") for part in parts if is_unit(part) and not part.strip().isdigit()]:
+    elif units := [part.strip(" .") for part in parts if is_unit(part)]:
         yield from units
     elif is_heading and len(words(text)) <= 4:  # `Annual volume`
         yield from (run for run in _runs(text) if "per" in dimensions(run))

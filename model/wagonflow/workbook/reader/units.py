@@ -13,6 +13,13 @@ from wagonflow.problem.names import shown, words
 ONE = Fraction(1)
 YEAR, MONTH, WEEK = Fraction(365), Fraction(365, 12), Fraction(7)
 
+_BULK = "bbl barrels barris gallons bags sacks sacos pallets containers conteineres carloads"
+_SEASONS = "quarter trimestre semestre season safra"
+_QUALIFIERS = "net gross metric uteis liquidas brutas"
+_DAILY = "daily diario diaria diarios diarias"
+# Words of a unit that are as likely to mark a column of the user's own: `net cost`, `tarifa diária`.
+ORDINARY_WORDS = frozenset(f"{_BULK} {_SEASONS} {_QUALIFIERS} {_DAILY} tpd annually semanais a ao each".split())
+
 _SPELLINGS: list[tuple[str, Fraction | int, str]] = [  # a dimension, a size, and its words
     ("mass", 1, "t ton tons tonne tonnes tonelada toneladas tu tb"),
     ("mass", ONE / 1000, "kg kilograms quilos"),
@@ -34,19 +41,21 @@ _SPELLINGS: list[tuple[str, Fraction | int, str]] = [  # a dimension, a size, an
     ("scale", 10, "10"),
     ("scale", 100, "100"),
     ("scale", 10**3, "1000 000 k mil milhar milhares thousand thousands"),
-    ("scale", 10**6, "1000000 mn million millions milhao milhoes"),
-    ("scale", 10**9, "1000000000 billion billions bilhao bilhoes"),
-    ("volume", 1, "m3 litres liters litros sacas bushels teu teus bbl barrels barris gallons"),
-    ("other", 1, "s sem mt lb lbs ft feet train trains trem trens pares tkm tku quarter trimestre semestre"),
+    ("scale", 10**6, "1000000 mn mio million millions milhao milhoes"),
+    ("scale", 10**9, "1000000000 bn billion billions bilhao bilhoes"),
+    ("volume", 1, "m3 litres liters litros sacas bushels teu teus"),
+    ("volume", 1, _BULK),
+    ("other", 1, "s sem mt lb lbs ft feet train trains trem trens pares tkm tku"),
+    ("other", 1, _SEASONS),
     ("per", 1, "per por"),
-    ("", 1, "in em net gross metric uteis liquidas brutas"),
+    ("", 1, f"in em {_QUALIFIERS}"),
 ]
 UNIT_WORDS = {word: (dimension, Fraction(size)) for dimension, size, text in _SPELLINGS for word in text.split()}
 
 _SHORTHANDS = {
     word: meaning.split()
     for meaning, text in {
-        "per day": "daily diario diaria diarios diarias",
+        "per day": _DAILY,
         "per week": "weekly semanal semanais",
         "per month": "monthly mensal mensais",
         "per year": "annual annually yearly anual anuais",
@@ -58,7 +67,7 @@ _SHORTHANDS = {
         "t per year": "tpa tpy",
         "1000 t per day": "ktpd",
         "1000 t per year": "ktpa ktpy",
-        "1000000 t per year": "mtpa mtpy",
+        "1000000 t per year": "mtpa mtpy mmtpa",
     }.items()
     for word in text.split()
 }
@@ -72,10 +81,11 @@ _REWRITES = [
         (rf"\b(M(?=t\b)|MM?(?= {_TONNES})|MM(?=t\b)|[Mm]i\.?(?= (de )?{_TONNES}))", "1000000"),  # `mt` may be metric
         (r"(?i)(\bx ?|× ?|\b)(10\^?9|10⁹|1e9)\b", "1000000000"),
         (r"(?i)(\bx ?|× ?|\b)(10\^?6|10⁶|1e6|1([., ]?000){2})\b", "1000000"),
-        (r"(?i)(\bx ?|× ?|(?<![\d.,])\b)(10\^?3|10³|1e3|1[., ]?000|000s)\b(?![.,]\d)", "1000"),
+        (r"(?i)(\bx ?|× ?|(?<![\d.,])\b)(10\^?3|10³|1e3|1[., ]?000s?|000s)\b(?![.,]\d)", "1000"),
         (r"(?i)\bx ?(?=100?\b)", ""),
         (r"(?i)\b(cubic met(re|er)s?|metros? c[úu]bicos?)", "m3"),
         (r"(?i)(/ ?|\bper[ _])(a|y|annum)\b|\b[pa]\.a\b\.?", "per year"),
+        (r"(?i)\b(a|y|yr|year|ano)(⁻¹|\^?-1)\b|\bano[- ]safra", "per year"),
         (r"(?i)\b(a|ao|each) (?=(day|dia|week|month|m[eê]s|year|ano)\b)", "per"),
         (rf"(?i)\b(de|of) (?={_TONNES}|reais|dias|horas)", ""),
     )
@@ -96,9 +106,10 @@ def dimensions(text: str) -> set[str | None]:
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text names a unit and nothing else."""
+    """Whether the text names a unit and nothing else. `1000 t` may, but `100 t` and `1000` are figures."""
     found = dimensions(text)
-    return None not in found and bool(found - {"per"})
+    is_figure = re.fullmatch(r"[\d.,\s]*", text) or not {"10", "100"}.isdisjoint(unit_words(text))
+    return None not in found and bool(found - {"per"}) and not is_figure
 
 
 @dataclass(frozen=True)

@@ -184,7 +184,8 @@ class CellReader:
         value = convert(number, unit, self.days_per_year)
         if value != number and stated[-1].text != "%":
             year = f" A year has {as_text(self.days_per_year)} days (days_per_year)." * (unit.period in (YEAR, MONTH))
-            example = f"to {column.unit or 'a plain number'}: {number:,.10g} is {value:,.6g}.{year}"
+            typed = number / stated[-1].divisor
+            example = f"to {column.unit or 'a plain number'}: {typed:,.10g} is {value:,.6g}.{year}"
             self._converted.setdefault((grid.title, column.name, stated), [0, example])[0] += 1
         return value
 
