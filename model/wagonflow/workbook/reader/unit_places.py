@@ -96,7 +96,8 @@ class StatedUnits:
                 subjects = [at for at in subjects if row < self.sheet.header or not self._says_daily(at)]
             for at in subjects:
                 lacks_period = "time" not in dimensions(phrase) and at in self._tonnages() and not self._says_daily(at)
-                periods = [run for run in _runs(text) if lacks_period and dimensions(run) == {"per", "time"}]
+                runs = _runs(BRACKETS.sub(" ", text)) if lacks_period else ()
+                periods = [run for run in runs if dimensions(run) == {"per", "time"}]
                 self._state(at, " ".join([phrase, *periods]), row, span[0])  # `Annual demand (kt)`
         self._warn_of_mention(row, text, span[0])
 
