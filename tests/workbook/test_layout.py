@@ -168,6 +168,8 @@ def test_missing_ids_go_by_position_and_avoid_those_given(tmp_path):
         (tables() | {"setings": [["setting", "value"]]}, "setings is not used. If it is settings"),
         (tables() | {"May": tables()["demands"]}, "May has the headers of demands, and is not used"),
         (tables() | {"sections": [*tables()["sections"], ["R", "IQ", "ZZ", 136, 400, 1]]}, "directions: S1 and R."),
+        (tables() | {"bans": [["section", "wagn_type", "product"], ["S1", "HS", "GAS"]]}, "If it is wagon_type"),
+        (tables() | {"events": [["first_day", "until"]]}, "events is taken as your own"),
         (tables(sections_B3="ÍQ"), "'IQ' and 'ÍQ'"),
         (tables() | {"stations": [["code"], ["ZZ"], ["IQ"]]}, "not in the stations sheet: BU"),
         (tables() | {"settings": [["setting", "value"], ["objective", "profit"]]}, "no demand has a tariff"),

@@ -130,7 +130,13 @@ def find_added_table(grids: list[Grid], table: Table, log: Diagnostics) -> Sheet
     if len(whole) > 1:
         titles = listed(grid.title for grid in whole)
         log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
-    return _find_columns(whole[0], table, log) if whole else None
+    if not whole:
+        return None
+    sheet = _find_columns(whole[0], table, log)
+    for column in table.headers:
+        if column.name not in sheet.columns:
+            _report_missing(column, table, sheet, log)
+    return sheet
 
 
 def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], log: Diagnostics) -> None:

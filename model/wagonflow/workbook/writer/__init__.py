@@ -14,7 +14,10 @@ __all__ = ["Table", "sheets_bytes", "workbook_bytes"]
 
 
 def workbook_bytes(problem: Problem) -> bytes:
-    """An `.xlsx` workbook in format 1 that reads back as an equal problem."""
+    """An `.xlsx` workbook in format 1 that reads back as an equal problem.
+
+    The user's own columns are written as they are, so a `unit` column would convert the figures a second time.
+    """
     as_typed = set(map(table_named, problem.extra_sheets))
     sheets = {
         name: _without_idle_columns(name, *table)
