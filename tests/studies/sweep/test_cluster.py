@@ -108,6 +108,11 @@ def test_a_function_takes_its_modules_along_as_the_caller_holds_them(cluster, sm
     assert {Path(file).name for file in found.to_dict()["input"]["code"]} == {"own_rule.py", "held.py", "late.py"}
 
 
+def test_a_fuzzy_study_keeps_the_pool_over_its_rounds(cluster, small):
+    found = wagonflow.fuzzy(small, swing=20, scheduler=cluster.address).compromise
+    assert (found.level, found.plan.objective) == pytest.approx((0.5, 91909.0206667))
+
+
 def test_a_worker_paused_for_memory_holds_nothing_up(cluster, small, monkeypatch, caplog):
     import distributed
 
