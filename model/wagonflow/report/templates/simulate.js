@@ -20,7 +20,7 @@ function playDays(plot) {
     const zoom = (plot.clientWidth - plot.layout.margin.l - plot.layout.margin.r) / (right - left);
     const traces = {};
     for (const name of ["loaded", "empty", "flows", "backlog", "queue", "events"]) {
-      traces[name] = { x: [NaN], y: [NaN], text: [""], size: [0] }; // a first point keeps it in the legend
+      traces[name] = { x: [NaN], y: [NaN], text: [""], size: [15] }; // a first point keeps it in the legend
     }
     function add(name, [x, y], text = "", size = 15) {
       for (const [key, value] of Object.entries({ x, y, text, size })) traces[name][key].push(value);
