@@ -10,7 +10,7 @@ from pathlib import Path
 
 import wagonflow
 from wagonflow.decomposition import dantzig_wolfe
-from wagonflow.methods.choice import arc_variables
+from wagonflow.methods.built import arc_variables
 from wagonflow.workbook import workbook_bytes
 
 

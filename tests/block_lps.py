@@ -1,6 +1,6 @@
 """Seeded random block-angular LPs in every form that the driver takes, and SciPy's answer to each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -101,3 +101,47 @@ def random_lp(seed):
 
         cost = sense * (matrix.T @ duals(rows) + duals(bounds))
     return BlockLP(cost, float(rng.integers(-9, 9)), sense, matrix, rows, bounds, row_block, blocks)
+
+
+def linked(lp, seed):
+    """With one of the master's variables, or a block's, put into rows of other blocks too."""
+    rng, matrix = np.random.default_rng(seed), lp.matrix.copy()
+    inside = np.flatnonzero(lp.row_block >= 0)
+    matrix[inside, rng.integers(len(lp.cost))] += rng.integers(-2, 3, len(inside)) / 7
+    return replace(lp, matrix=matrix)
+
+
+CHANGES = ("rows", "columns", "costs", "limits", "slack", "order")
+
+
+def disguised(lp, seed):
+    """The same LP after one change or several, and the factor on its objective.
+
+    A slack bound is added only where the LP is not unbounded, and never binds: the data are all below 100.
+    """
+    rng, (m, n), money = np.random.default_rng([seed, 1]), lp.matrix.shape, 1.0
+    changes = [CHANGES[seed % 6], *(change for change in CHANGES if seed % 12 >= 6 and rng.random() < 0.4)]
+
+    def factor(size=None):
+        return 10 ** rng.uniform(-3, 8, size if rng.random() < 0.7 else None) * np.ones(size or ())
+
+    if "slack" in changes and lp.solve()[0] != "unbounded":
+        far = rng.choice([1e7, 1e9, 1e12, 1e15, 1e19, 1e30])
+        lp = replace(lp, bounds=lp.bounds.clip(-far, far), rows=lp.rows.clip(-far, far) if seed % 5 < 2 else lp.rows)
+    if "rows" in changes and m:
+        by = factor(m)[:, None]
+        lp = replace(lp, matrix=lp.matrix * by, rows=lp.rows * by)
+    if "columns" in changes:
+        by = factor(n)
+        lp = replace(lp, matrix=lp.matrix * by, cost=lp.cost * by, bounds=lp.bounds / by[:, None])
+    if "costs" in changes:
+        money = float(factor())
+        lp = replace(lp, cost=lp.cost * money, constant=lp.constant * money)
+    if "limits" in changes:
+        by = float(factor())
+        lp, money = replace(lp, rows=lp.rows * by, bounds=lp.bounds * by, constant=lp.constant * by), money * by
+    if "order" in changes:
+        i, j = rng.permutation(m), rng.permutation(n)
+        lp = replace(lp, matrix=lp.matrix[i][:, j], rows=lp.rows[i], row_block=lp.row_block[i])
+        lp = replace(lp, cost=lp.cost[j], bounds=lp.bounds[j])
+    return lp, money

@@ -1,11 +1,12 @@
 """Changes to the model reach every method and the check, or are refused by name."""
 
+import signal
+
 import pyomo.environ as pyo
 import pytest
 
 from railways import METHODS, ROOT, changed, close_to, demand, needs_glpk, railway, random_railway, section, thesis
-from wagonflow import InputError, ModelError, solve
-from wagonflow.methods import choice
+from wagonflow import InputError, ModelError, methods, solve
 
 EXAMPLES = ROOT / "runs" / "extensions"
 ARC = "S1:ZZ>IQ"
@@ -68,7 +69,7 @@ def test_an_extension_equals_the_same_change_in_the_data(extension, method):
     assert plan.objective == close_to(solve(SAME_AS_DATA[extension](problem)))
     assert plan.objective != close_to(solve(problem))
     assert plan.status == "optimal"
-    assert bool(plan.check.not_checked) == ((extension, method) == (add_to_objective, "direct"))
+    assert not plan.check.not_checked
 
 
 def test_a_dropped_row_has_no_price_and_a_rewritten_one_keeps_its_own():
@@ -92,11 +93,9 @@ def test_the_worked_examples(name, objective, says):
     assert says in " ".join(plans["decomposition"].check.checked)
     if name == "ban_product":
         assert "S1" not in set(plans["decomposition"].loaded.query("demand == 'P9'").section)
-        assert "loaded[d, a]" in plans["direct"].check.not_checked[0]
-    else:
-        by_paths = solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / f"{name}.py"])
-        assert by_paths.check.dual_bound == close_to(plans["direct"])
-        assert by_paths.fleet.shadow_price.tolist() == pytest.approx(plans["decomposition"].fleet.shadow_price.tolist())
+    by_paths = solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / f"{name}.py"])
+    assert by_paths.check.dual_bound == close_to(plans["direct"]) == plans["direct"].check.dual_bound
+    assert by_paths.fleet.shadow_price.tolist() == pytest.approx(plans["decomposition"].fleet.shadow_price.tolist())
 
 
 def random_rules(seed):
@@ -157,46 +156,75 @@ def test_unbounded_and_infeasible_extensions(method):
     assert (plan.status, plan.conflict) == ("infeasible", ("an extension's row wagon[TC].many",))
 
 
+@pytest.mark.parametrize(
+    "extension",
+    [
+        lambda model, _: [v.fix(0) for v in getattr(model.wagon["TC"], "loaded", {}).values()],
+        lambda model, _: model.wagon["TC"].loaded.setub(1),
+        lambda model, _: model.wagon["TC"].loaded[:, ARC].fix(0),
+        lambda model, _: [v.setub(1) for v in model.component_data_objects(pyo.Var) if ".loaded[" in v.name],
+        lambda model, _: ("P1", ARC) in (v := model.wagon["TC"].loaded) and v["P1", ARC].setub(len(v) / 100),
+    ],
+)
+def test_every_way_to_reach_loaded_works_under_paths(extension):
+    by_paths, direct = (solve(thesis("1.4"), method=m, extensions=[extension]) for m in ("paths", "direct"))
+    assert by_paths.objective == close_to(direct) != solve(thesis("1.4"), method="paths").objective
+    assert (by_paths.check.dual_bound, direct.check.dual_bound) == (close_to(direct),) * 2
+
+
 def swallowing(model, problem):
     try:
-        model.wagon["TC"].loaded["P1", ARC].fix(0)
+        model.wagon["TC"].routing.deactivate()
     except Exception:
         return
 
 
-NEED_ARCS = [
-    swallowing,
-    lambda model, _: [v.fix(0) for v in getattr(model.wagon["TC"], "loaded", {}).values()],
-    lambda model, _: model.wagon["TC"].loaded.setub(1),
-    lambda model, _: model.wagon["TC"].loaded[:, ARC].fix(0),
-    lambda model, _: [v.setub(1) for v in model.component_data_objects(pyo.Var) if "loaded" in v.name],
-    lambda model, _: model.wagon["TC"].routing.deactivate(),
-    lambda model, _: model.wagon["TC"].del_component("routing"),
-]
+def backwards(model, problem):
+    flow = model.wagon["TC"].loaded["P1", "S1:IQ>ZZ"]
+    flow.domain, flow.lower = pyo.Reals, -2
 
 
-@pytest.mark.parametrize("extension", NEED_ARCS)
-def test_one_that_needs_the_arc_model_is_refused_under_paths_and_steers_auto(extension, monkeypatch):
-    with pytest.raises(ModelError, match=r"needs wagon\[TC\]\.(loaded|routing).*decomposition"):
+@pytest.mark.parametrize("extension", [swallowing, backwards, lambda m, _: m.wagon["TC"].del_component("routing")])
+def test_a_change_to_the_routing_is_refused_under_paths_and_steers_auto(extension, monkeypatch):
+    with pytest.raises(ModelError, match=r"needs wagon\[TC\]\.routing.*decomposition"):
         solve(thesis("1.4"), method="paths", extensions=[extension])
-    monkeypatch.setattr(choice, "AUTO_VARIABLES", 0)
+    monkeypatch.setattr(methods, "AUTO_VARIABLES", 0)
     assert solve(thesis("1.4")).method == "paths"
     plan = solve(thesis("1.4"), extensions=[extension])
     assert plan.method == "decomposition"
     assert plan.objective != close_to(solve(thesis("1.4")))
+    assert solve(thesis("1.4"), method="direct", extensions=[extension]).check.dual_bound == close_to(plan)
 
 
-def test_an_integer_variable_needs_the_direct_solve():
+def test_a_run_that_falls_back_and_is_stopped_names_the_method_that_ran(monkeypatch):
+    def interrupted(model, problem):
+        model.wagon["TC"].routing.deactivate()
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(methods, "AUTO_VARIABLES", 0)
+    plan = solve(thesis("1.4"), extensions=[interrupted])
+    assert (plan.status, plan.method, plan.stopped_by) == ("stopped", "decomposition", "interrupt")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_added_integer_variable_is_branched_on(method):
     def lease_by_the_dozen(model, problem):
         model.dozens = pyo.Var(domain=pyo.NonNegativeIntegers)
         model.fleet["HS"] = model.in_use["HS"] <= 16 + 12 * model.dozens
         model.extra_cost += 1000 * model.dozens
 
-    for method in ("decomposition", "paths"):
-        with pytest.raises(ModelError, match=r"dozens is an integer variable.*direct"):
-            solve(thesis("2.1"), method=method, extensions=[lease_by_the_dozen])
-    plan = solve(thesis("2.1"), method="direct", extensions=[lease_by_the_dozen])
+    plan = solve(thesis("2.1"), method=method, extensions=[lease_by_the_dozen])
     assert (plan.status, plan.variables.value[0], plan.extension_cost) == ("optimal", 1, 1000)
+    assert (plan.fleet.fleet[1], plan.lp_bound < plan.bound) == (28, True)
+
+
+@pytest.mark.parametrize("method", ["decomposition", "paths"])
+def test_an_integer_variable_in_a_block_is_refused_in_the_method_s_name(method):
+    def whole(model, problem):
+        model.wagon["TC"].carried["P1"].domain = pyo.NonNegativeIntegers
+
+    with pytest.raises(ModelError, match=rf"carried\[P1\] is an integer variable.*the method {method} .*direct"):
+        solve(thesis("1.4"), method=method, extensions=[whole])
 
 
 @pytest.mark.parametrize(

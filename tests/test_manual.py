@@ -60,7 +60,7 @@ def test_every_name_in_the_json_is_documented():
 
 
 LAYERS = [
-    "errors text files clock changes saving",
+    "errors text files clock evidence saving",
     "workers",
     "problem",
     "workbook provenance network extensions",

@@ -6,7 +6,7 @@ import pytest
 
 from generate import generate
 from railways import random_railway
-from wagonflow.network import network as module
+from wagonflow import network as module
 
 
 @pytest.mark.parametrize("exact", [True, False])

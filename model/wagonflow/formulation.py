@@ -7,6 +7,7 @@ demand, `a` an arc and `s` a station. Each wagon type is a Block; rows outside t
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from operator import mul
 from typing import Any
 
 import pyomo.core as pyo
@@ -29,7 +30,7 @@ def build_model(problem: Problem) -> Model:
 
 
 def formulate(problem: Problem, routing: Routing) -> Model:
-    """The model around any `routing`, which must give each block its `gross_t[a]` and `loaded_km`."""
+    """The model around any `routing`, which must give each block its three sums over `loaded`."""
     model = pyo.ConcreteModel(name="wagonflow")
     model.arcs = pyo.Set(initialize=list(problem.arcs))
     model.stations = pyo.Set(initialize=list(problem.stations))
@@ -44,6 +45,8 @@ def formulate(problem: Problem, routing: Routing) -> Model:
         block.empty = pyo.Var(model.arcs, domain=pyo.NonNegativeReals, doc="empty wagons on an arc")
         routing(block, problem, k)
         add_balance(block, problem, k)
+        for a in barred_arcs(problem, k):
+            block.empty[a].setub(0)
     add_traction(model, problem)
     add_fleet(model, problem)
     add_demand(model, problem)
@@ -58,6 +61,8 @@ def add_routing(block: Block, problem: Problem, k: str) -> None:
 
     Σ loaded[d, a leaving s] - Σ loaded[d, a entering s] = carried[d] at the origin,
     -carried[d] at the destination, and 0 elsewhere                                     [wagons/day]
+
+    A gauge or a ban makes loaded[d, a] <= 0, as it does empty[a].
     """
     model, demands, arcs = block.model(), problem.loads[k].values(), problem.arcs.values()
     block.loaded = loaded = pyo.Var(block.demands, model.arcs, domain=pyo.NonNegativeReals, doc="loaded wagons")
@@ -68,12 +73,19 @@ def add_routing(block: Block, problem: Problem, k: str) -> None:
         moves.append((d.destination, d.origin, block.carried[d.id]))  # closes the loop
         for s, net in net_outflow(moves).items():
             block.routing[d.id, s] = net == 0
+        for a in barred_arcs(problem, k, d.product):
+            loaded[d.id, a].setub(0)
 
     tare_t = problem.wagons[k].tare_t
-    block.gross_t = pyo.Expression(
-        model.arcs, rule=lambda _, a: quicksum((d.payload_t + tare_t) * loaded[d.id, a] for d in demands)
+    gross_t, on_arc = (
+        [d.payload_t + tare_t for d in demands],
+        {a.id: [loaded[d.id, a.id] for d in demands] for a in arcs},
     )
-    block.loaded_km = pyo.Expression(expr=quicksum(a.km * loaded[d.id, a.id] for d in demands for a in arcs))
+    block.loaded_wagons = pyo.Expression(model.arcs, initialize={a: quicksum(flows) for a, flows in on_arc.items()})
+    block.gross_t = pyo.Expression(
+        model.arcs, initialize={a: quicksum(map(mul, gross_t, flows)) for a, flows in on_arc.items()}
+    )
+    block.loaded_km = pyo.Expression(expr=quicksum(a.km * flow for a in arcs for flow in on_arc[a.id]))
 
 
 def add_balance(block: Block, problem: Problem, k: str) -> None:
@@ -96,14 +108,16 @@ def add_traction(model: Model, problem: Problem) -> None:
     Σ (payload_t + tare_t) · loaded[d, a]  (+ Σ tare_t · empty[a], if empties count)  <=  capacity_t   [t/day]
     """
 
-    def gross_t(_: Model, a: str) -> Expression:
+    def gross_t(a: str) -> Expression:
         hauled = [block.gross_t[a] for block in model.wagon.values()]
         if problem.settings.empties_use_traction:
             hauled += [problem.wagons[k].tare_t * block.empty[a] for k, block in model.wagon.items()]
         return quicksum(hauled)
 
-    model.gross_t = pyo.Expression(model.arcs, rule=gross_t)
-    model.traction = pyo.Constraint(model.arcs, rule=lambda m, a: m.gross_t[a] <= limit(problem.arcs[a].capacity_t))
+    model.gross_t = pyo.Expression(model.arcs, initialize={a: gross_t(a) for a in problem.arcs})
+    model.traction = pyo.Constraint(model.arcs)
+    for a in problem.arcs.values():
+        model.traction[a.id] = model.gross_t[a.id] <= limit(a.capacity_t)
 
 
 def add_fleet(model: Model, problem: Problem) -> None:
@@ -112,13 +126,15 @@ def add_fleet(model: Model, problem: Problem) -> None:
     Σ loaded_days · carried[d] + Σ empty_days · empty[a]  <=  fleet                     [wagons]
     """
 
-    def in_use(_: Model, k: str) -> Expression:
+    def in_use(k: str) -> Expression:
         block = model.wagon[k]
         loaded = quicksum(d.loaded_days * block.carried[d.id] for d in problem.loads[k].values())
         return loaded + quicksum(a.empty_days * block.empty[a.id] for a in problem.arcs.values())
 
-    model.in_use = pyo.Expression(model.wagon_types, rule=in_use)
-    model.fleet = pyo.Constraint(model.wagon_types, rule=lambda m, k: m.in_use[k] <= limit(problem.wagons[k].fleet))
+    model.in_use = pyo.Expression(model.wagon_types, initialize={k: in_use(k) for k in problem.wagons})
+    model.fleet = pyo.Constraint(model.wagon_types)
+    for k, wagon in problem.wagons.items():
+        model.fleet[k] = model.in_use[k] <= limit(wagon.fleet)
 
 
 def add_demand(model: Model, problem: Problem) -> None:
@@ -175,6 +191,12 @@ def net_outflow(moves: Iterable[tuple[str, str, Any]]) -> dict[str, Expression]:
         terms[start].append(flow)
         terms[end].append(-flow)
     return {s: quicksum(flows) for s, flows in terms.items()}
+
+
+def barred_arcs(problem: Problem, k: str, product: str | None = None) -> list[str]:
+    """Where gauges and bans keep a type's empty wagons off, or its wagons loaded with a product."""
+    sections = problem.barred(k, product)
+    return [a.id for a in problem.arcs.values() if a.section in sections] if sections else []
 
 
 def limit(value: float | None) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from wagonflow.errors import InputError
 from wagonflow.extensions import extension_name, load_extensions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,13 +42,12 @@ class Options:
     def __post_init__(self) -> None:
         # Imported here, so that reading the declaration does not wait for Pyomo.
         from wagonflow.clock import Clock
-        from wagonflow.decomposition.generation import Search
+        from wagonflow.decomposition.driver import require_engine
+        from wagonflow.decomposition.search import Search
         from wagonflow.lp import open_solver
 
         object.__setattr__(self, "extensions", load_extensions(self.extensions))
-        methods = ("auto", "decomposition", "direct", "paths")
-        if self.method not in methods:
-            raise InputError(f"There is no method {self.method!r}. Choose one of {', '.join(methods)}.")
+        require_engine(self.engine)
         Search(Clock(self.time_limit), self.gap)  # these refuse a bad limit or gap
         open_solver(self.solver)
 

@@ -8,7 +8,8 @@ import pytest
 
 from railways import ROOT, changed, demand, railway, section, thesis, with_settings
 from wagonflow import CheckError, formulation, solve, solving
-from wagonflow.check import Evidence, Total, check_plan
+from wagonflow.check import check_plan
+from wagonflow.evidence import Evidence, Total
 
 
 @pytest.fixture
@@ -112,4 +113,4 @@ def test_the_check_imports_nothing_of_the_formulation_or_the_methods():
     trees = [ast.parse(path.read_text()) for path in (ROOT / "model/wagonflow/check").glob("*.py")]
     modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     own = {module.split(".")[1] for module in modules if module.startswith("wagonflow.")}
-    assert own == {"changes", "check", "plan", "problem", "text"}
+    assert own == {"check", "evidence", "plan", "problem", "text"}

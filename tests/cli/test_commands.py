@@ -123,9 +123,9 @@ def test_an_infeasible_problem_exits_1_and_names_the_conflict(wagonflow, tmp_pat
 
 def test_a_failed_check_exits_3(wagonflow, tmp_path):
     sabotage = (
-        "from wagonflow.methods import run\n"
+        "from wagonflow.methods import method\n"
         "def extend(model, problem):\n"
-        "    run._snapped = lambda values: values.round()\n"
+        "    method.snapped = lambda values: values.round()\n"
     )
     (tmp_path / "sabotage.py").write_text(sabotage)
     done = wagonflow("solve", ROOT / "data/thesis-1.4.xlsx", "--extension", "sabotage.py", code=3)

@@ -10,11 +10,10 @@ import pyomo.environ as pyo
 import pytest
 
 import bakeries
-from block_lps import random_lp
 from generate import generate
 from railways import ROOT, thesis
 from wagonflow import InputError, ModelError, build_model
-from wagonflow.decomposition import annotate, dantzig_wolfe, subproblem
+from wagonflow.decomposition import annotate, dantzig_wolfe
 
 OPTIMUM = pytest.approx(3062.140484)
 
@@ -80,7 +79,7 @@ def test_the_gap_the_time_limit_and_ctrl_c_stop_early_with_an_honest_bound():
         signal.raise_signal(signal.SIGINT)
 
     for options in ({"gap": 0.3}, {"callback": interrupt}):
-        result = dantzig_wolfe(model := bakeries.build(), **options)
+        result = dantzig_wolfe(model := bakeries.build(), recombine=False, **options)
         assert result.status == "feasible"
         assert pyo.value(model.profit) == pytest.approx(result.objective)
         assert result.objective < OPTIMUM.expected < result.bound
@@ -104,15 +103,7 @@ def test_an_empty_block_no_coupling_row_and_no_block():
     assert dantzig_wolfe(model).objective == OPTIMUM
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_pricing_on_cores_changes_no_answer(seed, monkeypatch):
-    monkeypatch.setattr(subproblem, "CORE_COLUMNS", 0)
-    lp = random_lp(seed)
-    result, (status, objective) = dantzig_wolfe(lp.model(), smoothing=0.5 * (seed % 2)), lp.solve()
-    assert (result.status, result.objective) == (status, objective and pytest.approx(objective, abs=1e-6))
-
-
-def test_large_blocks_on_threads_and_cores():
+def test_large_blocks_on_threads():
     model = build_model(generate(40, 60, 2))
     result = dantzig_wolfe(model)
     assert result.objective == pytest.approx(optimum(model), rel=1e-9)
@@ -127,11 +118,7 @@ def north(model):
     ("change", "message"),
     [
         (lambda m: m.van.set_value(m.bought * north(m).baked["cake"] <= 1), "van is not linear.*Linearise"),
-        (lambda m: setattr(m.bought, "domain", pyo.Integers), "bought is an integer variable.*Relax"),
-        (
-            lambda m: north(m).mix.set_value(m.bakery["south"].baked["cake"] <= 1),
-            r"bakery\[south\].baked\[cake\] is used by two blocks, 'north' and 'south'.*coupling",
-        ),
+        (lambda m: setattr(north(m).baked["cake"], "domain", pyo.Integers), "cake. is an integer.*'north'.*Relax"),
         (lambda m: annotate(m, {1: [north(m)], 2: [north(m).mix]}), r"north\].mix is in two blocks"),
         (lambda m: annotate(m, {1: [m.bought]}), "neither a Block nor a constraint"),
         (lambda m: annotate(m, {1: [build_model(thesis("1.1")).fleet]}), "another model"),

@@ -7,7 +7,8 @@ import pytest
 from generate import SIZES, generate
 from railways import close_to, thesis
 from wagonflow import InputError, solve
-from wagonflow.methods import choice, paths
+from wagonflow.methods import built, first_choice
+from wagonflow.methods.paths import reformulation as paths
 
 SMALL = generate(*SIZES["small"])
 
@@ -26,14 +27,14 @@ def test_paths_agrees_with_direct_when_few_routes_may_enter_at_once(seed, monkey
 
 
 def test_auto_goes_by_size_and_never_builds_the_arc_model_of_a_large_network():
-    assert choice.first_choice(generate(*SIZES["medium"]), "auto") == "decomposition"
+    assert first_choice(generate(*SIZES["medium"]), "auto") == "decomposition"
     plan = solve(generate(150, 400, 4))
     assert (plan.method, plan.status, plan._structure) == ("paths", "optimal", None)
     assert (plan.check.dual_bound, plan.check.direct_objective) == (close_to(plan), None)
 
 
 def test_an_arc_model_beyond_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(choice, "_free_bytes", lambda: 1e8)
+    monkeypatch.setattr(built, "_free_bytes", lambda: 1e8)
     with pytest.raises(InputError, match=r"needs about .* GB.*method paths"):
         solve(generate(150, 400, 4), method="direct")
 

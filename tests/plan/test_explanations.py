@@ -4,7 +4,7 @@ import pytest
 
 from railways import METHODS, demand, railway, section, thesis, wagon
 from wagonflow import solve
-from wagonflow.methods import run
+from wagonflow.methods.paths import Paths
 from wagonflow.plan.routes import route_rows
 
 
@@ -65,7 +65,7 @@ def test_one_of_two_full_sections_in_a_row_gains_nothing_alone(method):
 
 
 def test_a_price_that_was_not_settled_says_so(monkeypatch):
-    monkeypatch.setitem(run.PRICING_WORK, "paths", 0)
+    monkeypatch.setattr(Paths, "price_budget", 0)
     first = solve(IN_SERIES, method="paths").bottlenecks.iloc[0]
     assert (first.exact, first.note, first.shadow_price) == (False, "at most this", first.dual)
 

@@ -3,7 +3,6 @@
 It shares no code with the formulation or the methods, or it would share their mistakes.
 """
 
-from wagonflow.check.evidence import Evidence, Total
 from wagonflow.check.verdict import check_plan
 
-__all__ = ["Evidence", "Total", "check_plan"]
+__all__ = ["check_plan"]

@@ -5,60 +5,97 @@ By weak duality any prices give a valid bound, so the prices themselves need not
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy import ndarray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import NegativeCycleError, dijkstra, johnson
 
-from wagonflow.changes import Changes, Key, Row
 from wagonflow.check.equations import Terms
-from wagonflow.problem import Problem
+from wagonflow.evidence import Changes, Key, Row
+from wagonflow.problem import Demand, Problem
 
-LEVEL = 1e-6
-"""With an extension, a variable that has no bound counts as level if its priced cost is this near to 0."""
+LEVEL = 1e-9
+"""A priced cost within this share of its terms is rounding, and is not multiplied by a bound that is far away."""
 
+FAR = 1e4
+"""Far away is this many times the plan's largest flow."""
 
-def covers(changes: Changes) -> bool:
-    """False if an extension treats one demand's arcs apart, which shortest paths by type cannot price."""
-    keys = [*changes.dropped, *changes.bounds, *changes.cost, *(v for row in changes.added for v in row.terms)]
-    return not any(key[0] in ("loaded", "routing") for key in keys)
+ON_ROUTES = ("routed_t", "routed_km", "loaded_wagons", "loaded")
+"""The variables that follow from the routes."""
 
 
 def dual_bound(
-    problem: Problem, changes: Changes, rows: Sequence[Row], costs: Iterable[Terms], prices: Mapping[Key, float]
+    problem: Problem,
+    changes: Changes,
+    rows: Sequence[Row],
+    costs: Iterable[Terms],
+    prices: Mapping[Key, float],
+    values: Terms,
 ) -> float:
-    """The least of cost - Σ price · (row - its limit), over all routings within the variables' bounds."""
-    priced: defaultdict[Key, float] = defaultdict(float)
-    for terms in costs:
-        for v, cost in terms.items():
-            priced[v] += cost
+    """The least of cost - Σ price · (row - its limit), over all routings within the variables' bounds.
+
+    `values` are the plan's. Where an extension changed a load's routing, its rows are priced like any others.
+    """
+    rerouted = {key[1:3] for key in changes.dropped if key[0] == "routing"}
+    rerouted |= {v[1:3] for v, (lower, _) in changes.bounds.items() if v[0] == "loaded" and lower < 0}
+    routing = [row for k, d in rerouted for row in _routing(problem, k, d) if row.key not in changes.dropped]
+    bounds = [
+        Row(v, {v: 1.0}, *limits)
+        for v, limits in changes.bounds.items()
+        if v[0] in ON_ROUTES and v[1:3] not in rerouted
+    ]
+    priced: Terms = defaultdict(float)
+    size: Terms = defaultdict(float)
+    for v, cost in (term for terms in costs for term in terms.items()):
+        priced[v] += cost
+        size[v] += abs(cost)
     parts = []
-    for row in rows:
+    for row in (*rows, *routing, *bounds):
         price = prices.get(row.key, 0.0)
         if price and math.isfinite(limit := row.lower if price > 0 else row.upper):
             parts.append(price * limit)
             for v, coefficient in row.terms.items():
                 priced[v] -= price * coefficient
+                size[v] += abs(price * coefficient)
 
-    limits = _ranges(problem, changes)
+    ranges, tolls = _ranges(problem, changes), _Tolls(problem, changes, priced)
     try:
-        lengths = _route_lengths(problem, priced)
+        lengths = dict(tolls.route_lengths(rerouted))
     except NegativeCycleError:
         return -math.inf
     for v, length in lengths.items():
         if length < math.inf:
             priced[v] += length
-        elif limits.get(v, (0.0, 0.0))[0] > 0:
+            size[v] += abs(length)
+        elif ranges.get(v, (0.0, 0.0))[0] > 0:
             return math.inf
         else:
-            limits[v] = 0.0, 0.0
-    for v, cost in priced.items():
-        if v[0] not in ("routed_t", "routed_km") and cost:
-            lower, upper = limits.get(v) or limits.get(v[:2]) or (0.0, math.inf)
-            best = lower if cost > 0 else upper
-            parts.append(cost * best if math.isfinite(best) or abs(cost) > LEVEL else 0.0)
+            ranges[v] = 0.0, 0.0
+    free = {v: cost for v, cost in priced.items() if v[0] not in ON_ROUTES}
+    for k, d in rerouted:
+        for a, toll, is_open in zip(problem.arcs, *tolls.of(problem.loads[k][d]), strict=True):
+            free["loaded", k, d, a] = toll
+            size["loaded", k, d, a] += abs(toll - priced["loaded", k, d, a])
+            ranges.setdefault(("loaded", k, d, a), (0.0, math.inf if is_open else 0.0))
+
+    far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v[0] in ("carried", "empty"))])
+    noise = 1e-4 * LEVEL * max(size.values(), default=0.0)
+    for v, cost in free.items():
+        lower, upper = ranges.get(v) or ranges.get(v[:2]) or (0.0, math.inf)
+        best, now = lower if cost > 0 else upper, values.get(v, 0.0)
+        is_level = abs(best - now) > far and abs(cost) <= LEVEL * size[v] + noise * (v[0] != "added")
+        parts.append(cost * (now if is_level or not cost else best))
     return math.fsum(parts)
+
+
+def _routing(problem: Problem, k: str, demand: str) -> Iterator[Row]:
+    d, outflow = problem.loads[k][demand], defaultdict[str, Terms](dict)
+    moves = [(("loaded", k, d.id, a.id), a.from_station, a.to_station) for a in problem.arcs.values()]
+    for v, start, end in [*moves, (("carried", k, d.id), d.destination, d.origin)]:
+        outflow[start][v], outflow[end][v] = 1.0, -1.0
+    return (Row(("routing", k, d.id, station), terms, 0.0, 0.0) for station, terms in outflow.items())
 
 
 def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]]:
@@ -74,33 +111,62 @@ def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]
             ranges["empty", k] = 0.0, sum(d.tonnes_per_day / d.payload_t for d in demands.values())
     for v, (lower, upper) in changes.bounds.items():
         ranges[v] = lower, min(upper, ranges.get(v, (0.0, math.inf))[1])
+    for k in problem.wagons:
+        if barred := problem.barred(k):
+            for a in (a for a in problem.arcs.values() if a.section in barred):
+                ranges.setdefault(("empty", k, a.id), (0.0, 0.0))
     return ranges
 
 
-def _route_lengths(problem: Problem, priced: Mapping[Key, float]) -> dict[Key, float]:
-    """The priced length of the shortest route for each `carried` variable."""
-    place = {code: i for i, code in enumerate(problem.stations)}
-    arcs = list(problem.arcs.values())
-    ends = np.array([(place[a.from_station], place[a.to_station]) for a in arcs], dtype=np.int32).reshape(-1, 2)
-    links, link_of = np.unique(ends, axis=0, return_inverse=True)
-    km = np.array([a.km for a in arcs])
-    lengths: dict[Key, float] = {}
-    for k, wagon in problem.wagons.items():
-        per_tonne = np.array([priced.get(("routed_t", k, a.id), 0.0) for a in arcs])
-        by_payload = defaultdict(list)
-        for d in problem.loads[k].values():
-            by_payload[d.payload_t].append(d)
-        for payload_t, demands in by_payload.items():
-            weights = np.full(len(links), np.inf)
-            np.minimum.at(
-                weights, link_of, priced.get(("routed_km", k), 0.0) * km + (payload_t + wagon.tare_t) * per_tonne
-            )
-            search = dijkstra
+class _Tolls:
+    """What a loaded wagon of each load pays on each arc, at the `priced` costs."""
+
+    def __init__(self, problem: Problem, changes: Changes, priced: Terms) -> None:
+        self.problem, self.arcs = problem, list(problem.arcs.values())
+        self.km, self._place = np.array([a.km for a in self.arcs]), {a: i for i, a in enumerate(problem.arcs)}
+        self._per_km = {k: priced.get(("routed_km", k), 0.0) for k in problem.wagons}
+        self._by_type: defaultdict[Key, ndarray] = defaultdict(lambda: np.zeros(len(self.arcs)))
+        self._own: defaultdict[Key, dict[str, float]] = defaultdict(dict)
+        self._is_open: defaultdict[Key, dict[str, bool]] = defaultdict(dict)
+        for v, cost in priced.items():
+            if v[0] in ("routed_t", "loaded_wagons"):
+                self._by_type[v[:2]][self._place[v[2]]] = cost
+            elif v[0] == "loaded" and cost:
+                self._own[v[1:3]][v[3]] = cost
+        for v, (_, upper) in changes.bounds.items():
+            if v[0] == "loaded":
+                self._is_open[v[1:3]][v[3]] = upper > 0
+
+    def of(self, d: Demand) -> tuple[ndarray, ndarray]:
+        """The tolls, and which arcs are open to it."""
+        k, barred = d.wagon_type, self.problem.barred(d.wagon_type, d.product)
+        gross_t = d.payload_t + self.problem.wagons[k].tare_t
+        tolls = self._per_km[k] * self.km + gross_t * self._by_type["routed_t", k] + self._by_type["loaded_wagons", k]
+        is_open = np.array([a.section not in barred for a in self.arcs], bool) if barred else np.ones(len(tolls), bool)
+        for a, toll in self._own[k, d.id].items():
+            tolls[self._place[a]] += toll
+        for a, may_pass in self._is_open[k, d.id].items():
+            is_open[self._place[a]] = may_pass
+        return tolls, is_open
+
+    def route_lengths(self, skipped: set[Key]) -> Iterator[tuple[Key, float]]:
+        """The priced length of the shortest route for each `carried` variable. Loads that pay alike share a search."""
+        problem, alike = self.problem, defaultdict(list)
+        for k, d in ((k, d) for k, demands in problem.loads.items() for d in demands.values()):
+            if (k, d.id) not in skipped:
+                own = frozenset(self._own[k, d.id].items()), frozenset(self._is_open[k, d.id].items())
+                alike[k, d.payload_t, id(problem.barred(k, d.product)), own].append(d)
+        place = {code: i for i, code in enumerate(problem.stations)}
+        ends = np.array([(place[a.from_station], place[a.to_station]) for a in self.arcs], np.int32).reshape(-1, 2)
+        links, link_of = np.unique(ends, axis=0, return_inverse=True)
+        for demands in alike.values():
+            (tolls, is_open), weights = self.of(demands[0]), np.full(len(links), np.inf)
+            np.minimum.at(weights, link_of[is_open], tolls[is_open])
+            search, there = dijkstra, np.isfinite(weights)
             if (weights < 0).any():  # a loop that the prices leave level must not round to a gain
-                search, weights = johnson, weights + 1e-10 * max(1.0, abs(weights).max())
-            graph = csr_array((weights, (links[:, 0], links[:, 1])), shape=(len(place), len(place)))
+                search, weights = johnson, weights + LEVEL * abs(tolls).max()
+            graph = csr_array((weights[there], tuple(links[there].T)), shape=(len(place), len(place)))
             origins = {code: i for i, code in enumerate(dict.fromkeys(d.origin for d in demands))}
             distance = search(graph, indices=[place[code] for code in origins])
             for d in demands:
-                lengths["carried", k, d.id] = float(distance[origins[d.origin], place[d.destination]])
-    return lengths
+                yield ("carried", d.wagon_type, d.id), float(distance[origins[d.origin], place[d.destination]])

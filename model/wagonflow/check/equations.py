@@ -1,14 +1,14 @@
 """The model's rows and costs, written a second time from the tables, in plain dictionaries.
 
-Loaded wagons enter them through two sums for each wagon type `k`: `("routed_t", k, arc)`, their gross
-tonnes on an arc, and `("routed_km", k)`, their wagon-km.
+Loaded wagons enter them through sums for each wagon type `k`: `("routed_t", k, arc)`, their gross tonnes on an
+arc, and `("routed_km", k)`, their wagon-km. An extension may also use `("loaded_wagons", k, arc)`, their number.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from wagonflow.changes import Changes, Key, Row
+from wagonflow.evidence import Changes, Key, Row
 from wagonflow.problem import Problem
 
 Terms = dict[Key, float]

@@ -3,9 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 
-from wagonflow.changes import Changes, Key, Row, label
 from wagonflow.check.equations import Terms, total
+from wagonflow.evidence import Changes, Key, Row, label
 from wagonflow.plan import Plan
 from wagonflow.problem import Arc
 
@@ -21,6 +22,7 @@ class Flows:
         self.faults: list[str] = []
         self.values: Terms = defaultdict(float)
         self._arcs = {(a.section, a.from_station, a.to_station): a for a in self.problem.arcs.values()}
+        self._barred = cache(lambda k, product: dict(self.problem.barred(k, product).items()))
         self._whole = plan.options["whole_wagons"]
         self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         for flow in rows["empty"]:
@@ -32,7 +34,7 @@ class Flows:
         self.values.update({("added", row["name"]): row["value"] for row in rows["variables"]})
         self.values = dict(self.values)
 
-    def _arc_of(self, flow: dict) -> Arc | None:
+    def _arc_of(self, flow: dict, product: str | None = None) -> Arc | None:
         arc, wagons = self._arcs.get((flow["section"], flow["from"], flow["to"])), flow["wagons"]
         if arc is None:
             self.faults.append(f"No open section runs that way: {flow}.")
@@ -40,6 +42,10 @@ class Flows:
             self.faults.append(f"A flow is not above 0: {flow}.")
         elif self._whole and abs(wagons - round(wagons)) > SLACK:
             self.faults.append(f"A flow is not a whole number: {flow}.")
+        elif bar := self._barred(flow["wagon_type"], product).get(arc.section):
+            key = ("empty", flow["wagon_type"]) if product is None else ("loaded", flow["wagon_type"], flow["demand"])
+            if (*key, arc.id) not in self.changes.bounds:  # unless an extension lifted it
+                self.faults.append(f"{bar}, yet there is a flow: {flow}.")
         return arc
 
     def _add_loaded(self, flows: Sequence[dict]) -> None:
@@ -51,7 +57,7 @@ class Flows:
             k, d = load = flow["wagon_type"], flow["demand"]
             if load not in gross_t:
                 self.faults.append(f"That wagon type may not carry that demand: {flow}.")
-            elif arc := self._arc_of(flow):
+            elif arc := self._arc_of(flow, problem.demands[d].product):
                 wagons, outflow = flow["wagons"], self._outflow[load]
                 outflow[arc.from_station] += wagons
                 outflow[arc.to_station] -= wagons
@@ -59,6 +65,7 @@ class Flows:
                 values["routed_km", k] += wagons * arc.km
                 if by_arc:
                     values["loaded", k, d, arc.id] += wagons
+                    values["loaded_wagons", k, arc.id] += wagons
 
     def _add_carried(self, reported: dict[str, float]) -> None:
         """What leaves the origin is carried. It must all arrive, and none may stop on the way."""
@@ -82,7 +89,11 @@ class Flows:
 
 def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterator[str]:
     """A sentence for each row, bound or integer variable that the values break."""
-    signs = {v: (0.0, math.inf) for v, value in values.items() if value < 0 and v[0] != "added"}
+    signs = {
+        v: (0.0, math.inf)
+        for v, value in values.items()
+        if value < 0 and v[0] in ("carried", "loaded", "empty", "unmet")
+    }
     bounds = [Row(v, {v: 1.0}, *limits) for v, limits in (signs | dict(changes.bounds)).items()]
     for row in (*rows, *bounds):
         parts = [coefficient * values[v] for v, coefficient in row.terms.items() if v in values]

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Mapping
 
-from wagonflow.changes import Changes, Key, label
-from wagonflow.check.bound import covers, dual_bound
-from wagonflow.check.equations import cost_terms, rows_in_force, total
-from wagonflow.check.evidence import AGREEMENT, Evidence, Total
+from wagonflow.check.bound import dual_bound
+from wagonflow.check.equations import Terms, cost_terms, rows_in_force, total
 from wagonflow.check.feasibility import Flows, broken_rules, misreported
+from wagonflow.evidence import Changes, Evidence, Key, Total, label
 from wagonflow.plan import Check, Plan
 from wagonflow.text import counted, listed, number
+
+AGREEMENT = 1e-6
+"""Objectives must agree to this share of the objective without its penalty, so a penalty hides nothing."""
+
+ROUNDING = 4e-15
+"""The share of an objective that floating point cannot tell apart."""
 
 MOST_FAILURES = 10
 
@@ -38,6 +43,22 @@ class _Checker:
         self.not_checked: list[str] = []
         self.failures: list[str] = []
         self.figures: dict[str, float] = {}
+        self.values: Terms = {}
+        real = (abs(c) for name, terms in self.costs.items() if name != "penalty" for c in terms.values())
+        self._least_money = min(1.0, max(real, default=0.0) or 1.0)
+
+    def agreement(self, objective: Total) -> float:
+        """How far another objective may be from this one. Near 0, that goes by the dearest wagon, in any money."""
+        return AGREEMENT * max(self._least_money, abs(objective.real))
+
+    def slack(self, objective: Total) -> float:
+        """The same for a figure that cannot be taken apart, and so carries the penalty's rounding."""
+        return self.agreement(objective) + ROUNDING * abs(objective.penalty)
+
+    def warning(self, objective: Total) -> str:
+        """A sentence to add where that rounding outweighs the agreement."""
+        blurred = self.slack(objective) > 2 * self.agreement(objective)
+        return " Lower the penalty: beside it, floating point blurs the other costs." if blurred else ""
 
     def expect(self, holds: bool, confirmed: str, failure: str) -> None:
         (self.checked if holds else self.failures).append(confirmed if holds else failure)
@@ -46,6 +67,7 @@ class _Checker:
         """Recompute feasibility and cost, and return the cost."""
         plan, changes = self.plan, self.changes
         flows = Flows(plan, changes)
+        self.values = flows.values
         self.failures += [*flows.faults, *broken_rules(self.rows, flows.values, changes)]
         self.failures += misreported(plan, self.rows, flows.values)
 
@@ -55,7 +77,7 @@ class _Checker:
         reported = {**(plan.costs or {}), "revenue": -(plan.revenue or 0.0), "extension_cost": plan.extension_cost}
         reported["objective"] = self.evidence.sense * (plan.objective or 0.0)
         for name, cost in (parts | {"objective": found.total}).items():
-            if not abs((reported.get(name) or 0.0) - cost) <= found.slack + 1e-13 * abs(cost):
+            if not abs((reported.get(name) or 0.0) - cost) <= self.slack(found) + 1e-13 * abs(cost):
                 self.failures.append(f"The plan's {name} is {reported.get(name)}, and its flows give {cost}.")
 
         if not self.failures:
@@ -73,13 +95,11 @@ class _Checker:
             self._compare(own, what, claimed, evidence.direct)
         elif own.status != "optimal" and claimed is None:
             self.not_checked.append("optimality, which is not claimed.")
-        elif evidence.prices is None or not covers(self.changes):
-            self.not_checked.append(
-                "optimality. It rests on the method's own bound, since the check's shortest paths cannot price "
-                "an extension over loaded[d, a]. The method decomposition gives a second solve."
-            )
+        elif evidence.prices is None:
+            self.not_checked.append("optimality, since the method gave no prices.")
         else:
             self._prove(own, what, claimed, evidence.prices)
+            self.checked += [evidence.no_direct] if evidence.no_direct else []
         if evidence.relaxed:
             self._integer(found, own)
 
@@ -93,7 +113,7 @@ class _Checker:
         if own.status != "optimal":
             least = -math.inf if claimed is None else claimed
             self.expect(
-                least - direct.slack <= direct.total <= own.total + direct.slack,
+                least - self.slack(direct) <= direct.total <= own.total + self.slack(direct),
                 f"The direct solve gives {number(other)}, between the bound and the {what}.",
                 f"The direct solve gives {other}, which is not between the bound and the {what}.",
             )
@@ -101,13 +121,13 @@ class _Checker:
         real, penalty = own.real - direct.real, own.penalty - direct.penalty
         same_penalty = abs(penalty) <= 1e-12 * abs(direct.penalty)
         self.expect(
-            abs(real + penalty) <= direct.agreement or (same_penalty and abs(real) <= direct.agreement),
+            abs(real + penalty) <= self.agreement(direct) or (same_penalty and abs(real) <= self.agreement(direct)),
             f"The direct solve agrees with the {what}: {number(other)}.",
-            f"The {what} is {value}, and the direct solve gives {other}.{direct.warning}",
+            f"The {what} is {value}, and the direct solve gives {other}.{self.warning(direct)}",
         )
 
     def _prove(self, own: Total, what: str, claimed: float | None, prices: Mapping[Key, float]) -> None:
-        bound = dual_bound(self.plan.problem, self.changes, self.rows, self.costs.values(), prices)
+        bound = dual_bound(self.plan.problem, self.changes, self.rows, self.costs.values(), prices, self.values)
         bound += self.changes.constant
         if bound == -math.inf and self.changes:
             self.not_checked.append(
@@ -121,24 +141,24 @@ class _Checker:
         given = ", taking the extensions' changes as Pyomo states them" if self.changes else ""
         if own.status != "optimal" and claimed is not None:
             self.expect(
-                claimed <= bound + own.slack + AGREEMENT * abs(claimed - own.total),
+                claimed <= bound + self.slack(own) + AGREEMENT * abs(claimed - own.total),
                 f"A dual bound from the prices confirms the bound{given}: {number(shown)}.",
                 f"The bound is {self.plan.bound}, and the prices give only {shown}.",
             )
             return
         self.expect(
-            abs(own.total - bound) <= own.slack,
+            abs(own.total - bound) <= self.slack(own),
             f"A dual bound from the prices proves the {what} optimal{given}: {number(shown)}.",
-            f"The {what} is {value}, and the dual bound from the prices is {shown}.{own.warning}",
+            f"The {what} is {value}, and the dual bound from the prices is {shown}.{self.warning(own)}",
         )
-        if own.warning:
-            self.not_checked.append(f"the last {own.slack:.2g} of the {what}.{own.warning}")
+        if self.warning(own):
+            self.not_checked.append(f"the last {self.slack(own):.2g} of the {what}.{self.warning(own)}")
 
     def _integer(self, found: Total, relaxed: Total) -> None:
         above = found.total - relaxed.total
-        if relaxed.status == "optimal" and above < -found.slack:
+        if relaxed.status == "optimal" and above < -self.slack(found):
             self.failures.append(f"The integer plan is better than the LP bound, by {-above}.")
-        elif self.plan.status == "optimal" and above > found.slack:
+        elif self.plan.status == "optimal" and above > self.slack(found):
             self.not_checked.append("that no integer plan is better. That rests on the integer search's own bound.")
 
     def no_plan(self) -> None:
@@ -152,9 +172,9 @@ class _Checker:
                 f"The direct solve also finds the model {plan.status}.",
                 f"The model is called {plan.status}, and the direct solve finds it {evidence.direct.status}.",
             )
-        elif plan.status == "infeasible" and evidence.prices and covers(self.changes):
+        elif plan.status == "infeasible" and evidence.prices:
             # With no costs every plan is worth 0, so a bound above 0 shows that there is none.
-            bound = dual_bound(plan.problem, self.changes, self.rows, [], evidence.prices)
+            bound = dual_bound(plan.problem, self.changes, self.rows, [], evidence.prices, {})
             self.expect(
                 bound > 0,
                 "The prices of phase 1 prove, from the tables, that no plan keeps every rule.",

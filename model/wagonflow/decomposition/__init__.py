@@ -3,7 +3,7 @@
 from wagonflow.decomposition.annotation import annotate
 from wagonflow.decomposition.driver import dantzig_wolfe
 from wagonflow.decomposition.export import export
-from wagonflow.decomposition.generation import Iteration
 from wagonflow.decomposition.result import Result
+from wagonflow.decomposition.search import Iteration
 
 __all__ = ["Iteration", "Result", "annotate", "dantzig_wolfe", "export"]

@@ -1,8 +1,11 @@
-"""A linear model split by its partition into a master and subproblems, and put together again."""
+"""Dantzig-Wolfe proper: a convexity row for each block, whose columns are its points and rays."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -10,85 +13,197 @@ from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.decomposition.annotation import MASTER, Partition
+from wagonflow.decomposition.generation import PricingResult, Reformulation
 from wagonflow.decomposition.master import Columns, Master
-from wagonflow.decomposition.scheme import Offer, Scheme
-from wagonflow.decomposition.subproblem import Proposal, Subproblem
-from wagonflow.lp.extract import LinearModel
+from wagonflow.decomposition.pricing import Heuristic, Subproblem
+from wagonflow.decomposition.recombination import RestrictedLP
+from wagonflow.decomposition.search import View
+from wagonflow.errors import SolverError
+from wagonflow.lp import open_solver
+from wagonflow.lp.certificate import verify
+from wagonflow.lp.live_model import LiveModel
+from wagonflow.lp.program import LinearProgram, Solution
+from wagonflow.lp.tolerances import CONVERGED, EPSILON, NOISE
 
 THREADED_COLUMNS = 5_000
 """With fewer variables than this in the blocks, threads cost more than they save."""
 
 
-class BlockScheme(Scheme):
-    """Dantzig-Wolfe proper: a convexity row for each block, whose columns are its extreme points and rays."""
+class BlockReformulation(Reformulation):
+    """The master and the subproblems of a partition, with the restricted LP beside them if it is to `recombine`."""
 
-    def __init__(self, linear: LinearModel, partition: Partition, solver: str) -> None:
-        self.linear, self.partition, whole = linear, partition, linear.program
-        self.coupling = np.flatnonzero(partition.rows == MASTER)
-        self.own = np.flatnonzero(partition.columns == MASTER)
+    def __init__(
+        self, partition: Partition, solver: str, engine: str, recombine: bool, pricing: Mapping[Hashable, Heuristic]
+    ) -> None:
+        self.partition, self.program = partition, partition.program
+        self.coupling, self.own = np.flatnonzero(partition.rows == MASTER), np.flatnonzero(partition.columns == MASTER)
         self.subproblems = [
-            Subproblem(whole, np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k), solver)
-            for k in range(len(partition.names))
+            Subproblem(partition, k, solver, engine, pricing.get(name)) for k, name in enumerate(partition.names)
         ]
+        self.restricted = RestrictedLP(self.coupling, self.own, open_solver(solver, engine)) if recombine else None
+
         ones = np.ones(len(self.subproblems))
         convexity = sparse.csc_array((len(ones), len(self.own)))
-        self.master = Master(
-            whole.part(self.coupling, self.own).with_rows(ones, convexity, ones), len(ones), len(whole.cost), solver
-        )
-        self._coupling_matrix = whole.matrix.tocsr()[self.coupling].tocsc()
-        threaded = self.master.solver.thread_safe and len(whole.cost) - len(self.own) > THREADED_COLUMNS
-        self._threads = min(len(ones), os.cpu_count() or 1) if threaded else 1
+        base = self.program.part(self.coupling, self.own).with_rows(ones, convexity, ones)
+        self._live = LiveModel("master", partition.linear.sense, self._layout)
+        self.master = Master(base, len(ones), len(self.program.cost), open_solver(solver, engine, self._live))
 
-    def start(self, clock: Clock) -> None:
-        """Offer each block's least use of the coupling rows, which often spares phase 1, and its own optimum."""
-        program = self.master.program
-        thrift = 1.0 * np.isfinite(program.row_lower) - np.isfinite(program.row_upper)
-        self.master.add(self.price(thrift, 1, clock).columns)
+        self._coupling_matrix = self.program.matrix[self.coupling]
+        is_large = engine == "arrays" and len(self.program.cost) - len(self.own) > THREADED_COLUMNS
+        self._threads = min(len(ones), os.cpu_count() or 1) if is_large else 1
+        self._has_started, self._usable = False, np.zeros(0, dtype=bool)
+
+    def start(self, program: LinearProgram, clock: Clock) -> Solution | None:
+        """Each block offers its least use of the coupling rows, which often spares phase 1, and its own optimum."""
+        self.program, columns = program, self.master.columns
+        if [block for block in self.subproblems if block.set_limits(program)]:
+            self._has_started = False
+            points = (columns.points[:, [j]].toarray()[:, 0] for j in range(len(columns)))
+            blocks = (self.subproblems[k] for k in columns.block)
+            self._usable = np.array(list(map(Subproblem.admits, blocks, points, columns.is_ray)), dtype=bool)
+        usable = np.pad(self._usable, (0, len(columns) - len(self._usable)), constant_values=True)
+        self.master.set_limits(program, self.coupling, self.own, usable)
+        if self._has_started:
+            return None
+
+        base = self.master.base
+        least_use = 1.0 * np.isfinite(base.row_lower) - np.isfinite(base.row_upper)
+        for initial_duals, phase in ((least_use, 1), (0 * least_use, 2)):
+            solutions = self._solve_blocks(initial_duals, phase, True, clock)
+            for block, solution in zip(self.subproblems, solutions, strict=True):
+                if solution.status == "infeasible":
+                    duals = np.zeros(len(program.row_lower))
+                    duals[block.rows] = solution.duals
+                    return Solution("infeasible", duals=duals)
+                if phase == 1:
+                    block.forget_basis()  # it is so far from any useful one that a cold start is quicker
+            self.insert(self._columns_of(solutions))
+        self._has_started = True
+        return None
+
+    def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
+        solutions = self._solve_blocks(duals, phase, exact, clock)
+        model_duals = np.zeros(len(self.partition.rows))
+        model_duals[self.coupling] = duals[: len(self.coupling)]
+        for block, solution in zip(self.subproblems, solutions, strict=True):
+            if solution.status == "infeasible":
+                raise SolverError(f"The solver calls block {block.name!r} infeasible, after finding a point in it.")
+            model_duals[block.rows[: len(solution.duals)]] = solution.duals
+        bounds = np.array([solution.bound for solution in solutions])  # a block's dual bound, not its primal value
+        is_exact = all(solution is block.last for block, solution in zip(self.subproblems, solutions, strict=True))
+        return PricingResult(self._columns_of(solutions), bounds, model_duals, is_exact)
+
+    def _solve_blocks(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> list[Solution]:
+        pi, sigma = np.split(duals, [len(self.coupling)])
+        cost = self.program.cost * (phase == 2)
+        priced, terms = cost - self._coupling_matrix.T @ pi, abs(cost) + abs(self._coupling_matrix).T @ abs(pi)
+        priced[abs(priced) <= EPSILON * terms] = 0.0
         for block in self.subproblems:
-            block.forget_basis()  # it is so far from any useful one that a cold start is quicker
-        self.master.add(self.price(0 * thrift, 2, clock).columns)
+            block.set_costs(priced, terms)
+        by_heuristic = [
+            None if exact else b.solve_heuristically(s) for b, s in zip(self.subproblems, sigma, strict=True)
+        ]
 
-    def price(self, duals: ndarray, phase: int, clock: Clock) -> Offer:
-        """Each block minimises (c - πA)x over its own rows."""
-        return self._ask(Subproblem.price, duals, phase, clock)
+        def solve(block: Subproblem, found: Solution | None) -> Solution:
+            return found or block.solve(clock)
 
-    def guess(self, duals: ndarray, clock: Clock) -> Offer | None:
-        """The same over the cores of the large blocks, if there are any."""
-        has_cores = any(block.core for block in self.subproblems)
-        return self._ask(Subproblem.guess, duals, 2, clock) if has_cores else None
+        if self._threads == 1:
+            return list(map(solve, self.subproblems, by_heuristic))
+        with ThreadPoolExecutor(self._threads) as pool:
+            return list(pool.map(solve, self.subproblems, by_heuristic))
 
-    def _ask(
-        self, question: Callable[[Subproblem, ndarray, Clock], Proposal], duals: ndarray, phase: int, clock: Clock
-    ) -> Offer:
-        cost = self.linear.program.cost * (phase == 2) - self._coupling_matrix.T @ duals[: len(self.coupling)]
+    def _columns_of(self, solutions: list[Solution]) -> Columns:
+        """Each block's point, and the ray of each that is unbounded."""
+        x, ray = np.zeros((2, len(self.program.cost)))
+        for block, solution in zip(self.subproblems, solutions, strict=True):
+            x[block.columns] = solution.x
+            if solution.status == "unbounded":
+                ray[block.columns] = solution.ray / abs(solution.ray).max()
+        return Columns.join([self._cut(x), self._cut(ray, is_ray=True)]) if ray.any() else self._cut(x)
 
-        def propose(block: Subproblem) -> Proposal:
-            return question(block, cost[block.columns], clock)
+    def _cut(self, x: ndarray, is_ray: bool = False) -> Columns:
+        """A point or ray of the whole program, cut into a column for each block."""
+        owner, count = self.partition.columns, len(self.subproblems)
+        used = np.flatnonzero((x != 0) & (owner != MASTER))
+        points = sparse.csc_array((x[used], (used, owner[used])), shape=(len(x), count))
+        cost, coupling = points.T @ self.program.cost, self._coupling_matrix @ points
+        cost[abs(cost) <= NOISE * (abs(points).T @ abs(self.program.cost))] = 0.0
+        coupling = coupling.multiply(abs(coupling) > NOISE * (abs(self._coupling_matrix) @ abs(points))).tocsc()
+        columns = Columns(np.arange(count), np.full(count, is_ray), cost, coupling, points)
+        return columns.pick(np.diff(points.indptr) > 0) if is_ray else columns
 
-        if self._threads > 1:
-            with ThreadPoolExecutor(self._threads) as pool:
-                proposals = list(pool.map(propose, self.subproblems))
-        else:
-            proposals = list(map(propose, self.subproblems))
+    def insert(self, columns: Columns) -> int:
+        if self.restricted:
+            self.restricted.include(columns, self.program)
+        return self.master.insert(columns)
 
-        inner_duals = np.zeros(len(self.partition.rows))
-        for block, proposal in zip(self.subproblems, proposals, strict=True):
-            inner_duals[block.rows] = proposal.duals
-        return Offer(self._as_columns(proposals), np.array([p.value for p in proposals]), inner_duals)
+    def solve_master(self, clock: Clock) -> Solution:
+        """With recombination, the restricted LP's solution is cut into columns first, and its duals are the prices.
 
-    def _as_columns(self, proposals: list[Proposal]) -> Columns:
-        x = np.zeros(len(self.partition.columns))
-        for block, proposal in zip(self.subproblems, proposals, strict=True):
-            x[block.columns] = proposal.x
-        used = np.flatnonzero(abs(x) > 1e-12)
-        points = sparse.csc_array((x[used], (used, self.partition.columns[used])), shape=(len(x), len(proposals)))
-        is_ray = np.array([p.is_ray for p in proposals], dtype=bool)
-        cost = points.T @ self.linear.program.cost
-        return Columns(np.arange(len(proposals)), is_ray, cost, self._coupling_matrix @ points, points)
+        They are optimal in the master too, with each block's priced cost in that solution as σ.
+        """
+        if self.restricted is None:
+            return super().solve_master(clock)
+        recombined = self.restricted.solve(self.program, clock)
+        pi, count = recombined.duals[self.coupling], len(self.subproblems)
+        if recombined.status == "infeasible":
+            return Solution("infeasible", duals=np.append(pi, np.full(count, np.inf)))  # any new point may help
+        if recombined.status == "unbounded":
+            return recombined
+        parts = self._cut(recombined.x)
+        self.master.insert(parts)
+        duals = np.append(pi, parts.cost - parts.coupling.T @ pi)
+        with suppress(SolverError):
+            master = super().solve_master(clock)
+            is_as_good = abs(master.objective - recombined.objective) <= CONVERGED * abs(recombined.objective)
+            if master.found and is_as_good and verify(self.program, Solution("feasible", master.x), noise=False):
+                return replace(master, duals=duals)
+        weights = np.zeros(len(self.master.program.cost))  # the master's own optimum lost digits, so take this one
+        weights[: len(self.own)], weights[self.master.positions(parts)] = recombined.x[self.own], 1.0
+        return replace(recombined, duals=duals, weights=weights)
 
     def values(self, weights: ndarray) -> ndarray:
-        """The model's variables, given the master's: x = Σ λ·point + Σ μ·ray."""
         count = len(weights) - len(self.own)
         x = self.master.columns.points[:, :count] @ weights[len(self.own) :]
         x[self.own] = weights[: len(self.own)]
         return x
+
+    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
+        return claim  # the driver tests it on the user's own program
+
+    def response(self, row: int) -> ndarray | None:
+        return self.restricted.response(row) if self.restricted else super().response(row)
+
+    @property
+    def variables_used(self) -> float | None:
+        """The share of the variables that the restricted LP has."""
+        return len(self.restricted.columns) / max(1, len(self.program.cost)) if self.restricted else None
+
+    def _layout(self) -> tuple[list[str], dict[str, list[str]]]:
+        rows = {"coupling": self.partition.row_names(self.coupling), "convexity": list(map(str, self.partition.names))}
+        return self.partition.column_names(self.own), rows
+
+    def master_model(self, weights: ndarray, duals: ndarray | None = None) -> Any:
+        """The master in Pyomo, with these values and duals."""
+        model = self._live.update(self.master.program)
+        if weights.size:
+            self._live.load(weights)
+        if duals is not None:
+            self._live.load_duals(duals[np.isfinite(duals)])
+        return model
+
+    def view(self, master: Solution, pricing: PricingResult, phase: int) -> View:
+        sense = self.partition.linear.sense if phase == 2 else 1
+
+        def read(name: str) -> Any:
+            if name == "duals":
+                return self.partition.by_constraint(self.coupling, sense * master.duals[: len(self.coupling)])
+            if name == "master":
+                return self.master_model(master.weights, master.duals)
+            if name == "subproblems":
+                return {block.name: block.model() for block in self.subproblems}
+            columns = pricing.columns  # a ray comes after its block's point, and so takes its place
+            reduced_costs = zip(columns.block, columns.reduced_costs(master.duals, phase).tolist(), strict=True)
+            return {self.partition.names[k]: sense * reduced_cost + 0.0 for k, reduced_cost in reduced_costs}
+
+        return read

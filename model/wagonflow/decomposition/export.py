@@ -43,27 +43,33 @@ def export(model: Any, path: str | os.PathLike[str]) -> None:
     path, dec_path = export_paths(path)
     linear = extract(model, Clock())
     partition = Partition.annotated(linear)
-    program, origin, suffixes = _one_sided(linear.program)
-    rows = _safe_names(linear.constraints[i].name + end for i, end in zip(origin, suffixes, strict=True))
-    columns = _safe_names(variable.name for variable in linear.variables)
+    program, origin, suffixes = _one_sided(partition.program)
+    rows = _safe_names(name + end for name, end in zip(partition.row_names(origin), suffixes, strict=True))
+    columns = _safe_names(partition.column_names(np.arange(len(program.cost))))
+    integer = np.pad(linear.integer, (0, len(columns) - len(linear.integer)))
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "model" + path.suffix.lower())
-        write_file(program, linear.integer, linear.sense, columns, rows, draft)
+        write_file(program, integer, linear.sense, columns, rows, draft)
         write_files({path: draft.read_bytes(), dec_path: _dec(rows, partition.rows[origin]).encode()})
 
 
 def _one_sided(program: LinearProgram) -> tuple[LinearProgram, ndarray, list[str]]:
-    """Rows that every reader takes alike: a ranged one becomes two, and one that says nothing is left out."""
-    lower, upper = program.row_lower, program.row_upper
-    empty = (np.bincount(program.matrix.indices, minlength=len(lower)) == 0) & (lower <= 0) & (upper >= 0)
-    ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
-    origin = np.repeat(np.arange(len(lower)), ~empty * ((np.isfinite(lower) | np.isfinite(upper)) + 1 * ranged))
-    second = np.diff(origin, prepend=-1) == 0
-    first = ranged[origin] & ~second
-    part = program.part(origin, np.arange(len(program.cost)))
-    sides = np.where(second, -np.inf, part.row_lower), np.where(first, np.inf, part.row_upper)
-    suffixes = np.select([first, second], [".lower", ".upper"], "").tolist()
-    return replace(part, row_lower=sides[0], row_upper=sides[1]), origin, suffixes
+    """The program in rows that every reader takes alike, with each one's original row and a suffix for its name.
+
+    l <= a·x <= u  becomes the two rows  a·x >= l  and  a·x <= u.  A row that says nothing is left out.
+    """
+    has_entries = np.bincount(program.matrix.indices, minlength=len(program.row_lower)) > 0
+    written = []
+    for i, (lower, upper) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        if (lower, upper) == (-np.inf, np.inf) or (not has_entries[i] and lower <= 0 <= upper):
+            continue
+        if -np.inf < lower != upper < np.inf:
+            written += [(i, lower, np.inf, ".lower"), (i, -np.inf, upper, ".upper")]
+        else:
+            written.append((i, lower, upper, ""))
+    origin, row_lower, row_upper = np.array([row[:3] for row in written]).reshape(-1, 3).T
+    part = program.part(origin.astype(int), np.arange(len(program.cost)))
+    return replace(part, row_lower=row_lower, row_upper=row_upper), origin.astype(int), [row[3] for row in written]
 
 
 def _safe_names(names: Iterable[str]) -> list[str]:

@@ -1,163 +1,153 @@
 """The column-generation loop of the thesis's chapter 3, for any kind of block."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Clock, Stopped
-from wagonflow.decomposition.scheme import InfeasibleBlock, Offer, Scheme
-from wagonflow.decomposition.smoothing import smoothed
-from wagonflow.errors import InputError, SolverError
-from wagonflow.lp.program import ZERO, Solution, Status
-
-PROOF_GAP = 1e-6
-"""A solution is called optimal only if the bound comes this close, relative to the objective."""
-
-GOOD_GUESS = 0.02
-"""Exact pricing is put off while guesses promise more than this share of the gap."""
+from wagonflow.decomposition.master import Columns, Master
+from wagonflow.decomposition.search import Search, View
+from wagonflow.lp.program import LinearProgram, Solution, Solver, relative_gap
+from wagonflow.lp.tolerances import CONVERGED
 
 
 @dataclass(frozen=True)
-class Iteration:
-    """One round of pricing. In phase 1 there is no solution yet, and `objective` and `bound` are None.
+class PricingResult:
+    """The blocks' answer to the prices π.
 
-    Phase 3 is an integer search, which follows the last round.
+    Attributes:
+        bounds: for each block, z_k: no point of it has a lower priced cost. It is -inf if the block is unbounded,
+            or was priced by a heuristic.
+        duals: for each row of the model, π or its dual in its block.
     """
 
-    iteration: int
-    phase: int
-    objective: float | None
-    bound: float | None
-    gap: float | None
-    columns: int
-    seconds: float
+    columns: Columns
+    bounds: ndarray
+    duals: ndarray
+    is_exact: bool = True
 
 
-@dataclass(frozen=True)
-class Search:
-    """How to run the loop. `sense` is -1 if the figures shown to `callback` belong to a maximisation."""
+class Reformulation(ABC):
+    """A program split into a master and blocks. The master begins with its `coupling` rows and `own` columns."""
 
-    clock: Clock
-    gap: float = 0.0
-    smoothing: float = 0.0
-    sense: int = 1
-    callback: Callable[[Iteration], object] | None = None
+    program: LinearProgram
+    master: Master
+    coupling: ndarray
+    own: ndarray
 
-    def __post_init__(self) -> None:
-        if not 0 <= self.gap < np.inf:
-            raise InputError(f"The gap is {self.gap}. Give a fraction, 0 or more: 0.01 stops within 1%.")
-        if not 0 <= self.smoothing < 1:
-            raise InputError(f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1.")
+    @abstractmethod
+    def start(self, program: LinearProgram, clock: Clock) -> Solution | None:
+        """Take the program's limits, and give the master any first columns. Returns only a proof of infeasibility."""
 
+    @abstractmethod
+    def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
+        """Each block minimises (c - Aᵀπ)·x over its own rows; by a heuristic, if it has one and not `exact`."""
 
-@dataclass
-class Outcome:
-    """The best solution and the best bound so far, as a minimisation.
+    @abstractmethod
+    def values(self, weights: ndarray) -> ndarray:
+        """The model's variables, given the master's: x = Σ λ·point + Σ μ·ray."""
 
-    `prices` are the duals of the master's rows that gave the bound, and `duals` the same for the
-    model's rows. For an infeasible model they are those of phase 1: a Farkas certificate.
-    """
+    @abstractmethod
+    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
+        """What the claim's certificate shows to be true. `master_duals` are (π, z) for `claim.duals`."""
 
-    status: Status = "stopped"
-    phase: int = 2
-    solution: Solution | None = None
-    bound: float = -np.inf
-    prices: ndarray | None = None
-    duals: ndarray | None = None
-    history: list[Iteration] = field(default_factory=list)
+    def solve_master(self, clock: Clock) -> Solution:
+        """With `x` and `ray` in the model's variables, and `duals` (π, σ) on the master's rows."""
+        solution = self.master.solver.solve(self.master.program, clock)
+        if solution.status == "infeasible":
+            return solution
+        ray = self.values(solution.ray) if solution.status == "unbounded" else solution.ray
+        return replace(solution, x=self.values(solution.x), ray=ray, weights=solution.x)
 
+    def insert(self, columns: Columns) -> int:
+        """Give the master these columns. How many were new?"""
+        return self.master.insert(columns)
 
-def solve_scheme(scheme: Scheme, search: Search) -> Outcome:
-    """Find the first columns, and generate the rest."""
-    duals = np.zeros(len(scheme.linear.constraints))
-    if scheme.linear.crossed_bounds():
-        return Outcome("infeasible", phase=1, duals=duals)
-    try:
-        scheme.start(search.clock)
-    except InfeasibleBlock as block:
-        duals[block.rows] = block.duals
-        return Outcome("infeasible", phase=1, duals=duals)
-    except Stopped:
-        return Outcome("stopped")
-    return generate_columns(scheme, search)
+    def response(self, row: int) -> ndarray | None:
+        """As `Solver.response`."""
+        step = self.master.solver.response(int(np.searchsorted(self.coupling, row))) if row in self.coupling else None
+        return None if step is None else self.values(step)
+
+    def view(self, master: Solution, pricing: PricingResult, phase: int) -> View | None:
+        """What a callback may read of this iteration."""
+        return None
 
 
-def generate_columns(scheme: Scheme, search: Search) -> Outcome:
-    """Solve the master, price the blocks, add what improves, and repeat until the bound meets the master."""
-    master, best = scheme.master, Outcome()
-    try:
+class ColumnGeneration(Solver):
+    """Solves a program through its reformulation. It may be asked again with other limits, and keeps its columns."""
+
+    def __init__(self, reformulation: Reformulation, search: Search) -> None:
+        self.reformulation, self.search = reformulation, search
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        if program.is_crossed:
+            return Solution("infeasible", duals=np.zeros(len(program.row_lower)))
+        self._best, self._best_duals = Solution("stopped"), np.zeros(0)
+        try:
+            claim = self.reformulation.start(program, clock) or self._generate(clock)
+        except Stopped:
+            claim = self._best
+        return self.reformulation.certify(claim, self._best_duals)
+
+    def _generate(self, clock: Clock) -> Solution:
+        """Solve the master, price the blocks, insert what improves, and repeat until the bound meets the master.
+
+        While the master is infeasible (phase 1), its duals are a Farkas ray, and the costs count as 0.
+        """
+        reformulation = self.reformulation
         while True:
-            solution = master.solve(search.clock)
-            if solution.status == "unbounded":
-                return Outcome("unbounded", history=best.history)
-            if master.phase != best.phase:
-                best = Outcome(phase=master.phase, history=best.history)
-            if master.phase == 2:
-                best.status, best.solution = "feasible", solution
+            master = reformulation.solve_master(clock)
+            if master.status == "unbounded":
+                return master
+            phase = 1 if master.status == "infeasible" else 2
+            if phase == 2:
+                self._best = replace(master, status="feasible", duals=self._best.duals, bound=self._best.bound)
 
-            added = _add_columns(scheme, solution, best, search)
-            _record(best, solution, added, search)
+            pricing, inserted = self._price(master, phase, clock)
+            objective, bound = master.objective, self._best.bound
+            self.search.record(phase, objective, bound, inserted, reformulation.view(master, pricing, phase))
 
-            if not added or solution.objective - best.bound <= ZERO + 1e-14 * abs(solution.objective):
-                best.status = _verdict(best, solution)
-                return best
-            if master.phase == 2 and search.gap and relative_gap(solution.objective, best.bound) <= search.gap:
-                return best
-    except Stopped:
-        return best
+            if phase == 1 and not inserted:  # no column breaks the Farkas ray, so it holds for the whole model
+                self._best_duals = np.append(master.duals[: len(reformulation.coupling)], pricing.bounds)
+                return self._best if self._best.found else Solution("infeasible", duals=pricing.duals)
+            if phase == 2 and (not inserted or objective - bound <= CONVERGED * abs(objective)):
+                return replace(self._best, status="optimal")
+            if phase == 2 and relative_gap(objective, bound) <= self.search.gap:
+                return self._best
 
+    def _price(self, master: Solution, phase: int, clock: Clock) -> tuple[PricingResult, int]:
+        """Price until the master gains a column, or exact pricing at its own duals shows that none can improve it."""
+        reformulation, count = self.reformulation, len(self.reformulation.coupling)
+        for duals in smoothed(master.duals, self._best_duals, self.search.smoothing if phase == 2 else 0.0):
+            for exact in (False, True):
+                pricing = reformulation.price(duals, phase, exact, clock)
+                if phase == 2:
+                    self._update_bound(np.append(duals[:count], pricing.bounds), pricing, master)
+                if inserted := reformulation.insert(pricing.columns.improving(master.duals, phase)):
+                    return pricing, inserted
+                if pricing.is_exact:
+                    break
+        return pricing, 0
 
-def _add_columns(scheme: Scheme, solution: Solution, best: Outcome, search: Search) -> int:
-    """Price until the master gains a column, or its own duals show that none can improve it."""
-    master, added = scheme.master, 0
-    if master.phase == 2 and best.prices is not None and (guess := scheme.guess(solution.duals, search.clock)):
-        added = master.add(guess.columns, solution.duals)
-        promise = (solution.duals[master.coupling_rows :] - guess.values).sum()
-        if added and promise > GOOD_GUESS * (solution.objective - best.bound):
-            return added
-    for duals in smoothed(solution.duals, best.prices, search.smoothing):
-        offer = scheme.price(duals, master.phase, search.clock)
-        _raise_bound(best, scheme, duals, offer)
-        if added := added + master.add(offer.columns, solution.duals):
-            break
-    return added
+    def _update_bound(self, duals: ndarray, pricing: PricingResult, master: Solution) -> None:
+        bound = self.reformulation.master.lagrangian_bound(duals, master.weights)
+        if bound >= self._best.bound and bound > -np.inf:
+            self._best, self._best_duals = replace(self._best, duals=pricing.duals, bound=bound), duals
 
-
-def relative_gap(objective: float, bound: float) -> float:
-    """The distance between the two, as a share of the objective (or of 1, if that is more)."""
-    return abs(objective - bound) / max(1.0, abs(objective))
-
-
-def _raise_bound(best: Outcome, scheme: Scheme, duals: ndarray, offer: Offer) -> None:
-    """With each block's optimum as the dual of its row, no column has a negative reduced cost."""
-    coupling = duals[: len(scheme.coupling)]
-    prices = np.append(coupling, offer.values)
-    bound = scheme.master.bound(prices)
-    if bound >= best.bound and bound > -np.inf:
-        best.bound, best.prices, best.duals = bound, prices, offer.inner_duals.copy()
-        best.duals[scheme.coupling] = coupling
+    def response(self, row: int) -> ndarray | None:
+        return self.reformulation.response(row)
 
 
-def _verdict(best: Outcome, solution: Solution) -> Status:
-    if best.phase == 2:
-        return "optimal" if relative_gap(solution.objective, best.bound) <= PROOF_GAP else "feasible"
-    if best.bound > ZERO:
-        return "infeasible"
-    raise SolverError(
-        "The model is on the very edge of feasibility, and the solver cannot tell on which side. "
-        "Loosen the tightest limit a little, or rescale the data."
-    )
+def smoothed(duals: ndarray, centre: ndarray, weight: float) -> Iterator[ndarray]:
+    """Wentges's (1997) smoothing: price at  α·centre + (1 - α)·duals,  where `centre` gave the best bound so far.
 
-
-def _record(best: Outcome, solution: Solution, added: int, search: Search) -> None:
-    objective = bound = gap = None
-    if best.phase == 2:
-        objective = search.sense * solution.objective
-        if best.bound > -np.inf:
-            bound, gap = search.sense * best.bound, relative_gap(solution.objective, best.bound)
-    step = Iteration(len(best.history) + 1, best.phase, objective, bound, gap, added, search.clock.elapsed)
-    best.history.append(step)
-    if search.callback:
-        search.callback(step)
+    After each mispricing α falls, and the last point is the master's own duals. So it never ends the search early.
+    """
+    alpha = weight
+    while centre.size and alpha > 1e-6:
+        yield alpha * centre + (1 - alpha) * duals
+        alpha -= max(1 - weight, 0.1)
+    yield duals

@@ -1,4 +1,10 @@
-"""The restricted master: the coupling rows, a row for each block, and the columns found so far."""
+"""The restricted master: the coupling rows, a convexity row for each block, and the columns found so far.
+
+min  Σ (c·p) λ_p  +  Σ (c·r) μ_r  +  c·x                 p: the blocks' points,  r: their rays
+     Σ (A p) λ_p  +  Σ (A r) μ_r  +  A x   within the coupling rows' limits            [duals π]
+     Σ λ_p = 1,  over each block's points                                              [duals σ]
+     λ, μ >= 0,  and the variables x that are in no block within their bounds
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,20 +12,14 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from wagonflow.clock import Clock
-from wagonflow.errors import SolverError
-from wagonflow.lp import open_solver
-from wagonflow.lp.bounds import dual_bound, signed
-from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution
+from wagonflow.lp.certificate import dual_bound
+from wagonflow.lp.program import LinearProgram, Solver
+from wagonflow.lp.tolerances import EPSILON
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Proposals from the blocks, side by side.
-
-    `points` holds each in the blocks' own variables, and `coupling` what it puts on the coupling
-    rows. A point has a 1 in its block's row; a ray has nothing there.
-    """
+    """Points and rays of the blocks, side by side: each one's `cost` c·p, its `coupling` entries A p, and p itself."""
 
     block: ndarray
     is_ray: ndarray
@@ -29,6 +29,16 @@ class Columns:
 
     def __len__(self) -> int:
         return len(self.block)
+
+    def reduced_costs(self, duals: ndarray, phase: int) -> ndarray:
+        """c·p - πᵀA p - σ for a point, and c·r - πᵀA r for a ray. In phase 1, c is 0."""
+        pi, sigma = np.split(duals, [self.coupling.shape[0]])
+        return self.cost * (phase == 2) - self.coupling.T @ pi - np.where(self.is_ray, 0.0, sigma[self.block])
+
+    def improving(self, duals: ndarray, phase: int) -> "Columns":
+        """Those whose reduced cost is negative by more than its rounding."""
+        terms = abs(self.cost) * (phase == 2) + abs(self.coupling).T @ abs(duals[: self.coupling.shape[0]])
+        return self.pick(self.reduced_costs(duals, phase) < -EPSILON * terms)
 
     def pick(self, which: ndarray) -> "Columns":
         numbers = self.block[which], self.is_ray[which], self.cost[which]
@@ -44,34 +54,32 @@ class Columns:
             sparse.hstack([batch.points for batch in batches], format="csc"),
         )
 
-    def identity(self, j: int) -> tuple[int, bool, bytes, bytes]:
-        """Equal for two columns that differ only by rounding."""
-        span = slice(*self.points.indptr[j : j + 2])
-        where, values = self.points.indices[span].astype(np.int32), self.points.data[span].round(10)
-        return int(self.block[j]), bool(self.is_ray[j]), where.tobytes(), values.tobytes()
+    def identities(self) -> list[tuple[int, bool, bytes, bytes]]:
+        """Equal for two columns that differ only in their last three digits."""
+        mantissas, exponents = np.frexp(self.points.data)
+        where, values = self.points.indices.astype(np.int32), np.ldexp(mantissas.round(13), exponents)
+        ends = self.points.indptr.tolist()
+        spans = zip(self.block.tolist(), self.is_ray.tolist(), map(slice, ends, ends[1:]), strict=True)
+        return [(block, is_ray, where[span].tobytes(), values[span].tobytes()) for block, is_ray, span in spans]
 
 
 class Master:
-    """A program that grows by columns, and falls back on a true phase 1 while it is infeasible.
+    """`base` holds the variables that stay in the master; its last `blocks` rows are the convexity rows.
 
-    `base` holds the variables that stay in the master. Its last `blocks` rows are the blocks' own.
-    A column's point has `size` entries.
-    A scheme may set bounds that hold anyway: `reach` on those variables, which sharpens the Lagrangian
-    bound, and `heaviest` on the weight of each block's points, which lets the dual simplex take new ones.
+    A column's point has `size` entries. A reformulation may set bounds that hold anyway: `implied_upper` on the
+    master's own variables, which sharpens the Lagrangian bound, and `max_weight` on the weight of each block's
+    points, which lets the dual simplex take new ones.
     """
 
-    def __init__(self, base: LinearProgram, blocks: int, size: int, solver: str) -> None:
-        self.program = base
+    def __init__(self, base: LinearProgram, blocks: int, size: int, solver: Solver) -> None:
+        self.base = self.program = base
+        self.solver = solver
         self.coupling_rows = len(base.row_lower) - blocks
-        self.reach = base.upper
-        self.heaviest = np.full(blocks, np.inf)
-        self.phase = 2
-        self.solver = open_solver(solver)
-        self._phase_1_solver = open_solver(solver)
-        self._base = base
+        self.implied_upper = np.full(len(base.cost), np.inf)
+        self.max_weight = np.full(blocks, np.inf)
         none = sparse.csc_array((self.coupling_rows, 0)), sparse.csc_array((size, 0))
         self._batches = [Columns(np.zeros(0, int), np.zeros(0, bool), np.zeros(0), *none)]
-        self._seen: set[tuple[int, bool, bytes, bytes]] = set()
+        self._positions: dict[tuple[int, bool, bytes, bytes], int] = {}
 
     @property
     def columns(self) -> Columns:
@@ -80,57 +88,44 @@ class Master:
             self._batches = [Columns.join(self._batches)]
         return self._batches[0]
 
-    def solve(self, clock: Clock) -> Solution:
-        """Solve the master or, where it is infeasible, its phase 1. `phase` then says which."""
-        nearest = self._solve_phase_1(clock) if self.phase == 1 else None
-        if nearest is None or nearest.objective <= 10 * TOLERANCE:
-            solution = self.solver.solve(self.program, clock)
-            if solution.status != "infeasible":
-                self.phase = 2
-                return self._tidy(solution)
-        self.phase = 1
-        return self._tidy(nearest or self._solve_phase_1(clock))
+    def insert(self, columns: Columns) -> int:
+        """Add the columns that are new. How many were?"""
+        is_new = np.zeros(len(columns), dtype=bool)
+        for j, identity in enumerate(columns.identities()):
+            is_new[j] = identity not in self._positions
+            self._positions.setdefault(identity, len(self._positions))
+        if is_new.any():
+            new = columns.pick(is_new)
+            convexity = sparse.eye_array(len(self.max_weight), format="csc")[:, new.block] * ~new.is_ray
+            matrix = sparse.vstack([new.coupling, sparse.csc_array(convexity)], format="csc")
+            matrix.eliminate_zeros()
+            self._batches.append(new)
+            self.program = self.program.with_columns(new.cost, matrix, self._most(new))
+        return int(is_new.sum())
 
-    def _solve_phase_1(self, clock: Clock) -> Solution:
-        upper = np.pad(self._base.upper, (0, len(self.program.cost) - len(self._base.cost)), constant_values=np.inf)
-        elastic = replace(self.program, upper=upper).elastic()  # `heaviest` holds only where the rows do
-        solution = self._phase_1_solver.solve(elastic, clock)
-        if solution.status != "optimal":
-            raise SolverError(f"The solver calls phase 1 {solution.status}, which it cannot be. Rescale the data.")
-        return solution
+    def positions(self, columns: Columns) -> list[int]:
+        """Where these columns' weights are among the master's variables."""
+        return [len(self.base.cost) + self._positions[identity] for identity in columns.identities()]
 
-    def _tidy(self, solution: Solution) -> Solution:
-        return replace(solution, duals=signed(solution.duals, self.program)) if solution.duals.size else solution
+    def set_limits(self, whole: LinearProgram, coupling: ndarray, own: ndarray, usable: ndarray | bool = True) -> None:
+        """Take the limits of the `coupling` rows and `own` variables anew. Only `usable` columns may have weight."""
+        self.base = self.base.with_limits_of(whole, coupling, own)
+        upper = np.append(self.base.upper, np.where(usable, self._most(self.columns), 0.0))
+        self.program = replace(self.program.with_limits_of(whole, coupling, own), upper=upper)
 
-    def add(self, columns: Columns, duals: ndarray | None = None) -> int:
-        """Add the columns that are new and, given `duals`, have a negative reduced cost. How many were?"""
-        blocks = len(self.program.row_lower) - self.coupling_rows
-        own_rows = sparse.eye_array(blocks, format="csc")[:, columns.block] * ~columns.is_ray
-        matrix = sparse.vstack([columns.coupling, sparse.csc_array(own_rows)], format="csc")
-        matrix.eliminate_zeros()
-        wanted = np.ones(len(columns), dtype=bool)
-        if duals is not None:
-            cost = columns.cost * (self.phase == 2)
-            noise = ZERO + 1e-15 * (abs(cost) + abs(matrix).T @ abs(duals))
-            wanted = cost - matrix.T @ duals < -noise
-        for j in np.flatnonzero(wanted).tolist():
-            identity = columns.identity(j)
-            wanted[j] = identity not in self._seen
-            self._seen.add(identity)
-        most = np.where(columns.is_ray, np.inf, self.heaviest[columns.block])
-        self._batches.append(columns.pick(wanted))
-        self.program = self.program.with_columns(columns.cost[wanted], matrix[:, wanted], most[wanted])
-        return int(wanted.sum())
+    def _most(self, columns: Columns) -> ndarray:
+        return np.where(columns.is_ray, np.inf, self.max_weight[columns.block])
 
-    def tighten(self, upper: ndarray) -> None:
-        """Lower the upper bounds of the master's own variables, though never below their lower bounds."""
-        upper = np.minimum(self._base.upper, np.maximum(upper, self._base.lower))
-        self._base, self.reach = replace(self._base, upper=upper), np.minimum(self.reach, upper)
-        self.program = replace(self.program, upper=np.append(upper, self.program.upper[len(upper) :]))
+    def lagrangian_bound(self, duals: ndarray, weights: ndarray) -> float:
+        """L(π) = πᵀb + Σ_k z_k + min (c - Aᵀπ)·x over the own variables' bounds, given `duals` = (π, z).
 
-    def bound(self, duals: ndarray) -> float:
-        """The Lagrangian bound, given duals whose entries for the blocks' rows are the blocks' optima."""
+        z_k is a lower bound on block k's priced cost. With it as σ_k, no column has a negative reduced cost.
+        """
         if not np.isfinite(duals).all():
             return -np.inf
-        relaxed = replace(self._base, upper=self.reach, row_upper=self.program.row_upper)
-        return dual_bound(relaxed if self.phase == 2 else relaxed.without_costs(), duals)
+        return dual_bound(self.with_implied_bounds(self.base), duals, weights[: len(self.base.cost)])
+
+    def with_implied_bounds(self, program: LinearProgram) -> LinearProgram:
+        """`base` or `program`, with `implied_upper`."""
+        implied = np.pad(self.implied_upper, (0, len(program.cost) - len(self.base.cost)), constant_values=np.inf)
+        return replace(program, upper=np.minimum(program.upper, np.maximum(implied, program.lower)))

@@ -1,122 +1,80 @@
 """What the driver found, with nothing hidden."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import astuple, fields
+from collections.abc import Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.core as pyo
-from numpy import ndarray
 
-from wagonflow.decomposition.blocks import BlockScheme
-from wagonflow.decomposition.generation import Iteration, Outcome
-from wagonflow.lp.rebuild import to_pyomo
+from wagonflow.decomposition.blocks import BlockReformulation
+from wagonflow.decomposition.search import Iteration, history_frame
+from wagonflow.lp.program import Solution, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Result:
-    """The end of a Dantzig-Wolfe run.
+    """The end of a Dantzig-Wolfe run. Its status has passed its certificate on the model itself.
 
     Attributes:
-        status: `optimal`, `feasible` (stopped early with a solution), `infeasible`, `unbounded` or `stopped`.
+        status: `optimal`, `feasible` (a solution that is not proved), `infeasible`, `unbounded` or `stopped`.
         objective: the value of the loaded solution, or None.
-        bound: the best Lagrangian bound (an upper one when maximising), or None.
+        bound: the best dual bound (an upper one when maximising), or None.
+        gap: the distance between the two, as a share of the objective.
+        violation: the most by which the loaded solution misses a row, in that row's units.
         iterations: how many times the master was solved and the blocks priced.
         duals: by coupling constraint, or by its name: the objective's change for one more unit on its bound.
+            There are none after branching.
         conflict: for an infeasible model, the names of rows that cannot all hold.
+        engine: the one that ran, `pyomo` or `arrays`.
+        variables_used: the share of the variables that recombination used, or None if it was off.
     """
 
-    def __init__(self, scheme: BlockScheme, outcome: Outcome) -> None:
-        self._scheme, self._outcome = scheme, outcome
-        linear, duals = scheme.linear, outcome.duals
-        self.status: str = outcome.status
-        self.objective = linear.sense * outcome.solution.objective if outcome.solution else None
-        self.iterations = len(outcome.history)
-        self.bound: float | None = None
-        self.duals: dict[Any, float] = _ByConstraint()
-        self.conflict: tuple[str, ...] = ()
-        if duals is not None and outcome.solution:
-            self.bound = linear.sense * outcome.bound
-            self.duals.update((linear.constraints[i], linear.sense * float(duals[i]) + 0.0) for i in scheme.coupling)
-        elif duals is not None and self.status == "infeasible":
-            self.conflict = tuple(row.name for row in linear.in_conflict(duals))
+    def __init__(self, blocks: BlockReformulation, solution: Solution, history: list[Iteration], engine: str) -> None:
+        self._blocks, self._solution, self._history = blocks, solution, history
+        linear, has_bound = blocks.partition.linear, solution.found and solution.bound > -np.inf
+        self.status: str = solution.status
+        self.objective = linear.sense * solution.objective + 0.0 if solution.found else None
+        self.bound = linear.sense * solution.bound + 0.0 if has_bound else None
+        self.gap = relative_gap(solution.objective, solution.bound) if has_bound else None
+        self.violation = float(linear.program.violation(solution.x).max(initial=0)) if solution.found else None
+        self.iterations, self.engine, self.variables_used = len(history), engine, blocks.variables_used
+
+        priced = blocks.coupling[blocks.coupling < len(solution.duals) * (has_bound and not linear.integer.any())]
+        self.duals: dict[Any, float] = blocks.partition.by_constraint(priced, linear.sense * solution.duals[priced])
+        in_conflict = linear.in_conflict(solution.duals) if self.status == "infeasible" else []
+        self.conflict: tuple[str, ...] = tuple(row.name for row in in_conflict)
 
     def __repr__(self) -> str:
-        return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}, {self.iterations} iterations>"
+        figures = f"objective {self.objective}, bound {self.bound}, {self.iterations} iterations on {self.engine}"
+        return f"<Result: {self.status}, {figures}>"
 
     @cached_property
     def history(self) -> "pd.DataFrame":
         """A row for each `Iteration`."""
-        return history_frame(self._outcome.history)
+        return history_frame(self._history)
 
     @cached_property
     def columns(self) -> "pd.DataFrame":
         """A row for each column: its `block`, `kind` (point or ray), `cost`, `weight` and non-zero `values`."""
         import pandas as pd
 
-        scheme, rows = self._scheme, []
-        columns, weights = scheme.master.columns, self._master_values[len(scheme.own) :]
-        for j, weight in enumerate(weights):
+        partition, columns, rows = self._blocks.partition, self._blocks.master.columns, []
+        weights = self._solution.weights[len(self._blocks.own) :]
+        for j, weight in enumerate(np.pad(weights, (0, len(columns) - len(weights)))):  # later columns have none
             point = columns.points[:, [j]]
-            values = dict(zip(self._variable_names(point.indices), point.data.tolist(), strict=True))
-            name, kind = scheme.partition.names[columns.block[j]], "ray" if columns.is_ray[j] else "point"
-            rows.append((name, kind, scheme.linear.sense * columns.cost[j], weight, values))
+            values = dict(zip(partition.column_names(point.indices), point.data.tolist(), strict=True))
+            name, kind = partition.names[columns.block[j]], "ray" if columns.is_ray[j] else "point"
+            rows.append((name, kind, partition.linear.sense * columns.cost[j], weight, values))
         return pd.DataFrame(rows, columns=["block", "kind", "cost", "weight", "values"])
 
     @cached_property
     def master(self) -> Any:
         """The last master as a Pyomo model: `weight[j]` for row j of `columns`, `x`, `coupling`, `convexity`."""
-        scheme = self._scheme
-        weights = range(len(self._master_values) - len(scheme.own))
-        columns = {"x": self._variable_names(scheme.own), "weight": weights}
-        rows = {"coupling": self._row_names(scheme.coupling), "convexity": list(map(str, scheme.partition.names))}
-        model = to_pyomo(scheme.master.program, columns, rows, "master", scheme.linear.sense)
-        if self._outcome.solution:
-            _set_values(model, self._master_values)
-        return model
+        return self._blocks.master_model(self._solution.weights)
 
     @cached_property
     def subproblems(self) -> dict[Hashable, Any]:
-        """Each block as a Pyomo model, with `x` and `row` by their names in the model, at the last prices."""
-        models = {}
-        for name, block in zip(self._scheme.partition.names, self._scheme.subproblems, strict=True):
-            columns, rows = {"x": self._variable_names(block.columns)}, {"row": self._row_names(block.rows)}
-            models[name] = to_pyomo(block.program, columns, rows, f"block {name}", self._scheme.linear.sense)
-            if block.last and not block.last.is_ray:
-                _set_values(models[name], block.last.x)
-        return models
-
-    @cached_property
-    def _master_values(self) -> ndarray:
-        """Columns added after the last solve have no weight."""
-        values = np.zeros(len(self._scheme.master.program.cost))
-        if solution := self._outcome.solution:
-            values[: len(solution.x)] = solution.x
-        return values
-
-    def _variable_names(self, columns: ndarray) -> list[str]:
-        return [self._scheme.linear.variables[j].name for j in columns]
-
-    def _row_names(self, rows: ndarray) -> list[str]:
-        return [self._scheme.linear.constraints[i].name for i in rows]
-
-
-def history_frame(history: Iterable[Iteration]) -> "pd.DataFrame":
-    """The iterations as a table, with NaN where a figure is not known yet."""
-    import pandas as pd
-
-    frame = pd.DataFrame(map(astuple, history), columns=[field.name for field in fields(Iteration)])
-    return frame.astype({"objective": float, "bound": float, "gap": float})
-
-
-class _ByConstraint(dict[Any, float]):
-    def __missing__(self, name: Any) -> float:
-        return {row.name: dual for row, dual in self.items()}[name]
-
-
-def _set_values(model: Any, values: ndarray) -> None:
-    for variable, value in zip(model.component_data_objects(pyo.Var), values.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
+        """Each block as a Pyomo model at the last prices: `x`, `cost` and `row`, by their names in the model."""
+        return {block.name: block.model() for block in self._blocks.subproblems}

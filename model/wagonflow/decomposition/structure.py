@@ -6,7 +6,6 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.decomposition.annotation import MASTER, Partition
-from wagonflow.lp.program import LinearProgram
 
 CELLS = 240
 """The picture has about this many cells on a side."""
@@ -31,12 +30,12 @@ class Structure:
     nonzeros: ndarray
 
 
-def structure(program: LinearProgram, partition: Partition) -> Structure:
-    """The picture of `program` under `partition`."""
+def structure(partition: Partition) -> Structure:
+    """The picture of a partitioned program."""
     groups = len(partition.names) + 1
     rows, row_edges, row_cells = _axis(partition.rows - MASTER, groups)
     columns, column_edges, column_cells = _axis(partition.columns - MASTER, groups)
-    entries, shape = program.matrix.tocoo(), (row_edges[-1], column_edges[-1])
+    entries, shape = partition.program.matrix.tocoo(), (row_edges[-1], column_edges[-1])
     cells = row_cells[entries.row] * shape[1] + column_cells[entries.col]
     nonzeros = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
     return Structure(("master", *map(str, partition.names)), rows, columns, row_edges, column_edges, nonzeros)

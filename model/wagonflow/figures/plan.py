@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.decomposition.generation import PROOF_GAP
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.style import BLUE, GREY, INK, PALE, RED, colour, hovering, paragraph, plain, tint
+from wagonflow.lp.tolerances import PROOF_GAP
 from wagonflow.plan import Plan
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Rows

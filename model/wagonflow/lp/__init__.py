@@ -1,13 +1,24 @@
 """Linear programs as arrays: to and from Pyomo, and through a solver. Nothing here knows of blocks."""
 
-from wagonflow.lp.highs import HighsSolver
-from wagonflow.lp.program import Solver
+from functools import partial
+from typing import TYPE_CHECKING
+
+from wagonflow.lp.highs import HighsBackend
+from wagonflow.lp.simplex import Simplex
+
+if TYPE_CHECKING:
+    from wagonflow.lp.live_model import LiveModel
 
 
-def open_solver(name: str) -> Solver:
-    """A solver for one program: HiGHS, kept warm, or any other that Pyomo drives."""
-    if name.lower() == "highs":
-        return HighsSolver()
-    from wagonflow.lp.external import PyomoSolver  # an integer search's own process has no need of Pyomo
+def is_highs(solver: str) -> bool:
+    """Whether the solver of this name can be given arrays."""
+    return solver.lower() == "highs"
 
-    return PyomoSolver(name)
+
+def open_solver(name: str, engine: str = "arrays", model: "LiveModel | None" = None) -> Simplex:
+    """A solver for one program. Under the engine `pyomo`, which all but HiGHS need, Pyomo solves it as `model`."""
+    if engine == "arrays" and is_highs(name):
+        return Simplex(HighsBackend)
+    from wagonflow.lp.pyomo_solvers import PyomoBackend  # an integer search's own process has no need of Pyomo
+
+    return Simplex(partial(PyomoBackend, name), PyomoBackend(name, model))

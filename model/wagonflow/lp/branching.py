@@ -1,125 +1,128 @@
-"""An integer search that ends when the clock says so.
+"""Branch and bound over any `Solver`. Over one that generates columns, it is branch and price."""
 
-On a large program, HiGHS can spend half a minute between two looks at its time limit or at Ctrl-C. So
-such a search runs in a process of its own, which reports as it goes and is killed when time is up.
-"""
-
-import os
-import pickle
-import queue
-import signal
-import subprocess
-import sys
-import threading
+import heapq
+import itertools
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from typing import IO, Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.clock import Clock
-from wagonflow.errors import SolverError
-from wagonflow.lp.highs import HighsSolver, branch_and_bound
-from wagonflow.lp.program import LinearProgram, Solution
-
-OWN_PROCESS_COLUMNS = 3_000
-"""A smaller search runs in this process."""
-
-_NO_ANSWER = "The integer search's process died. Lack of memory is the usual cause: try the method paths."
+from wagonflow.clock import Clock, Stopped
+from wagonflow.lp.certificate import verify
+from wagonflow.lp.program import LinearProgram, Solution, Solver, relative_gap
+from wagonflow.lp.tolerances import FEASIBILITY, NOISE, OPTIMALITY, PROOF_GAP
 
 
-def solve_integer(
+@dataclass(order=True)
+class _Node:
+    """Bounds on the integer variables, made by moving one of them `distance` down (side 0) or up (side 1)."""
+
+    bound: float
+    order: int
+    lower: ndarray = field(compare=False)
+    upper: ndarray = field(compare=False)
+    branch: tuple[int, int, float] | None = field(default=None, compare=False)
+
+
+def branch_and_bound(
+    solver: Solver,
     program: LinearProgram,
     integer: ndarray,
     clock: Clock,
     gap: float = 0.0,
-    start: ndarray | None = None,
     progress: Callable[[float, float], object] = lambda objective, bound: None,
-) -> tuple[Solution, float]:
-    """The best solution found with the `integer` columns whole, and the bound that HiGHS proved.
+) -> Solution:
+    """The best solution with the `integer` columns whole. Its bound is the least of all the leaves' dual bounds.
 
-    The status is `feasible`, `infeasible` or `stopped`. `progress` hears of the best objective and bound so far.
+    It dives until it has a solution, and then takes the node with the lowest bound. It branches by pseudo-costs.
     """
-    best, proved = Solution("stopped"), -np.inf
+    columns, count = np.flatnonzero(integer), itertools.count()
+    rounding = FEASIBILITY * abs(np.nan_to_num([program.lower[columns], program.upper[columns]], posinf=0, neginf=0))
+    root = np.ceil(program.lower[columns] - rounding[0]), np.floor(program.upper[columns] + rounding[1])
+    nodes, leaves, best = [_Node(-np.inf, 0, *root)], np.inf, Solution("stopped")
+    pseudo_costs = _PseudoCosts(len(columns))
 
-    def report(x: ndarray | None, bound: float) -> None:
-        nonlocal best, proved
-        if x is not None and program.value(x) < best.objective:
-            best = Solution("feasible", x, objective=program.value(x))
-        proved = max(proved, bound)
-        progress(best.objective, proved)
+    def lowest() -> float:
+        return min([best.objective, leaves, *(node.bound for node in (nodes[:1] if best.found else nodes))])
 
-    if clock.remaining:
-        search = branch_and_bound if len(program.cost) < OWN_PROCESS_COLUMNS else _in_own_process
-        search(program, integer, gap, start, clock, report)
-    if best.status == "feasible":
-        return _exactly_whole(program, integer, best), proved
-    return Solution("infeasible" if proved == np.inf else "stopped"), proved
+    def cutoff() -> float:
+        return best.objective - NOISE * abs(best.objective) if best.found else np.inf
 
-
-def _exactly_whole(program: LinearProgram, integer: ndarray, found: Solution) -> Solution:
-    """HiGHS takes 2.999999 for 3, and lets rows miss by as much. Fix the integers, and solve for the rest."""
-    lower, upper = (np.where(integer, found.x.round(), bound) for bound in (program.lower, program.upper))
-    exact = HighsSolver().solve(replace(program, lower=lower, upper=upper), Clock())
-    return replace(exact, status="feasible") if exact.status == "optimal" else found
-
-
-def _in_own_process(
-    program: LinearProgram,
-    integer: ndarray,
-    gap: float,
-    start: ndarray | None,
-    clock: Clock,
-    report: Callable[[ndarray | None, float], object],
-) -> None:
-    messages: queue.Queue[Any] = queue.Queue()
-
-    def converse(requests: IO[bytes], answers: IO[bytes]) -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError), requests:
-            pickle.dump((program, integer, gap, start, clock.remaining), requests)
-            requests.flush()
-            while True:
-                messages.put(pickle.load(answers))
-        messages.put(SolverError(_NO_ANSWER))
-
-    command = [sys.executable, "-P", "-m", __name__]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
-        listener = threading.Thread(target=converse, args=(process.stdin, process.stdout))
-        listener.start()
+    while nodes and not (gap and best.found and relative_gap(best.objective, lowest()) <= gap):
+        node = heapq.heappop(nodes) if best.found else nodes.pop()
+        if node.bound >= cutoff():
+            leaves = min(leaves, node.bound)
+            continue
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[columns], upper[columns] = node.lower, node.upper
         try:
-            while clock.remaining:
-                try:
-                    message = messages.get(timeout=0.1)
-                except queue.Empty:
-                    message = None, -np.inf
-                if message is None:
-                    return
-                if isinstance(message, SolverError):
-                    raise message
-                report(*message)
-        finally:
-            process.kill()
-            listener.join()
+            relaxed = solver.solve(replace(program, lower=lower, upper=upper), clock)
+        except Stopped:
+            relaxed = Solution("stopped")
+        if relaxed.status == "infeasible":
+            continue
+        bound = max(node.bound, relaxed.bound)
+        if relaxed.status == "stopped" or bound >= cutoff():
+            leaves = min(leaves, bound)
+            if relaxed.status == "stopped":
+                break
+            continue
+        pseudo_costs.learn(node, bound)
+
+        values = relaxed.x[columns]
+        if whole := _rounded(program, integer, relaxed):
+            if relaxed.status == "unbounded":  # the data are rational, so some multiple of the ray is whole too
+                return replace(relaxed, x=whole.x)
+            leaves, best = min(leaves, bound), min(best, whole, key=lambda solution: solution.objective)
+            heapq.heapify(nodes)
+        else:
+            j = pseudo_costs.choose(values)
+            down, up = node.upper.copy(), node.lower.copy()
+            down[j], up[j] = np.floor(values[j]), np.ceil(values[j])
+            children = [
+                _Node(bound, -next(count), node.lower, down, (j, 0, values[j] - down[j])),
+                _Node(bound, -next(count), up, node.upper, (j, 1, up[j] - values[j])),
+            ]
+            for child in children[:: 1 if up[j] - values[j] <= 0.5 else -1]:  # a dive takes the nearer one first
+                heapq.heappush(nodes, child) if best.found else nodes.append(child)
+        progress(best.objective, lowest())
+
+    bound = lowest()
+    if not best.found:
+        return Solution("infeasible" if bound == np.inf else "stopped")
+    is_proved = all(node.bound >= cutoff() for node in nodes) and clock.remaining > 0
+    is_proved &= best.objective - bound <= PROOF_GAP * abs(best.objective)
+    return replace(best, status="optimal" if is_proved else "feasible", bound=bound)
 
 
-def _serve() -> None:
-    """The search's own process. It sends (solution, bound) pairs, then None or an error; it dies with its parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    program, integer, gap, start, seconds = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
-
-    def send(message: object) -> None:
-        pickle.dump(message, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-
-    try:
-        branch_and_bound(program, integer, gap, start, Clock(seconds), lambda *news: send(news))
-        send(None)
-    except SolverError as error:
-        send(error)
+def _rounded(program: LinearProgram, integer: ndarray, relaxed: Solution) -> Solution | None:
+    """The solution with its integers rounded, if that is all it takes. 1e-9 times a big M is not nothing."""
+    x = np.where(integer, relaxed.x.round() + 0.0, relaxed.x)
+    if (x == relaxed.x).all():
+        return replace(relaxed, x=x)
+    is_near = (abs(x - relaxed.x) <= FEASIBILITY * np.maximum(1.0, abs(x))).all()
+    is_as_good = abs(program.cost @ (x - relaxed.x)) <= OPTIMALITY * abs(program.cost) @ abs(x)
+    if is_near and is_as_good and verify(program, Solution("feasible", x)):
+        return replace(relaxed, x=x, objective=program.value(x))
+    return None
 
 
-if __name__ == "__main__":
-    _serve()
+class _PseudoCosts:
+    """For each variable and side, the mean rise in the bound for each unit that branching moved it."""
+
+    def __init__(self, count: int) -> None:
+        self._rise, self._tries = np.zeros((2, count)), np.zeros((2, count))
+
+    def learn(self, node: _Node, bound: float) -> None:
+        if node.branch and np.isfinite(node.bound):
+            j, side, distance = node.branch
+            self._rise[side, j] += (bound - node.bound) / distance
+            self._tries[side, j] += 1
+
+    def choose(self, values: ndarray) -> int:
+        """The fractional variable with the largest product of the rises expected on its two sides."""
+        usual = self._rise.sum() / max(1, self._tries.sum()) or 1.0
+        rates = np.where(self._tries, self._rise / self._tries.clip(min=1), usual).clip(min=1e-6 * usual) / usual
+        distances = np.array([values - np.floor(values), np.ceil(values) - values])
+        return int(np.argmax(np.where(distances[0] > 0, (rates * distances).prod(axis=0), -1.0)))

@@ -4,24 +4,26 @@ from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from numpy import ndarray
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
 from pyomo.repn.linear import LinearRepnVisitor
 from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.errors import ModelError
-from wagonflow.lp.program import ZERO, LinearProgram
+from wagonflow.lp.program import LinearProgram
+from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, INFINITE, NOISE
 
 
 @dataclass(frozen=True)
 class LinearModel:
-    """A Pyomo model as a minimisation: a row for each active constraint, a column for each unfixed variable.
+    """A Pyomo model as a minimisation: a row for each active constraint, a column for each variable in use.
 
     `sense` is -1 if the model maximises, and the program's costs are then the negated ones.
     """
@@ -32,6 +34,9 @@ class LinearModel:
     constraints: list[Any]
     integer: ndarray
     sense: int
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}  # ids do not last
 
     @cached_property
     def _columns(self) -> dict[int, int]:
@@ -56,8 +61,8 @@ class LinearModel:
         return [self.constraints[i] for i in rows] + [self.variables[j] for j in columns]
 
     def in_conflict(self, duals: ndarray) -> list[Any]:
-        """What cannot hold together, given the duals that ended phase 1."""
-        return self.crossed_bounds() or [self.constraints[i] for i in np.flatnonzero(abs(duals) > ZERO)]
+        """What cannot hold together, given a Farkas ray."""
+        return self.crossed_bounds() or [self.constraints[i] for i in np.flatnonzero(duals)]
 
     def load(self, x: ndarray) -> None:
         """Give every variable its value."""
@@ -74,16 +79,30 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
+def require_concrete(model: Any) -> None:
+    """Refuse what is no constructed Pyomo model."""
+    if not isinstance(model, BlockData):
+        kernel = type(model).__module__.startswith("pyomo.core.kernel")
+        kind = "a model of pyomo.kernel" if kernel else f"a {type(model).__name__}"
+        raise ModelError(f"This is {kind}. Write it with pyomo.environ, as a ConcreteModel.")
+    if not model.parent_component().is_constructed():
+        raise ModelError("This AbstractModel has no data yet. Call create_instance(), and use the model it returns.")
+
+
+def extract(model: Any, clock: Clock, keep: Iterable[Any] = ()) -> LinearModel:
     """Read the model as it stands, with parameters and fixed variables at their present values.
 
-    The variables in `first` get the first columns.
+    The unfixed variables in `keep` get the first columns, in use or not.
     """
+    require_concrete(model)
     _refuse_other_components(model)
     objective = active_objective(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     reader = TermReader()
-    reader.variables.update((id(v), v) for v in chain(first, model.component_data_objects(pyo.Var)) if not v.fixed)
+    reader.variables.update((id(v), v) for v in keep if not v.fixed)
+    kept = len(reader.variables)
+    if not kept:  # for the model's own order
+        reader.variables.update((id(v), v) for v in model.component_data_objects(pyo.Var) if not v.fixed)
 
     starts, identities, coefficients, limits = [0], array("q"), array("d"), []
     for component in [*constraints, objective]:
@@ -92,7 +111,7 @@ def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
         identities.extend(terms)
         coefficients.extend(terms.values())
         starts.append(len(identities))
-        limits.append((lower - constant, upper - constant))
+        limits.append((lower, upper, constant))
 
     variables = list(reader.variables.values())
     known = np.array(list(reader.variables), dtype=np.int64)
@@ -102,20 +121,46 @@ def extract(model: Any, clock: Clock, first: Iterable[Any] = ()) -> LinearModel:
     if (bad := np.flatnonzero(~np.isfinite(rows.data))).size:
         raise _not_a_number([*constraints, objective][np.searchsorted(starts, bad[0], side="right") - 1])
 
-    sense = int(objective.sense)
-    bounds = np.array([v.bounds for v in variables], dtype=float).reshape(-1, 2)
-    row_lower, row_upper = np.array(limits).T[:, :-1]
-    program = LinearProgram(
-        cost=sense * rows[[-1]].toarray()[0],
-        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        matrix=rows[:-1].tocsc(),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        offset=sense * constant,
-    )
-    used = np.bincount(columns, minlength=len(variables)) > 0
-    return LinearModel(model, program, variables, constraints, _integer(variables) & used, sense)
+    has_entry = np.bincount(columns, minlength=len(variables)) > 0
+    in_use = has_entry | (np.arange(len(variables)) < kept)
+    if not in_use.all():  # one whose coefficient is 0 today still needs a value
+        named = {id(v) for component in [*constraints, objective] for v in identify_variables(_sides(component)[1])}
+        in_use |= [id(v) in named for v in variables]
+        variables, rows = [variables[j] for j in np.flatnonzero(in_use)], rows[:, in_use]
+
+    sense, matrix = int(objective.sense), rows[:-1].tocsc()
+    matrix.eliminate_zeros()
+    lower, upper, constants = np.array(limits, dtype=float).T[:, :-1]
+    row_lower, row_upper = _moved(_limits(lower, upper, constraints), constants, np.diff(rows.indptr)[:-1] == 0)
+    cost = sense * rows[[-1]].toarray()[0]
+    lower, upper = _bounds(variables)
+    program = LinearProgram(cost, lower, upper, matrix, row_lower, row_upper, sense * constant)
+    return LinearModel(model, program, variables, constraints, _integer(variables) & has_entry[in_use], sense)
+
+
+def _bounds(variables: list[Any]) -> ndarray:
+    try:
+        bounds = [variable.bounds for variable in variables]
+    except ValueError as error:  # Pyomo's message names the variable
+        raise ModelError(f"A variable's bound cannot be used: {error} Give it a number, or None.") from error
+    lower = np.array([-np.inf if low is None else low for low, _ in bounds], dtype=float)
+    return _limits(lower, np.array([np.inf if high is None else high for _, high in bounds], dtype=float), variables)
+
+
+def _limits(lower: ndarray, upper: ndarray, owners: list[Any]) -> ndarray:
+    """Both limits, with those of 1e20 and more as none."""
+    for i in np.flatnonzero(~(lower < INFINITE) | ~(upper > -INFINITE))[:1]:
+        raise ModelError(
+            f"{owners[i].name} has the limits {lower[i]} and {upper[i]}. A limit cannot be NaN, or infinite on "
+            "the wrong side. Give a number, or None for no limit."
+        )
+    return np.array([np.where(lower <= -INFINITE, -np.inf, lower), np.where(upper >= INFINITE, np.inf, upper)])
+
+
+def _moved(limits: ndarray, constants: ndarray, is_empty: ndarray) -> ndarray:
+    """The rows' limits less their constants. A difference that is only rounding, as in 0.3 - 3 · 0.1, is 0."""
+    rounding = np.where(is_empty, FEASIBILITY * np.maximum(abs(constants), 1.0), NOISE * abs(constants) + EPSILON)
+    return np.where(abs(limits - constants) <= rounding, 0.0, limits - constants)
 
 
 class TermReader:
@@ -128,8 +173,7 @@ class TermReader:
     def read(self, component: Any) -> tuple[float, dict[int, float], float, float]:
         """A constraint or objective as: lower, coefficient by `id(variable)`, constant, upper."""
         try:
-            is_row = component.ctype is pyo.Constraint
-            lower, body, upper = component.to_bounded_expression(True) if is_row else (None, component.expr, None)
+            lower, body, upper = _sides(component)
             form = self._visitor.walk_expression(body)
         except (ValueError, ArithmeticError) as error:
             raise ModelError(f"{component.name} cannot be evaluated: {error} Mend its data.") from error
@@ -142,6 +186,14 @@ class TermReader:
         if not set(map(type, numbers)) <= pyo.native_numeric_types or not abs(form.constant) < np.inf:
             raise _not_a_number(component)
         return (-np.inf if lower is None else lower, form.linear, form.constant, np.inf if upper is None else upper)
+
+
+def _sides(component: Any) -> tuple[Any, Any, Any]:
+    if component.ctype is not pyo.Constraint:
+        return None, component.expr, None
+    if getattr(component, "_expr", None) is None:  # a MatrixConstraint's row has only these
+        return pyo.value(component.lower), component.body, pyo.value(component.upper)
+    return component.to_bounded_expression(True)
 
 
 def _not_a_number(component: Any) -> ModelError:

@@ -1,6 +1,6 @@
-"""Everything that knows HiGHS.
+"""Everything that knows highspy.
 
-Pyomo's own interfaces cannot add a column and send costs one at a time, so programs go to highspy
+Pyomo's own interfaces cannot add a column and send costs one at a time, so the engine `arrays` comes here
 directly. Every status that HiGHS returns is tested.
 """
 
@@ -16,72 +16,52 @@ from numpy import ndarray
 
 from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import SolverError
-from wagonflow.lp.program import TOLERANCE, ZERO, LinearProgram, Solution, Solver, Status
+from wagonflow.lp.program import LinearProgram, Solution
+from wagonflow.lp.simplex import Attempt, Backend
 
 DUAL, PRIMAL = 1, 4
 DEVEX = 1
-WARM = {"presolve": "choose", "solver": "simplex", "primal_simplex_bound_perturbation_multiplier": 0.0}
-COLD_RETRIES = (
-    {"presolve": "off", "solver": "simplex", "simplex_strategy": DUAL},
-    {"presolve": "off", "solver": "simplex", "simplex_strategy": PRIMAL},
-    {"presolve": "on", "solver": "simplex", "simplex_strategy": DUAL},
-    {"presolve": "off", "solver": "ipm"},
-)
-STATUSES: dict[Verdict, Status] = {
-    Verdict.kOptimal: "optimal",
-    Verdict.kInfeasible: "infeasible",
-    Verdict.kUnbounded: "unbounded",
-}
+
 LEVEL_RANGE = 128
 """A matrix whose entries lie within this factor is not scaled: that would spoil a network's ±1s."""
+
+PLAIN_COSTS = 2.0**-6, 2.0**16
+"""HiGHS's tolerances are absolute, and suit costs whose lower quartile lies in this range."""
 
 INTERRUPTIBLE_COLUMNS = 20_000
 """Smaller programs end soon enough by themselves, and are spared a callback on every pivot."""
 
 
-class HighsSolver(Solver):
-    """One HiGHS instance that keeps its basis, and is sent only what changed since the last solve."""
-
-    thread_safe = True
-    keeps_basis = True
+class HighsBackend(Backend):
+    """One HiGHS instance that keeps its basis."""
 
     def __init__(self) -> None:
-        self._highs = _quiet_highs()
-        self._activity = np.zeros(0)
+        self._highs = quiet_highs()
         self._program: LinearProgram | None = None
-        self._solution = Solution("stopped")
+        self._is_optimal = False
 
-    def _solve(self, program: LinearProgram, clock: Clock) -> Solution:
-        still_feasible = self._send(program) and self._solution.status == "optimal"
-        self._solution = Solution("stopped")
-        verdict = _run(self._highs, clock, WARM | {"simplex_strategy": PRIMAL if still_feasible else DUAL})
-        if verdict != Verdict.kOptimal:
-            verdict = self._retry(clock)
-        self._solution = Solution(STATUSES[verdict])
-        if verdict == Verdict.kOptimal:
-            found = self._highs.getSolution()
-            x = np.array(found.col_value)
-            self._activity = program.matrix @ x
-            self._solution = Solution("optimal", x, np.array(found.row_dual), program.value(x))
-        return self._solution
-
-    def _retry(self, clock: Clock) -> Verdict:
-        """Believe no failure from presolve or a warm start until a cold solve repeats it."""
-        for options in COLD_RETRIES:
-            clock.check()
-            self._highs.clearSolver()
-            if (verdict := _run(self._highs, clock, options)) in STATUSES:
-                return verdict
-        clock.check()
-        raise _failure(self._highs, verdict)
+    def optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
+        money = money_unit(program.cost)
+        was_optimal, self._is_optimal = self._is_optimal, False
+        try:
+            still_feasible = self._send(replace(program, cost=program.cost / money)) and was_optimal
+        except SolverError:  # a number is out of HiGHS's range, which scaling may mend
+            self.forget_basis()
+            return None
+        if attempt.algorithm == "choose":
+            attempt = replace(attempt, algorithm="primal" if still_feasible else "dual")
+        if optimise(self._highs, clock, attempt) != Verdict.kOptimal:
+            return None
+        self._is_optimal, found = True, self._highs.getSolution()
+        return Solution("optimal", np.array(found.col_value), money * np.array(found.row_dual))
 
     def _send(self, new: LinearProgram) -> bool:
         """Bring HiGHS up to date. True if the primal simplex should go on from the last solution."""
         old, self._program, highs = self._program, new, self._highs
+        sizes = abs(new.matrix.data)
+        is_level = sizes.max(initial=1) <= LEVEL_RANGE * sizes.min(initial=1)
+        _require(highs.setOptionValue("simplex_scale_strategy", 0 if is_level else 2))
         if old is None or (np.array(new.matrix.shape) < old.matrix.shape).any():
-            sizes = abs(new.matrix.data)
-            level = sizes.max(initial=1) <= LEVEL_RANGE * sizes.min(initial=1)
-            _require(highs.setOptionValue("simplex_scale_strategy", 0 if level else 2))
             _pass(highs, new)
             return False
         m, n = old.matrix.shape
@@ -108,29 +88,48 @@ class HighsSolver(Solver):
         boxed = more_columns and np.isfinite(new.upper[n:]).all()
         return not (columns.size or rows.size or more_rows or boxed)
 
-    def response(self, row: int) -> ndarray | None:
-        """The basis's answer, or None if any step along it would break a bound or another row."""
-        program, x = self._program, self._solution.x
-        if program is None or self._solution.status != "optimal" or not program.matrix.nnz:
-            return None
-        unit = np.zeros(len(program.row_lower))
-        unit[row] = 1.0
-        (_, basic), (status, change) = self._highs.getBasicVariables(), self._highs.getBasisSolve(unit)
-        if status != highspy.HighsStatus.kOk:
-            return None
-        step = np.zeros(len(x))
-        step[basic[basic >= 0]] = change[basic >= 0]
-        columns_hold = _has_room(x, step, program.lower, program.upper)
-        activity, drift = self._activity, program.matrix @ step - unit
-        return step if columns_hold and _has_room(activity, drift, program.row_lower, program.row_upper) else None
+    def forget_basis(self) -> None:
+        self._highs, self._program = quiet_highs(), None
+
+    def basis_step(self, row: int) -> ndarray | None:
+        return basis_step(self._highs, row)
 
 
-def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> bool:
-    blocked = ((step < -ZERO) & (at <= lower + TOLERANCE)) | ((step > ZERO) & (at >= upper - TOLERANCE))
-    return not blocked.any()
+def optimise(highs: Any, clock: Clock, attempt: Attempt) -> Verdict:
+    """Solve the LP that an instance holds. Every option is set each time, since HiGHS keeps them between runs."""
+    tolerance, size = 1e-10 if attempt.tight else 1e-7, highs.getNumCol() + highs.getNumRow()
+    options = {
+        "solver": "ipm" if attempt.algorithm == "ipm" else "simplex",
+        "simplex_strategy": PRIMAL if attempt.algorithm == "primal" else DUAL,
+        "presolve": "choose" if attempt.presolve else "off",
+        "primal_feasibility_tolerance": tolerance,
+        "dual_feasibility_tolerance": tolerance,
+        "primal_simplex_bound_perturbation_multiplier": 0.0,
+        "simplex_iteration_limit": min(10_000 + 200 * size, 2**31 - 1),  # only a cycle gets this far
+        "ipm_iteration_limit": 500,
+    }
+    return _run(highs, clock, options)
 
 
-def branch_and_bound(
+def basis_step(highs: Any, row: int) -> ndarray | None:
+    """B⁻¹e_row for an instance's basis, by variable."""
+    unit, step = np.zeros(highs.getNumRow()), np.zeros(highs.getNumCol())
+    unit[row] = 1.0
+    (has_basis, basic), (solved, change) = highs.getBasicVariables(), highs.getBasisSolve(unit)
+    if not has_basis == solved == highspy.HighsStatus.kOk:
+        return None
+    step[basic[basic >= 0]] = change[basic >= 0]
+    return step
+
+
+def money_unit(cost: ndarray) -> float:
+    """1 for plain costs, and otherwise a power of two that is a typical cost."""
+    sizes = abs(cost[cost != 0])
+    typical = np.partition(sizes, len(sizes) // 4)[len(sizes) // 4] if sizes.size else 1.0
+    return 1.0 if PLAIN_COSTS[0] <= typical <= PLAIN_COSTS[1] else float(2 ** np.log2(typical).round())
+
+
+def search_integers(
     program: LinearProgram,
     integer: ndarray,
     gap: float,
@@ -139,19 +138,22 @@ def branch_and_bound(
     report: Callable[[ndarray | None, float], object],
 ) -> None:
     """`report` each better solution, and now and then the bound, which is infinite if there is no solution."""
-    highs = _quiet_highs()
-    _pass(highs, program, integer)
-    _require(highs.changeObjectiveOffset(program.offset))
+    highs, money = quiet_highs(), money_unit(program.cost)
+    _pass(highs, replace(program, cost=program.cost / money), integer)
+    _require(highs.changeObjectiveOffset(program.offset / money))
     if start is not None:
         _require(highs.setSolution(len(start), np.arange(len(start)), start))
     highs.cbMipImprovingSolution.subscribe(lambda event: report(np.array(event.data_out.mip_solution), -np.inf))
-    highs.cbMipInterrupt.subscribe(lambda event: report(None, event.data_out.mip_dual_bound))
+    highs.cbMipInterrupt.subscribe(lambda event: report(None, money * event.data_out.mip_dual_bound))
     verdict = _run(highs, clock, {"mip_rel_gap": gap}, interruptible=True)
     if verdict not in (Verdict.kOptimal, Verdict.kInfeasible, Verdict.kTimeLimit, Verdict.kInterrupt):
-        raise _failure(highs, verdict)
+        raise SolverError(
+            f"HiGHS's integer search ended with the status '{highs.modelStatusToString(verdict)}'. Numbers of very "
+            "different sizes, such as a vast penalty, are the usual cause: bring them closer together."
+        )
     info = highs.getInfo()
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    bound = np.inf if verdict == Verdict.kInfeasible else info.mip_dual_bound
+    bound = np.inf if verdict == Verdict.kInfeasible else money * info.mip_dual_bound
     report(np.array(highs.getSolution().col_value) if found else None, bound)
 
 
@@ -159,7 +161,7 @@ def write_file(
     program: LinearProgram, integer: ndarray, sense: int, columns: list[str], rows: list[str], path: Path
 ) -> None:
     """Write LP or MPS, by the path's suffix, with these names."""
-    highs = _quiet_highs()
+    highs = quiet_highs()
     _pass(highs, replace(program, cost=sense * program.cost), integer if integer.any() else None)
     _require(highs.changeObjectiveOffset(sense * program.offset))
     _require(highs.changeObjectiveSense(highspy.ObjSense(sense)))
@@ -170,9 +172,11 @@ def write_file(
     _require(highs.writeModel(str(path)))
 
 
-def _quiet_highs() -> Any:
+def quiet_highs() -> Any:
+    """An instance that prints nothing, and drops as few small entries as it can."""
     highs = highspy.Highs()
     _require(highs.setOptionValue("output_flag", False))
+    _require(highs.setOptionValue("small_matrix_value", 1e-12))  # the least that it allows
     return highs
 
 
@@ -211,13 +215,4 @@ def _run(highs: Any, clock: Clock, options: dict[str, Any], interruptible: bool 
 
 def _require(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
-        raise SolverError(
-            "HiGHS rejected the program. A coefficient of 1e15 or more is the usual cause: rescale the data."
-        )
-
-
-def _failure(highs: Any, verdict: Verdict) -> SolverError:
-    return SolverError(
-        f"HiGHS ended with the status '{highs.modelStatusToString(verdict)}'. Numbers of very different "
-        "sizes, such as a vast penalty, are the usual cause: bring them closer together."
-    )
+        raise SolverError("HiGHS rejected the program. A coefficient of 1e15 or more is the usual cause.")

@@ -1,8 +1,8 @@
-"""A linear program as arrays, its solution, and what a solver must offer."""
+"""A linear program as arrays, its solution, and what a solver offers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy import ndarray
@@ -12,18 +12,15 @@ from wagonflow.clock import Clock
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
 
-TOLERANCE = 1e-7
-"""How far a solver may miss a row, a bound or the sign of a reduced cost."""
-
-ZERO = 1e-9
-"""Smaller values are rounding noise."""
+LIMITS = ("lower", "upper", "row_lower", "row_upper")
 
 
 @dataclass(frozen=True)
 class LinearProgram:
     """min cost·x + offset,  row_lower <= matrix x <= row_upper,  lower <= x <= upper.
 
-    The arrays are never changed in place, so programs can share them.
+    The arrays are never changed in place, so programs can share them. Where each cost is a difference, as a
+    subproblem's c - Aᵀπ is, `cost_terms` holds the size of its terms, against which its rounding is judged.
     """
 
     cost: ndarray
@@ -33,10 +30,30 @@ class LinearProgram:
     row_lower: ndarray
     row_upper: ndarray
     offset: float = 0.0
+    cost_terms: ndarray | None = None
+
+    @property
+    def cost_size(self) -> ndarray:
+        return abs(self.cost) if self.cost_terms is None else self.cost_terms
+
+    @property
+    def resting(self) -> ndarray:
+        """The point within the bounds that is nearest to 0."""
+        return np.clip(0.0, self.lower, self.upper)
+
+    @property
+    def is_crossed(self) -> bool:
+        """Whether some lower limit is above its upper one."""
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
 
     def value(self, x: ndarray) -> float:
         """The objective at `x`."""
         return float((self.cost * x).sum() + self.offset)
+
+    def violation(self, x: ndarray) -> ndarray:
+        """By how much `x` misses each row."""
+        activity = self.matrix @ x
+        return np.maximum(self.row_lower - activity, activity - self.row_upper).clip(min=0)
 
     def part(self, rows: ndarray, columns: ndarray) -> "LinearProgram":
         """These rows over these columns."""
@@ -45,6 +62,13 @@ class LinearProgram:
         return LinearProgram(
             self.cost[columns], *bounds, matrix, self.row_lower[rows], self.row_upper[rows], self.offset
         )
+
+    def with_limits_of(self, other: "LinearProgram", rows: ndarray, columns: ndarray) -> "LinearProgram":
+        """With its first rows and columns limited as these are in `other`."""
+        limits: dict[str, Any] = {}
+        for name, places in zip(LIMITS, (columns, columns, rows, rows), strict=True):
+            limits[name] = np.append(getattr(other, name)[places], getattr(self, name)[len(places) :])
+        return replace(self, **limits)
 
     def with_columns(self, cost: ndarray, matrix: sparse.csc_array, upper: ndarray) -> "LinearProgram":
         """With more variables at the end, none of them negative."""
@@ -67,66 +91,85 @@ class LinearProgram:
 
     def without_costs(self) -> "LinearProgram":
         """The same feasible set, with every point as good as any other."""
-        return replace(self, cost=np.zeros(len(self.cost)), offset=0.0)
+        return replace(self, cost=np.zeros(len(self.cost)), offset=0.0, cost_terms=None)
 
     def elastic(self) -> "LinearProgram":
-        """Phase 1: minimise the rows' total violation. Its optimum is 0 if, and only if, they can all hold.
+        """Phase 1: minimise the rows' total violation. If that is above 0, its duals are a Farkas ray.
 
         The artificial variables come first, so a program that gains columns gains them here too.
         """
         unit = sparse.eye_array(len(self.row_lower), format="csc")
-        parts = [unit[:, np.isfinite(self.row_lower)], -unit[:, np.isfinite(self.row_upper)], self.matrix]
-        count = parts[0].shape[1] + parts[1].shape[1]
-        return replace(
-            self,
-            cost=np.append(np.ones(count), np.zeros(len(self.cost))),
-            lower=np.append(np.zeros(count), self.lower),
-            upper=np.append(np.full(count, np.inf), self.upper),
-            matrix=sparse.hstack(parts, format="csc"),
-            offset=0.0,
-        )
+        count = 2 * len(self.row_lower)
+        cost = np.append(np.ones(count), np.zeros(len(self.cost)))
+        bounds = np.append(np.zeros(count), self.lower), np.append(np.full(count, np.inf), self.upper)
+        matrix = sparse.hstack([unit, -unit, self.matrix], format="csc")
+        return LinearProgram(cost, *bounds, matrix, self.row_lower, self.row_upper)
 
     def recession_cone(self) -> "LinearProgram":
-        """The directions in which the feasible set is endless, cut off at cost·r >= -1.
+        """The directions in which the feasible set is endless: every limit that there is becomes 0."""
+        limits = {name: np.where(np.isfinite(getattr(self, name)), 0.0, getattr(self, name)) for name in LIMITS}
+        return replace(self, offset=0.0, **limits)
 
-        Its optimum is -1 if the objective falls without end, and its vertices there are extreme rays.
-        """
-        names = ("lower", "upper", "row_lower", "row_upper")
-        bounds = [getattr(self, name) for name in names]
-        lower, upper, row_lower, row_upper = (np.where(np.isfinite(b), 0.0, b) for b in bounds)
-        cone = LinearProgram(self.cost, lower, upper, self.matrix, row_lower, row_upper)
-        return cone.with_rows(np.array([-1.0]), sparse.csc_array(self.cost[None]), np.array([np.inf]))
+    def implied_upper(self, rows: ndarray) -> ndarray:
+        """Upper bounds, tightened by those of `rows` that limit a sum of non-negative terms: x_j <= b_i / a_ij."""
+        entries = self.matrix[rows].tocoo()
+        usable = np.isfinite(self.row_upper[rows])
+        usable[entries.row[(entries.data < 0) | (self.lower[entries.col] < 0)]] = False
+        use = usable[entries.row] & (entries.data > 0)
+        upper = self.upper.copy()
+        np.minimum.at(upper, entries.col[use], self.row_upper[rows][entries.row[use]] / entries.data[use])
+        return upper
+
+
+def loosened(upper: ndarray) -> ndarray:
+    """Implied bounds with room to spare. They never bind in a feasible solution, so they change no dual."""
+    return upper + 0.01 * abs(upper) + 0.01
+
+
+def _none() -> ndarray:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's answer. A dual is the objective's change for one more unit on the row's bounds."""
+    """A status, with its certificate.
+
+    | status | holds |
+    |---|---|
+    | `optimal`, `feasible` | a point `x` and its `objective`; `duals`, and the `bound` that they give |
+    | `infeasible` | `duals`: a Farkas ray |
+    | `unbounded` | a point `x`, and a `ray` along which the objective falls |
+
+    A dual is the objective's change for one more unit on the row's limits. After column generation, `weights`
+    are the master's variables that make up `x`.
+    """
 
     status: Status
-    x: ndarray = field(default_factory=lambda: np.zeros(0))
-    duals: ndarray = field(default_factory=lambda: np.zeros(0))
+    x: ndarray = field(default_factory=_none)
+    duals: ndarray = field(default_factory=_none)
     objective: float = np.inf
+    bound: float = -np.inf
+    ray: ndarray = field(default_factory=_none)
+    weights: ndarray = field(default_factory=_none)
+
+    @property
+    def found(self) -> bool:
+        """Whether `x` is a solution to use."""
+        return self.status in ("optimal", "feasible")
 
 
 class Solver(ABC):
-    """Solves one program again and again, as its costs and bounds change and it gains columns and rows."""
-
-    thread_safe = False
-    keeps_basis = False
-
-    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
-        """An optimal, infeasible or unbounded solution. Raises `Stopped` when the clock runs out."""
-        clock.check()
-        if len(program.cost):
-            return self._solve(program, clock)
-        if (program.row_lower > TOLERANCE).any() or (program.row_upper < -TOLERANCE).any():
-            return Solution("infeasible")
-        return Solution("optimal", duals=np.zeros(len(program.row_lower)), objective=program.offset)
+    """Solves one program again and again, each time starting from what it learnt before."""
 
     @abstractmethod
-    def _solve(self, program: LinearProgram, clock: Clock) -> Solution:
-        """As `solve`, for a program with at least one column."""
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        """A certified solution. When the clock runs out, it returns the best so far or raises `Stopped`."""
 
     def response(self, row: int) -> ndarray | None:
-        """How the last solution moves for each unit more on a row's bound, where a basis tells."""
+        """How the last solution moves for each unit more on a row's limit, where a basis tells."""
         return None
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """|objective - bound| / |objective|; for an objective of 0, it is 0 or 1."""
+    return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)

@@ -1,1 +1,60 @@
-"""The ways to solve the formulation: decomposition by wagon type, direct, and route generation."""
+"""The methods, and the choice among them. A new one is a subclass of `Method`, and an entry in `METHODS`."""
+
+import logging
+from collections.abc import Callable
+
+from wagonflow.clock import Clock, Stopped
+from wagonflow.decomposition.search import Iteration, Search
+from wagonflow.errors import InputError
+from wagonflow.methods.built import AUTO_VARIABLES, arc_variables
+from wagonflow.methods.decomposition import Decomposition
+from wagonflow.methods.direct import Direct
+from wagonflow.methods.method import Method, MethodResult
+from wagonflow.methods.paths import Paths
+from wagonflow.methods.stand_ins import NeedsArcs
+from wagonflow.options import Options
+from wagonflow.problem import Problem
+
+log = logging.getLogger("wagonflow")
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Decomposition, Direct, Paths)}
+
+
+def first_choice(problem: Problem, method: str) -> str:
+    """The method asked for or, for `auto`, the one that suits the problem's size."""
+    if method == "auto":
+        return "decomposition" if arc_variables(problem) <= AUTO_VARIABLES else "paths"
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose one of auto, {', '.join(METHODS)}.")
+    return method
+
+
+def open_method(problem: Problem, options: Options, search: Search, chosen: Callable[[str], object] = str) -> Method:
+    """The method that will run, with its model built. `chosen` hears each name before the building starts."""
+    name = first_choice(problem, options.method)
+    if options.method == "auto":
+        side = "above" if name == "paths" else "at most"
+        log.info(
+            f"auto chose {name}: the arc model has {arc_variables(problem):,} variables, {side} {AUTO_VARIABLES:,}."
+        )
+    try:
+        chosen(name)
+        return METHODS[name](problem, options, search)
+    except NeedsArcs:
+        if options.method != "auto":
+            raise
+    log.info("An extension changes the routing rows, so auto chose decomposition instead.")
+    chosen(Decomposition.name)
+    return Decomposition(problem, options, search)
+
+
+def run_method(
+    problem: Problem, options: Options, clock: Clock, callback: Callable[[Iteration], object] | None
+) -> MethodResult | str:
+    """What the method found; or only its name, if time ran out before its model was built."""
+    names: list[str] = []
+    try:
+        method = open_method(problem, options, Search(clock, options.gap, callback=callback), names.append)
+    except Stopped:
+        return names[-1]
+    return method.run()

@@ -1,55 +1,143 @@
-"""The loads of a statement as arrays, and what a route of one adds to the model.
+"""The loads of a built model as arrays: what each pays on an arc, and what a route of one adds to the model.
 
-A *load* is a demand in one wagon type.
+A *load* is a demand in one wagon type. Given a priced cost for each of the model's columns, a wagon of it pays
+
+    gross_t · priced[routed_t[a]]  +  km[a] · priced[routed_km]  +  priced[loaded_wagons[a]]  +  priced[loaded[d, a]]
+
+on arc a. A term whose variable the model does not have is 0: the arc model has only the last.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from wagonflow.methods.statement import Statement
+from wagonflow.evidence import Key
+from wagonflow.methods.built import BuiltModel
 from wagonflow.network import Network
+
+ABSENT = -1
+"""The column of a variable that the model does not have."""
 
 
 class Loads:
     """Loads go by wagon type, and then in the demands' order.
 
     Attributes:
-        carried: each load's column in the statement.
+        demands: each load's demand, with its type's values.
+        carried: its column in the model.
         gross_t: the weight of one of its loaded wagons.
+        wagon_type: its type's position.
     """
 
-    def __init__(self, statement: Statement, network: Network) -> None:
-        problem, column = statement.problem, statement.columns
-        loads = [(k, d) for k, demands in problem.loads.items() for d in demands.values()]
+    def __init__(self, model: BuiltModel) -> None:
+        problem, column = model.problem, model.columns
+        self.network = network = Network(problem)
+        self.demands = loads = [d for demands in problem.loads.values() for d in demands.values()]
         position = {k: i for i, k in enumerate(problem.wagons)}
-        self.count = len(loads)
-        self.carried = np.array([column["carried", k, d.id] for k, d in loads], dtype=int)
-        self.gross_t = np.array([d.payload_t + problem.wagons[k].tare_t for k, d in loads], dtype=float)
-        self.origin = network.stations(d.origin for _, d in loads)
-        self.destination = network.stations(d.destination for _, d in loads)
-        self._km, self._columns = network.km, len(statement.variables)
-        self._type = np.array([position[k] for k, _ in loads], dtype=int)
-        self._routed_t = np.array([[column["routed_t", k, a] for a in problem.arcs] for k in position], dtype=int)
-        self._routed_km = np.array([column["routed_km", k] for k in position], dtype=int)
+        self.carried = np.array([column["carried", d.wagon_type, d.id] for d in loads], dtype=int)
+        self.gross_t = np.array([d.payload_t + problem.wagons[d.wagon_type].tare_t for d in loads], dtype=float)
+        self.wagon_type = np.array([position[d.wagon_type] for d in loads], dtype=int)
+        self.origin = network.stations(d.origin for d in loads)
+        self.destination = network.stations(d.destination for d in loads)
 
-    def per_km(self, priced: ndarray) -> ndarray:
-        """What a wagon of each load pays for a km, given the priced cost of every column."""
-        return priced[self._routed_km[self._type]]
+        self._size, shape = len(model.variables), (len(position), len(problem.arcs))
+        self._routed_km = np.array([column.get(("routed_km", k), ABSENT) for k in position], dtype=int)
+        self._routed_t, self._loaded_wagons = np.full((2, *shape), ABSENT)
+        if not model.by_arcs:
+            self._routed_t[:] = np.flatnonzero(model.in_families("routed_t")).reshape(shape)
+        arc = {a: i for i, a in enumerate(problem.arcs)}
+        for j in np.flatnonzero(model.in_families("loaded_wagons")):
+            self._loaded_wagons[position[model.variables[j][1]], arc[model.variables[j][2]]] = j
+        self._entries = self._find_entries(model, arc)
+        self._closures, self._closure = self._find_closures(model)
 
-    def by_tolls(self, priced: ndarray) -> list[tuple[ndarray, ndarray]]:
-        """What a gross tonne pays on each arc, with the loads that pay it. Only extensions set types apart."""
-        tolls, types = priced[self._routed_t], defaultdict(list)
-        for k in np.unique(self._type):
-            types[tolls[k].tobytes()].append(k)
-        return [(tolls[alike[0]], np.flatnonzero(np.isin(self._type, alike))) for alike in types.values()]
+    def __len__(self) -> int:
+        return len(self.demands)
+
+    def _find_entries(self, model: BuiltModel, arc: dict[str, int]) -> sparse.csr_array:
+        """Loads by arcs: 1 + the column of `loaded[d, a]`, where there is one."""
+        columns, shape = np.flatnonzero(model.in_families("loaded")), (len(self), len(arc))
+        if model.by_arcs:
+            return sparse.csr_array(1 + columns.reshape(shape))
+        load: dict[Key, int] = {(d.wagon_type, d.id): i for i, d in enumerate(self.demands)}
+        places = np.array([(load[model.variables[j][1:3]], arc[model.variables[j][3]]) for j in columns], dtype=int)
+        return sparse.csr_array((1 + columns, places.reshape(-1, 2).T), shape=shape)
+
+    def _own(self, load: int) -> tuple[ndarray, ndarray]:
+        """The arcs on which a load has a variable of its own, and their columns."""
+        span = slice(*self._entries.indptr[load : load + 2])
+        return self._entries.indices[span], self._entries.data[span] - 1
+
+    def _find_closures(self, model: BuiltModel) -> tuple[list[ndarray], list[int]]:
+        """The different sets of arcs that gauges, bans and bounds of 0 close, and which one each load has."""
+        sections, closure = [a.section for a in model.problem.arcs.values()], []
+        found: dict[bytes, tuple[int, ndarray]] = {}
+        by_bars: dict[int, ndarray] = {}
+        for load, d in enumerate(self.demands):
+            barred = model.problem.barred(d.wagon_type, d.product)
+            if id(barred) not in by_bars:
+                by_bars[id(barred)] = np.flatnonzero([section in barred for section in sections] if barred else [])
+            closed, (arcs, columns) = by_bars[id(barred)], self._own(load)
+            if arcs.size:
+                closed = np.union1d(np.setdiff1d(closed, arcs), arcs[model.program.upper[columns] <= 0]).astype(int)
+            closure.append(found.setdefault(closed.tobytes(), (len(found), closed))[0])
+        return [closed for _, closed in found.values()], closure
+
+    def closed(self, load: int) -> ndarray:
+        """The arcs that a load may not use."""
+        return self._closures[self._closure[load]]
+
+    def rates(self, priced: ndarray) -> ndarray:
+        """What a gross tonne of each load pays for a km."""
+        return np.append(priced, 0.0)[self._routed_km[self.wagon_type]] / self.gross_t
+
+    def by_tolls(self, priced: ndarray, loads: ndarray) -> Iterator[tuple[ndarray, ndarray]]:
+        """What a gross tonne pays on each arc beside its rate, with those of `loads` that pay it and so share trees."""
+        priced = np.append(priced, 0.0)
+        per_tonne, per_wagon = priced[self._routed_t], priced[self._loaded_wagons]
+        kinds: dict[bytes, int] = {}
+        kind = [
+            kinds.setdefault(np.append(*tolls).tobytes(), len(kinds))
+            for tolls in zip(per_tonne, per_wagon, strict=True)
+        ]
+        pays_by_wagon, has_entries = per_wagon.any(axis=1).tolist(), (np.diff(self._entries.indptr) > 0).tolist()
+
+        groups = defaultdict(list)
+        for load, k in zip(loads.tolist(), self.wagon_type[loads].tolist(), strict=True):
+            own = b""
+            if has_entries[load]:
+                arcs, columns = self._own(load)
+                own = arcs[priced[columns] != 0].tobytes() + priced[columns][priced[columns] != 0].tobytes()
+            weight = self.gross_t[load] if own or pays_by_wagon[k] else None
+            groups[kind[k], self._closure[load], own, weight].append(load)
+
+        for group in groups.values():
+            first, (arcs, columns) = group[0], self._own(group[0])
+            by_wagon = per_wagon[self.wagon_type[first]].copy()
+            by_wagon[arcs] += priced[columns]
+            tolls = per_tonne[self.wagon_type[first]] + by_wagon / self.gross_t[first]
+            tolls[self.closed(first)] = np.inf
+            yield tolls, np.array(group)
+
+    def by_closures(self) -> Iterator[tuple[ndarray, ndarray]]:
+        """As `by_tolls` with no prices: a closed arc has an infinite toll, and any other none."""
+        return self.by_tolls(np.zeros(self._size), np.arange(len(self)))
 
     def sums(self, loads: ndarray, flows: sparse.csc_array) -> sparse.csc_array:
-        """What each column of flows on arcs adds to the stand-in variables of its load's type."""
-        entries, types = flows.tocoo(), self._type[loads]
-        rows = np.append(self._routed_t[types[entries.col], entries.row], self._routed_km[types])
-        amounts = np.append(entries.data * self.gross_t[loads][entries.col], flows.T @ self._km)
-        places = rows, np.append(entries.col, np.arange(len(loads)))
-        return sparse.csc_array((amounts, places), shape=(self._columns, len(loads)))
+        """Each column of flows on arcs, for the load beside it, in the model's variables."""
+        entries, types = flows.tocoo(), self.wagon_type[loads]
+        arc, column, wagons = entries.row, entries.col, entries.data
+        parts = [
+            (self._routed_t[types[column], arc], column, wagons * self.gross_t[loads][column]),
+            (self._routed_km[types], np.arange(len(loads)), flows.T @ self.network.km),
+        ]
+        if (self._loaded_wagons != ABSENT).any():
+            parts.append((self._loaded_wagons[types[column], arc], column, wagons))
+        if self._entries.nnz and arc.size:
+            parts.append((self._entries[loads[column], arc] - 1, column, wagons))
+        rows, columns, amounts = map(np.concatenate, zip(*parts, strict=True))
+        there = rows != ABSENT
+        return sparse.csc_array((amounts[there], (rows[there], columns[there])), shape=(self._size, len(loads)))

@@ -4,20 +4,20 @@ Where the optimum is degenerate, a row has many optimal duals, and the gain is t
 full sections in a row are the usual case: either may get the dual, yet widening one alone gains nothing.
 """
 
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.changes import Key
-from wagonflow.clock import Clock
-from wagonflow.decomposition.generation import Outcome, Search, generate_columns
-from wagonflow.decomposition.scheme import Scheme
-from wagonflow.lp.program import TOLERANCE
+from wagonflow.clock import Clock, Stopped
+from wagonflow.evidence import Key
+from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.lp.tolerances import FEASIBILITY, NOISE
+from wagonflow.methods.built import BuiltModel
 
 NUDGE = 1e-3
-"""A limit is raised by this much, in tonnes or wagons, to see which dual holds just above it."""
+"""A limit is eased by this much, in tonnes or wagons, to see which dual holds just beyond it."""
 
 
 @dataclass(frozen=True)
@@ -33,41 +33,34 @@ class Price:
 
 
 def shadow_prices(
-    scheme: Scheme, outcome: Outcome, limits: Mapping[Key, int], penalty: ndarray, budget: int, clock: Clock
+    model: BuiltModel, solver: Solver, program: LinearProgram, optimum: Solution, budget: int, clock: Clock
 ) -> dict[Key, Price]:
-    """The price of each row in `limits`, all of them coupling rows, with at most `budget` re-solves."""
-    duals, solution, master = outcome.duals, outcome.solution, scheme.master
-    assert duals is not None and solution is not None
-    prices = {key: Price(abs(float(duals[i])), exact=False) for key, i in limits.items()}
-    prices |= {key: Price(0.0, exact=True) for key, price in prices.items() if price.gain <= TOLERANCE}
-    row_of = dict(zip(limits, np.searchsorted(scheme.coupling, list(limits.values())).tolist(), strict=True))
-    doubtful = [key for key, price in prices.items() if not price.exact and duals[limits[key]] < 0]
-    doubtful.sort(key=lambda key: -prices[key].gain)
+    """The price of each of the model's limits, with at most `budget` re-solves. `solver` has just found `optimum`."""
+    duals, rows = optimum.duals, model.limits
+    unit = abs(program.matrix).max(axis=1).toarray()  # of a row: what a wagon or a tonne adds to it, at most
+    noise = NOISE * abs(program.cost).max(initial=0) / np.where(unit > 0, unit, 1.0)
 
-    def settle(keys: list[Key], at: Outcome) -> None:
-        """A step that the master can take gains at least its dual; no step gains more than an optimal dual."""
-        assert at.solution is not None
-        for key in keys:
-            gain = prices[key].gain
-            agree = abs(at.solution.duals[row_of[key]] + gain) <= TOLERANCE + 1e-9 * gain
-            if agree and (step := master.solver.response(row_of[key])) is not None:
-                prices[key] = _exact(gain, scheme.values(step), penalty)
+    def exact(row: int, gain: float, step: ndarray) -> Price:
+        if gain <= noise[row]:
+            return Price(0.0, exact=True)
+        return Price(gain, True, float(np.clip(-(model.penalty * step).sum() / gain, 0, 1)) + 0.0)
 
-    settle(doubtful, outcome)
-    limits_before = master.program.row_upper
-    for key in [key for key in doubtful if not prices[key].exact][:budget]:
-        master.program = replace(master.program, row_upper=limits_before.copy())
-        master.program.row_upper[row_of[key]] += NUDGE
-        nudged = generate_columns(scheme, Search(clock))
-        master.program = replace(master.program, row_upper=limits_before)
-        if nudged.status != "optimal" or nudged.solution is None or nudged.duals is None:
-            break
-        step = (scheme.values(nudged.solution.x) - scheme.values(solution.x)) / NUDGE
-        prices[key] = _exact(-float(nudged.duals[limits[key]]), step, penalty)
+    prices = {key: Price(abs(float(duals[i])), exact=False) for key, i in rows.items()}
+    prices |= {key: Price(0.0, exact=True) for key, i in rows.items() if abs(duals[i]) <= noise[i]}
+    doubtful = sorted((key for key, price in prices.items() if not price.exact), key=lambda key: -prices[key].gain)
+    for key in doubtful:  # no step gains more than an optimal dual, so a step that gains as much settles it
+        if (response := solver.response(rows[key])) is not None:
+            step, gain = -np.sign(duals[rows[key]]) * response, prices[key].gain
+            if abs((program.cost * step).sum() + gain) <= FEASIBILITY * abs(program.cost * step).sum():
+                prices[key] = exact(rows[key], gain, step)
+
+    with suppress(Stopped):
+        for key in [key for key in doubtful if not prices[key].exact][:budget]:
+            row, lower, upper = rows[key], program.row_lower.copy(), program.row_upper.copy()
+            nudge, side = NUDGE * (unit[row] if key[0] == "added" else 1.0), -np.sign(duals[row])
+            (upper if side > 0 else lower)[row] += side * nudge
+            eased = solver.solve(replace(program, row_lower=lower, row_upper=upper), clock)
+            if eased.status != "optimal":
+                break
+            prices[key] = exact(row, float(-side * eased.duals[row]), (eased.x - optimum.x) / nudge)
     return prices
-
-
-def _exact(gain: float, step: ndarray, penalty: ndarray) -> Price:
-    if gain <= TOLERANCE:
-        return Price(0.0, exact=True)
-    return Price(gain, True, float(np.clip(-(penalty * step).sum() / gain, 0, 1)) + 0.0)

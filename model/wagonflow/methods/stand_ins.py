@@ -1,4 +1,8 @@
-"""The formulation's routing under `paths`, where `loaded[d, a]` is never built."""
+"""The formulation's routing under `paths`, where the routing rows are never built.
+
+A variable stands in for each sum over `loaded`, and for each `loaded[d, a]` that an extension asks for. Its matrix
+column then tells what a route adds to every row and to the objective.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +16,7 @@ from wagonflow.errors import ModelError
 from wagonflow.extensions import Extension, extension_name, place_of
 from wagonflow.problem import Problem
 
-STAND_INS = ("routed_t", "routed_km")
+STAND_INS = ("routed_t", "routed_km", "loaded_wagons", "loaded")
 
 
 class NeedsArcs(ModelError):
@@ -20,19 +24,43 @@ class NeedsArcs(ModelError):
 
 
 def add_stand_ins(block: Any, problem: Problem, k: str) -> None:
-    """A variable stands for each sum over `loaded`. Its column then tells what a route adds to every row."""
-    block.routed_t = pyo.Var(block.model().arcs)
+    """In place of `formulation.add_routing`."""
+
+    def bounds(_: Any, d: str, a: str) -> tuple[None, int | None]:
+        return None, 0 if problem.arcs[a].section in problem.barred(k, problem.demands[d].product) else None
+
+    arcs = block.model().arcs
+    block.routed_t = pyo.Var(arcs)
     block.routed_km = pyo.Var()
-    block.gross_t = pyo.Expression(block.model().arcs, rule=lambda _, a: block.routed_t[a])
+    block.gross_t = pyo.Expression(arcs, rule=lambda _, a: block.routed_t[a])
     block.loaded_km = pyo.Expression(expr=block.routed_km)
+    block.loaded = OnDemand(block.demands, arcs, domain=pyo.NonNegativeReals, bounds=bounds, dense=False)
+    block.loaded_wagons = OnDemand(arcs, domain=pyo.NonNegativeReals, dense=False)
+
+
+class OnDemand(IndexedVar):
+    """A sparse Var that makes each entry when it is asked for. To an extension it looks dense, so loops miss none."""
+
+    looks_dense = False
+
+    def __len__(self) -> int:
+        return len(self._index_set if self.looks_dense else self._data)
+
+    def __contains__(self, index: Any) -> bool:
+        return index in (self._index_set if self.looks_dense else self._data)
+
+    def is_altered(self, entry: Any) -> bool:
+        """Whether an entry is no longer as it was made."""
+        upper = self._rule_bounds and self._rule_bounds(self.parent_block(), entry.index())[1]
+        return entry.fixed or entry.bounds != (0, upper) or not entry.is_continuous()
 
 
 class _Touched(BaseException):
     """Not an `Exception`, so that an extension's own `except` cannot swallow it."""
 
 
-class _Tripwire:
-    """Takes the place of a component that was not built, and raises when its contents are asked for."""
+class _Tripwire(IndexedConstraint):
+    """Takes the place of the routing rows, and raises when its contents are asked for."""
 
     armed = False
 
@@ -42,36 +70,32 @@ class _Tripwire:
         return super().__getattribute__(name)
 
 
-class _Loaded(_Tripwire, IndexedVar):
-    pass
-
-
-class _Routing(_Tripwire, IndexedConstraint):
-    pass
-
-
 @contextmanager
-def guarding_routing(model: Any, extension: Extension, built: bool) -> Iterator[None]:
-    """Unless the routing was `built`, raise `NeedsArcs` if the extension reads, changes or removes it."""
-    wires = []
-    for block in [] if built else model.wagon.values():
-        for name, wire in (("loaded", _Loaded([])), ("routing", _Routing([]))):
-            block.add_component(name, wire)
-            wire.armed = True
-            wires.append((block, name, wire))
+def standing_in(model: Any, extension: Extension, by_arcs: bool) -> Iterator[None]:
+    """While an extension runs on stand-ins: raise `NeedsArcs` if it reads, changes or removes the routing."""
+    blocks = (
+        [] if by_arcs else [(block, _Tripwire([]), block.loaded, block.loaded_wagons) for block in model.wagon.values()]
+    )
+    for block, wire, loaded, loaded_wagons in blocks:
+        block.routing = wire
+        wire.armed = loaded.looks_dense = loaded_wagons.looks_dense = True
     try:
         yield
     except _Touched as touched:
         raise _needs_arcs(place_of(touched, extension), str(touched)) from None
-    for block, name, wire in wires:
-        wire.armed = False
-        if block.component(name) is not wire or not block.active or block.model() is not model:
-            raise _needs_arcs(f"In the extension {extension_name(extension)}:", f"{block.name}.{name}")
-        block.del_component(name)
+    for block, wire, loaded, loaded_wagons in blocks:
+        wire.armed = loaded.looks_dense = loaded_wagons.looks_dense = False
+        is_intact = block.component("routing") is wire and block.component("loaded") is loaded
+        runs_backwards = any(
+            entry.lb is None or entry.lb < 0 or (entry.fixed and (entry.value or 0) < 0) for entry in loaded.values()
+        )
+        if not is_intact or runs_backwards or not block.active or block.model() is not model:
+            raise _needs_arcs(f"In the extension {extension_name(extension)}:", f"{block.name}.routing")
+        block.del_component(wire)
 
 
 def _needs_arcs(place: str, name: str) -> NeedsArcs:
     return NeedsArcs(
-        f"{place}\nIt needs {name}, and the method paths never builds loaded[d, a] or its routing rows. "
-        "Use the method decomposition, or write the rule over carried, empty, gross_t and loaded_km."
+        f"{place}\nIt needs {name}, and the method paths never builds the routing rows. "
+        "Use the method decomposition, or write the rule as rows, bounds and costs over the variables."
     )

@@ -1,54 +1,65 @@
-"""From a method's answer to a plan."""
+"""From a method's result to a plan."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy import ndarray
 
-from wagonflow.changes import label
-from wagonflow.methods.answer import Answer
-from wagonflow.methods.statement import Statement
+from wagonflow.evidence import label
+from wagonflow.methods.method import MethodResult
 from wagonflow.plan.conflict import describe_conflict
 from wagonflow.plan.limits import limit_tables, read_limits
-from wagonflow.plan.plan import Plan, Rows
+from wagonflow.plan.plan import Plan
 from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
-from wagonflow.plan.tables import COSTS
+from wagonflow.plan.tables import COSTS, Rows
 
 
-def fill_plan(plan: Plan, statement: Statement, answer: Answer) -> Plan:
-    """`plan`, with the answer's status, figures and tables."""
-    sense, x = statement.linear.sense, answer.x
-    plan = replace(plan, status=answer.status, lp_bound=_signed(sense, answer.lp_bound))
-    if answer.status == "infeasible":
-        if answer.duals is None or answer.lp_status not in (None, "infeasible"):
-            return replace(plan, conflict=("the rules can be kept with fractions of wagons, but not in whole numbers",))
-        return replace(plan, conflict=describe_conflict(statement, answer.duals))
-    if x is None:
+def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
+    """The result's status, figures and tables."""
+    model, solution, relaxed, sense = result.model, result.solution, result.relaxed, result.model.linear.sense
+    plan = Plan(
+        problem=model.problem,
+        status=solution.status,
+        method=result.method,
+        options=options,
+        engine=result.engine,
+        variables_used=result.variables_used,
+        lp_bound=_signed(sense, relaxed.bound) if relaxed else None,
+        _history=result.history,
+        _structure=result.structure,
+    )
+    if solution.status == "infeasible" and relaxed:
+        return replace(plan, conflict=("the rules can be kept with fractions, but not in whole numbers",))
+    if solution.status == "infeasible":
+        return replace(plan, conflict=describe_conflict(result))
+    if not solution.found:
         return plan
 
-    totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in statement.totals.items()}
-    changes, objective = statement.changes, statement.linear.program.value(x)
-    rows = _tables(statement, answer, x)
+    x, base = solution.x, model.base.program
+    totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in model.totals.items()}
+    objective, added_cost = model.program.value(x), model.program.cost - np.pad(base.cost, (0, len(x) - len(base.cost)))
+    rows = _tables(result, options["whole_wagons"])
     return replace(
         plan,
         objective=_signed(sense, objective),
-        bound=None if answer.bound is None else _signed(sense, min(answer.bound, objective)),
+        bound=_signed(sense, min(solution.bound, objective)),
         tonnes_carried=float(sum(row["tonnes"] for row in rows["demands"])),
         tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"])),
         costs={name: totals[name] for name in COSTS},
-        revenue=totals["revenue"] if statement.problem.settings.objective == "profit" else None,
-        extension_cost=float(changes.constant + sum(c * x[statement.columns[v]] for v, c in changes.cost.items())),
+        revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
+        extension_cost=float(model.changes.constant + (added_cost * x).sum()),
         _rows=rows,
     )
 
 
-def _tables(statement: Statement, answer: Answer, x: ndarray) -> dict[str, Rows]:
-    problem, limits = statement.problem, read_limits(statement, answer)
+def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
+    model, x = result.model, result.solution.x
+    problem, limits = model.problem, read_limits(result)
     arcs = {a.id: {"section": a.section, "from": a.from_station, "to": a.to_station} for a in problem.arcs.values()}
-    values = {statement.variables[j]: float(x[j]) for j in np.flatnonzero(x)}
+    values = {model.variables[j]: float(x[j]) for j in np.flatnonzero(x)}
     tonnes: Any = Counter()
     wagons: Any = Counter()
     for k, loads in problem.loads.items():
@@ -56,7 +67,7 @@ def _tables(statement: Statement, answer: Answer, x: ndarray) -> dict[str, Rows]
             wagons[d.id] += (carried := values.get(("carried", k, d.id), 0.0))
             tonnes[d.id] += carried * d.payload_t
     unmet = {key[1]: value for key, value in values.items() if key[0] == "unmet"}
-    reasons = Explainer(statement, answer, limits).explain(unmet) if unmet else {}
+    reasons = Explainer(result, limits, whole_wagons).explain(unmet) if unmet else {}
     demands = [
         {"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination}
         | {"tonnes_per_day": d.tonnes_per_day, "tonnes": tonnes[d.id], "unmet": unmet.get(d.id, 0.0)}
@@ -66,29 +77,28 @@ def _tables(statement: Statement, answer: Answer, x: ndarray) -> dict[str, Rows]
     ]
     return {
         "demands": demands,
-        "routes": route_rows(problem, answer.loaded),
-        "loaded": [{"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in answer.loaded],
+        "routes": route_rows(problem, result.loaded),
+        "loaded": [{"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in result.loaded],
         "empty": [{"wagon_type": v[1], **arcs[v[2]], "wagons": n} for v, n in values.items() if v[0] == "empty"],
-        **limit_tables(statement, limits),
-        "variables": [{"name": v[1], "value": values.get(v, 0.0)} for v in statement.changes.bounds if v[0] == "added"],
-        "constraints": _added_rows(statement, answer, x),
+        **limit_tables(problem, limits),
+        "variables": [{"name": v[1], "value": values.get(v, 0.0)} for v in model.changes.bounds if v[0] == "added"],
+        "constraints": _added_rows(result),
     }
 
 
-def _added_rows(statement: Statement, answer: Answer, x: ndarray) -> Rows:
-    activity = statement.linear.program.matrix @ x
-    duals = answer.duals if answer.status == "optimal" and not answer.integer else None
+def _added_rows(result: MethodResult) -> Rows:
+    model, activity = result.model, result.model.program.matrix @ result.solution.x
     return [
         {
             "name": label(row.key),
             "value": float(activity[i]),
-            "lower": float(row.lower) if np.isfinite(row.lower) else None,
-            "upper": float(row.upper) if np.isfinite(row.upper) else None,
-            "dual": None if duals is None else _signed(statement.linear.sense, duals[i]),
+            "lower": _signed(1, row.lower),
+            "upper": _signed(1, row.upper),
+            "dual": _signed(model.linear.sense, result.solution.duals[i]) if result.is_priced else None,
         }
-        for row, i in zip(statement.changes.added, statement.added_rows, strict=True)
+        for row, i in zip(model.changes.added, model.added_rows, strict=True)
     ]
 
 
-def _signed(sense: int, value: float | None) -> float | None:
-    return None if value is None else sense * float(value) + 0.0
+def _signed(sense: int, value: float) -> float | None:
+    return sense * float(value) + 0.0 if np.isfinite(value) else None

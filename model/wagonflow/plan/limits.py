@@ -1,30 +1,32 @@
-"""The traction and fleet tables, and the bottlenecks among them."""
+"""The traction and fleet tables, and the bottlenecks among them and among the extensions' rows."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from wagonflow.changes import Key
-from wagonflow.lp.program import TOLERANCE
-from wagonflow.methods.answer import Answer
+import numpy as np
+
+from wagonflow.evidence import Key
+from wagonflow.methods.method import MethodResult
 from wagonflow.methods.prices import Price
-from wagonflow.methods.statement import Statement
-from wagonflow.plan.plan import Rows
+from wagonflow.plan.tables import Rows
+from wagonflow.problem import Problem
+
+FULL = 1e-6
+"""A limit binds if the room left is at most this share of what is used."""
 
 
 @dataclass(frozen=True)
 class Limit:
-    """A traction or fleet row. `used` and `limit` are the workbook's, whatever an extension made of the row.
+    """A row as it was solved. `limit` is None where there is none, or an extension dropped the row."""
 
-    `room` is what the row that was solved has left, and is infinite if it was dropped.
-    """
-
+    kind: str
     name: str
     used: float
     limit: float | None
-    room: float
-    binding: bool
-    dual: float | None
-    price: Price | None
+    binding: bool = False
+    dual: float | None = None
+    price: Price | None = None
 
     @property
     def worth(self) -> float:
@@ -32,28 +34,52 @@ class Limit:
         return (self.price and self.price.gain) or self.dual or 0.0
 
 
-def read_limits(statement: Statement, answer: Answer) -> dict[Key, Limit]:
-    """Every traction and fleet row of the formulation."""
-    assert answer.x is not None
-    problem, base, solved = statement.problem, statement.base.program, statement.linear.program
-    used, activity = (base.matrix @ answer.x[: len(base.cost)]).tolist(), solved.matrix @ answer.x
-    rooms = (solved.row_upper - activity).tolist()
+def read_limits(result: MethodResult) -> dict[Key, Limit]:
+    """Every traction and fleet row of the formulation, and the limits that extensions added."""
+    model, x = result.model, result.solution.x
+    problem, base, solved = model.problem, model.base.program, model.program
+    used, activity = (base.matrix @ x[: len(base.cost)]).tolist(), solved.matrix @ x
+    above, below = solved.row_upper - activity, activity - solved.row_lower
+    is_full = (np.minimum(above, below) <= FULL * (abs(solved.matrix) @ abs(x))).tolist()
+    has_duals = result.relaxed is None and result.solution.duals.size
+
+    def figures(key: Key, row: int) -> tuple[bool, float | None, Price | None]:
+        return is_full[row], abs(float(result.solution.duals[row])) if has_duals else None, result.prices.get(key)
+
     named: dict[Key, tuple[str, float | None]] = {
         ("traction", a.id): (f"{a.section} {a.from_station} > {a.to_station}", a.capacity_t)
         for a in problem.arcs.values()
     }
     named |= {("fleet", k): (k, wagon.fleet) for k, wagon in problem.wagons.items()}
-    limits = {}
+    limits, by_row = {}, [program.matrix.tocsr() for program in (base, solved) if model.changes.dropped]
     for key, (name, limit) in named.items():
-        row, amount = statement.rows.get(key), used[statement.base_rows[key]]
-        room = float("inf") if row is None else rooms[row]
-        dual = None if row is None or answer.duals is None or answer.integer else abs(float(answer.duals[row]))
-        binding = room <= 10 * TOLERANCE * max(1.0, amount)
-        limits[key] = Limit(name, amount, limit, room, binding, dual, answer.prices.get(key))
+        row, amount = model.rows.get(key), used[model.base_rows[key]]
+        if row is not None and key in model.changes.dropped:
+            limit = _rewritten_limit(by_row[0][model.base_rows[key]], by_row[1][row], amount, above[row], below[row])
+        limits[key] = (
+            Limit(key[0], name, amount, None) if row is None else Limit(key[0], name, amount, limit, *figures(key, row))
+        )
+    for key, row in model.limits.items():
+        if key[0] == "added":
+            limit = solved.row_upper[row] if above[row] <= below[row] else solved.row_lower[row]
+            limits[key] = Limit("constraint", key[1], float(activity[row]), _finite(limit), *figures(key, row))
     return limits
 
 
-def limit_tables(statement: Statement, limits: dict[Key, Limit]) -> dict[str, Rows]:
+def _rewritten_limit(before: Any, after: Any, used: float, above: float, below: float) -> float | None:
+    """What is used, and the room that the new row leaves, in the old row's units."""
+    old, new = (
+        dict(zip(row.coords[-1].tolist(), row.data.tolist(), strict=True)) for row in (before.tocoo(), after.tocoo())
+    )
+    factor = next((new[j] / old[j] for j in old if j in new), 1.0)
+    return _finite(float(f"{used + (above if factor > 0 else below) / abs(factor):.12g}"))
+
+
+def _finite(limit: float) -> float | None:
+    return float(limit) if math.isfinite(limit) else None
+
+
+def limit_tables(problem: Problem, limits: dict[Key, Limit]) -> dict[str, Rows]:
     """The tables `traction`, `fleet` and `bottlenecks`."""
 
     def figures(key: Key, used: str, limit: str) -> dict[str, Any]:
@@ -64,24 +90,24 @@ def limit_tables(statement: Statement, limits: dict[Key, Limit]) -> dict[str, Ro
     traction = [
         {"section": a.section, "from": a.from_station, "to": a.to_station}
         | figures(("traction", a.id), "gross_t", "capacity_t")
-        for a in statement.problem.arcs.values()
+        for a in problem.arcs.values()
     ]
-    fleet = [{"wagon_type": k} | figures(("fleet", k), "used", "fleet") for k in statement.problem.wagons]
-    bottlenecks = [_bottleneck(key[0], limit) for key, limit in limits.items() if limit.binding]
+    fleet = [{"wagon_type": k} | figures(("fleet", k), "used", "fleet") for k in problem.wagons]
+    bottlenecks = [_bottleneck(limit) for limit in limits.values() if limit.binding]
     bottlenecks.sort(key=lambda row: (-(row["shadow_price"] or 0), -(row["dual"] or 0)))
     return {"traction": traction, "fleet": fleet, "bottlenecks": bottlenecks}
 
 
-def _bottleneck(kind: str, limit: Limit) -> dict[str, Any]:
+def _bottleneck(limit: Limit) -> dict[str, Any]:
     price, notes = limit.price, []
     if price and (price.penalty_share or 0) > 0.5:
         notes.append("mostly the penalty")
     if price and not price.exact:
         notes.append("at most this")
-    elif price and not price.gain and (limit.dual or 0) > TOLERANCE:
+    elif price and not price.gain and limit.dual:
         notes.append("one more gains nothing alone, but one less would cost")
     return {
-        "kind": kind,
+        "kind": limit.kind,
         "name": limit.name,
         "used": limit.used,
         "limit": limit.limit,

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from wagonflow.decomposition.generation import Iteration, relative_gap
-from wagonflow.decomposition.result import history_frame
+from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
+from wagonflow.lp.program import relative_gap
 from wagonflow.plan.operations import empty_share, operation_rows
 from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
 from wagonflow.problem import Problem

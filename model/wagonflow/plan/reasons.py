@@ -1,141 +1,188 @@
-"""Why a demand is not carried in full."""
+"""Why a demand is not carried in full.
+
+If some round trip of it would pay, and it is still left behind, then limits on that trip are full: those are the
+reason. The trip is the cheapest one at the plan's prices if that pays, and otherwise the cheapest one at cost.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from wagonflow.changes import Key, label
-from wagonflow.lp.program import TOLERANCE
-from wagonflow.methods.answer import Answer
-from wagonflow.methods.statement import Statement
-from wagonflow.network import Network
-from wagonflow.plan.limits import Limit
-from wagonflow.problem import Demand
+from wagonflow.evidence import Key, label
+from wagonflow.lp.tolerances import FEASIBILITY
+from wagonflow.methods.method import MethodResult
+from wagonflow.plan.limits import FULL, Limit
+from wagonflow.plan.trips import Trips
 from wagonflow.text import listed, number
 
 REASONS = ("limits", "extension", "whole wagons", "stopped", "not worth carrying", "no way back", "no route")
 """With several wagon types, a demand gets the earliest reason that holds for one of them."""
 
-
-@dataclass(frozen=True)
-class _Trip:
-    """A load's shortest way out and back, and the arcs on those and on its cheapest way at the prices."""
-
-    km_out: float
-    km_back: float
-    out: ndarray
-    back: ndarray
-    priced_out: ndarray
+MOST_NAMED = 6
 
 
 class Explainer:
     """Reads the reasons off the network, the costs and the limits' prices."""
 
-    def __init__(self, statement: Statement, answer: Answer, limits: Mapping[Key, Limit]) -> None:
-        self.problem, self.answer, self.limits = statement.problem, answer, limits
-        self.changes, self.network = statement.changes, Network(statement.problem)
-        self.traction = [limits["traction", a] for a in self.problem.arcs]
-        self.priced = answer.status == "optimal" and not answer.integer
-        self.duals = np.array([limit.dual or 0.0 for limit in self.traction]) * self.priced
-        self.rooms = np.array([limit.room for limit in self.traction])
-        self.empty_days = np.array([a.empty_days for a in self.problem.arcs.values()])
-        self.rules = _rules_by_subject(statement, answer)
+    def __init__(self, result: MethodResult, limits: Mapping[Key, Limit], whole_wagons: bool) -> None:
+        self.result, self.model, self.whole_wagons = result, result.model, whole_wagons
+        self.trips, self.rules = Trips(result.model, result.loads()), _Rules(result, limits, whole_wagons)
 
     def explain(self, unmet: Mapping[str, float]) -> dict[str, tuple[str, str]]:
         """For each of these demands, one of `REASONS` and a sentence."""
+        loads, cost = self.trips.loads, self.model.program.cost
+        which = np.array([i for i, d in enumerate(loads.demands) if d.id in unmet])
+        at_cost = self.trips.cheapest(cost, which)
+        at_prices = self.trips.cheapest(self.rules.priced(cost), which) if self.result.is_priced else at_cost
+        plain, priced = (sparse.csc_array(legs.out + legs.back) for legs in (at_cost, at_prices))
+        trips = sparse.hstack([plain, priced], format="csc")[:, np.arange(len(which)) + len(which) * self._pays(priced)]
+        figures = zip(self._pays(trips), plain.T @ cost, self.rules.uses(trips), strict=True)
+
         found = defaultdict(list)
-        for load, trip in self._trips([d for ds in self.problem.loads.values() for d in ds.values() if d.id in unmet]):
-            found[load.id].append((load.wagon_type, *self._reason(load, trip, unmet[load.id])))
+        for i, (load, (pays, net_cost, uses)) in enumerate(zip(which.tolist(), figures, strict=True)):
+            d = loads.demands[load]
+            if not (at_cost.has_route[i] and at_cost.has_way_back[i]):
+                reason = self._cut_off(load, back=at_cost.has_route[i])
+            elif pays:
+                reason = self._held_back(load, uses, unmet[d.id])
+            else:
+                reason = self._does_not_pay_alone(load, net_cost, unmet[d.id])
+            found[d.id].append((d.wagon_type, *reason))
         reasons = {}
-        for d, options in found.items():
+        for name, options in found.items():
             sentences = [why for _, _, why in options]
             why = sentences[0] if len(set(sentences)) == 1 else " ".join(f"In {k}: {why}" for k, _, why in options)
-            reasons[d] = min((reason for _, reason, _ in options), key=REASONS.index), why
+            reasons[name] = min((reason for _, reason, _ in options), key=REASONS.index), why
         return reasons
 
-    def _trips(self, loads: Sequence[Demand]) -> Iterator[tuple[Demand, _Trip]]:
-        network = self.network
-        starts, ends = (network.stations(d.origin for d in loads), network.stations(d.destination for d in loads))
-        routes = network.shortest(network.km, np.append(starts, ends), np.append(ends, starts))
-        km = np.where(np.diff(routes.indptr), routes.T @ network.km, np.inf)
-        arcs, count = _by_column(routes), len(loads)
-        wagons = [self.problem.wagons[d.wagon_type] for d in loads]
-        per_km = np.array([wagon.loaded_cost_per_km for wagon in wagons])
-        gross_t = np.array([wagon.tare_t + d.payload_t for wagon, d in zip(wagons, loads, strict=True)])
-        priced = _by_column(network.cheapest(self.duals, per_km / gross_t, starts, ends, np.full(count, np.inf))[0])
-        for i, load in enumerate(loads):
-            yield load, _Trip(km[i], km[count + i], arcs[i], arcs[count + i], priced[i])
+    def _pays(self, steps: sparse.csc_array) -> ndarray:
+        cost = self.model.program.cost
+        return steps.T @ cost < -FEASIBILITY * (abs(steps).T @ abs(cost))
 
-    def _reason(self, load: Demand, trip: _Trip, unmet: float) -> tuple[str, str]:
-        problem, wagon = self.problem, self.problem.wagons[load.wagon_type]
-        if trip.km_out == np.inf:
-            return "no route", f"No open route leads from {load.origin} to {load.destination}."
-        if trip.km_back == np.inf and ("balance", load.wagon_type, load.destination) not in self.changes.dropped:
-            return ("no way back", f"No open route takes the wagons back from {load.destination} to {load.origin}.")
-        running = (
-            trip.km_out * wagon.loaded_cost_per_km + np.nan_to_num(trip.km_back, posinf=0) * wagon.empty_cost_per_km
+    def _cut_off(self, load: int, back: bool) -> tuple[str, str]:
+        d, (causes, by_extension) = self.trips.loads.demands[load], self.trips.closures(load, back)
+        way = (
+            f"takes the wagons back from {d.destination} to {d.origin}"
+            if back
+            else f"leads from {d.origin} to {d.destination}"
         )
-        cost = load.cost_per_t + running / load.payload_t
-        worth = problem.penalty_per_t(load.id) + load.tariff_per_t * (problem.settings.objective == "profit")
-        if cost >= worth - TOLERANCE:
-            return "not worth carrying", (
-                f"A tonne costs {number(cost)} with the empty return, and is worth {number(worth)} "
-                "in tariff and penalty saved."
-            )
-        if self.answer.integer and unmet < load.payload_t - TOLERANCE:
-            return ("whole wagons", f"The {number(unmet)} t left do not fill a wagon of {number(load.payload_t)} t.")
-        rules = sorted({*self.rules["demand", load.id], *self.rules["type", load.wagon_type]})
-        also = f"the extension's {listed(rules, 3)}" if rules else ""
-        if names := self._in_the_way(load, trip):
-            return "limits", f"Shut out by {listed(names, 4)}{also and '; see also ' + also}."
-        if self.changes:
-            return "extension", f"Held back by {also or 'a change that an extension made'}."
-        if self.answer.status != "optimal":
+        reason = "extension" if by_extension else "no way back" if back else "no route"
+        return reason, f"No open route {way}{causes and ': ' + causes}."
+
+    def _does_not_pay_alone(self, load: int, net_cost: float, unmet: float) -> tuple[str, str]:
+        loads, problem = self.trips.loads, self.model.problem
+        d = loads.demands[load]
+        if backhaul := self.trips.with_backhaul(load, self.result.solution.x[loads.carried[load]]):
+            trip = sparse.csc_array(backhaul[0][:, None])
+            if backhaul[1] and self._pays(trip)[0]:
+                reason, why = self._held_back(load, next(self.rules.uses(trip)), unmet)
+                return reason, f"{why} It pays only if its wagons come back with {listed(backhaul[1], 3)}."
+        worth = problem.penalty_per_t(d.id) + d.tariff_per_t * (problem.settings.objective == "profit")
+        return "not worth carrying", (
+            f"A tonne costs {number(worth + net_cost / d.payload_t)} with the empty return, "
+            f"and is worth {number(worth)} in tariff and penalty saved."
+        )
+
+    def _held_back(self, load: int, uses: list[tuple[int, float]], unmet: float) -> tuple[str, str]:
+        payload_t, rules = self.trips.loads.demands[load].payload_t, self.rules
+        if self.whole_wagons and unmet < payload_t * (1 - FULL):
+            return "whole wagons", f"The {number(unmet)} t left do not fill a wagon of {number(payload_t)} t."
+        charges = sorted(((rules.worth[rule] * abs(use) / payload_t, rule) for rule, use in uses), key=lambda c: -c[0])
+        behind = dict.fromkeys(cap for rule, use in uses for cap in rules.behind(rule, use > 0))
+        named = {rule: rules.name(rule) for rule in behind}
+        for charge, rule in charges:
+            if charge or not rules.gives_way(rule):
+                named[rule] = rules.name(rule) + (f" ({number(charge)} a tonne)" if charge else "")
+        if named:
+            reason = "limits" if any(rules.is_the_workbook_s(rule) for rule in named) else "extension"
+            return reason, f"Shut out by {listed(list(named.values()), MOST_NAMED)}."
+        if self.result.solution.status != "optimal":
             return "stopped", "The search stopped before it placed this demand."
+        if self.model.changes:
+            return "extension", "Held back by a change that an extension made."
         return "limits", "No room is left for the wagons' way back."
 
-    def _in_the_way(self, load: Demand, trip: _Trip) -> list[str]:
-        """The dearest limits on its way, each with its price a tonne; without prices, those that are full."""
-        wagon, fleet = self.problem.wagons[load.wagon_type], self.limits["fleet", load.wagon_type]
-        hauled = dict.fromkeys(trip.back.tolist(), wagon.tare_t) if self.problem.settings.empties_use_traction else {}
-        hauled |= dict.fromkeys([*trip.priced_out.tolist(), *trip.out.tolist()], wagon.tare_t + load.payload_t)
-        days = load.loaded_days + self.empty_days[trip.back].sum()
-        tight = self.duals > TOLERANCE if self.priced else self.rooms < wagon.tare_t + load.payload_t
-        needs = [(f"section {self.traction[a].name}", self.traction[a], t) for a, t in hauled.items() if tight[a]]
-        needs.append((f"the {fleet.name} fleet", fleet, days))
-        if not self.priced:
-            return [name for name, limit, need in needs if limit.room < need - TOLERANCE]
-        prices = [(limit.worth * need / load.payload_t, name) for name, limit, need in needs]
-        return [
-            f"{name} ({number(price)} a tonne)" for price, name in sorted(prices, reverse=True) if price > TOLERANCE
+
+class _Rules:
+    """Whatever can stop a trip, as the rows of one matrix: traction, fleets, and the extensions' rows and bounds."""
+
+    def __init__(self, result: MethodResult, limits: Mapping[Key, Limit], whole_wagons: bool) -> None:
+        model, x, program = result.model, result.solution.x, result.model.program
+        keys = {i: row.key for row, i in zip(model.changes.added, model.added_rows, strict=True)}
+        keys |= {i: key for key, i in model.limits.items()}
+        rows, bounded = list(keys), [model.columns[key] for key in model.changes.bounds]
+        self._keys, self._limits, self._count = [*keys.values(), *model.changes.bounds], limits, len(rows)
+        self._matrix = sparse.vstack(
+            [program.matrix[rows], sparse.eye_array(len(x), format="csr")[bounded]], format="csc"
+        )
+        self._by_row, self._is_added = self._matrix.tocsr(), model.in_families("added")
+
+        activity, self._whole_wagons = self._matrix @ x, whole_wagons
+        rounding = FULL * (abs(self._matrix) @ abs(x))
+        self._above = np.append(program.row_upper[rows], program.upper[bounded]) - activity - rounding
+        self._below = activity - np.append(program.row_lower[rows], program.lower[bounded]) - rounding
+        self._duals = np.zeros(len(self._keys))
+        if result.is_priced:
+            entries = [result.entry_prices.get(key, 0.0) for key in model.changes.bounds]
+            self._duals = np.append(result.solution.duals[rows], entries)
+        self.worth = [
+            limits[key].worth if result.is_priced and i < len(rows) and key in limits else abs(dual)
+            for i, (key, dual) in enumerate(zip(self._keys, self._duals.tolist(), strict=True))
         ]
+        self.behind = cache(self._behind)
 
+    def priced(self, cost: ndarray) -> ndarray:
+        return cost - self._matrix.T @ self._duals
 
-def _by_column(routes: sparse.csc_array) -> list[ndarray]:
-    return [routes.indices[start:end] for start, end in pairwise(routes.indptr.tolist())]
+    def uses(self, steps: sparse.csc_array) -> Iterator[list[tuple[int, float]]]:
+        """For each step, the rules that have no room for it, with what it would add to each."""
+        use = sparse.csc_array(self._matrix @ steps)
+        use.data[~self._stops(use.indices, use.data, abs(use.data) * self._whole_wagons * (1 - FULL))] = 0.0
+        use.eliminate_zeros()
+        use.sort_indices()
+        pairs = list(zip(use.indices.tolist(), use.data.tolist(), strict=True))
+        return (pairs[start:end] for start, end in pairwise(use.indptr.tolist()))
 
+    def _stops(self, rules: ndarray, change: ndarray, need: ndarray | float = 0.0) -> ndarray:
+        return np.where(change > 0, self._above[rules], self._below[rules]) <= need
 
-def _rules_by_subject(statement: Statement, answer: Answer) -> defaultdict[tuple[str, str], set[str]]:
-    """The extensions' rows that have a price, and their bounds, under each demand and type that they touch."""
-    assert answer.x is not None
-    rules: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    def _levers(self, rule: int) -> list[tuple[int, float]]:
+        """The added variables in a row, with their coefficients."""
+        span = slice(*self._by_row.indptr[rule : rule + 2])
+        terms = zip(self._by_row.indices[span].tolist(), self._by_row.data[span].tolist(), strict=True)
+        return [(j, a) for j, a in terms if self._is_added[j]] if rule < self._count else []
 
-    def file(name: str, variables: Iterable[Key]) -> None:
-        for key in variables:
-            if key[0] in ("carried", "loaded", "unmet"):
-                rules["demand", key[1 if key[0] == "unmet" else 2]].add(name)
-            elif key[0] != "added":
-                rules["type", key[1]].add(name)
+    def gives_way(self, rule: int) -> bool:
+        """Whether a row only passes a trip on to an added variable. Without a price, it then stops nothing."""
+        return self._keys[rule] not in self._limits and bool(self._levers(rule))
 
-    for row, i in zip(statement.changes.added, statement.added_rows, strict=True):
-        if answer.duals is not None and abs(answer.duals[i]) > TOLERANCE:
-            file(label(row.key), row.terms)
-    for key, (_, upper) in statement.changes.bounds.items():
-        if answer.x[statement.columns[key]] >= upper - TOLERANCE:
-            file(f"bound on {label(key)}", [key])
-    return rules
+    def _behind(self, rule: int, rises: bool) -> list[int]:
+        """The full rules that keep added variables from making room in this one, as a cap on locomotives does."""
+        found, queue, seen = [], [(rule, rises)], {rule}
+        for row, rising in queue:
+            is_equality = max(self._above[row], self._below[row]) <= 0
+            for j, a in self._levers(row):
+                direction, span = -np.sign(a) * (1 if rising else -1), slice(*self._matrix.indptr[j : j + 2])
+                if direction < 0 and not is_equality:  # that would only take it from other traffic
+                    continue
+                others, change = self._matrix.indices[span], direction * self._matrix.data[span]
+                for other, by in zip(*(v[self._stops(others, change)].tolist() for v in (others, change)), strict=True):
+                    if other not in seen:
+                        seen.add(other)
+                        queue.append((other, by > 0))
+                        found += [] if self.gives_way(other) else [other]
+        return found
+
+    def is_the_workbook_s(self, rule: int) -> bool:
+        return rule < self._count and self._keys[rule][0] != "added"
+
+    def name(self, rule: int) -> str:
+        key = self._keys[rule]
+        if self.is_the_workbook_s(rule) and key in self._limits:
+            return f"section {self._limits[key].name}" if key[0] == "traction" else f"the {key[1]} fleet"
+        return f"the extension's {'' if rule < self._count else 'bound on '}{label(key)}"

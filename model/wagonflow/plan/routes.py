@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from wagonflow.lp.program import ZERO
-from wagonflow.methods.answer import Flow
+from wagonflow.methods.method import NO_FLOW, Flow
 from wagonflow.plan.plan import Rows
 from wagonflow.problem import Arc, Problem
 
@@ -51,7 +50,7 @@ def _peel(flows: list[tuple[Arc, float]], origin: str, destination: str) -> Iter
         wagons = min([left[arc.id] for arc in route])
         for arc in route:
             left[arc.id] -= wagons
-            if left[arc.id] <= ZERO:
+            if left[arc.id] <= NO_FLOW:
                 del left[arc.id]
                 leaving[arc.from_station].pop()
         if ended:

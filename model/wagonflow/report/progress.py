@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from wagonflow.decomposition.generation import Iteration
+from wagonflow.decomposition.search import Iteration
 
 ROW = "{:>9}  {:>20}  {:>20}  {:>9}  {:>8}"
 EVERY_SECONDS = 1.0

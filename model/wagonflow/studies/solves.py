@@ -10,7 +10,8 @@ import pyomo.core as pyo
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.extensions import code_hashes
-from wagonflow.methods.choice import BYTES_A_VARIABLE, arc_variables, first_choice
+from wagonflow.methods import first_choice
+from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Override, Problem, with_overrides

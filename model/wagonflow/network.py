@@ -2,16 +2,17 @@
 
 Routes are the columns of a sparse matrix, one for each pair of a start and an end, with 1 on its arcs.
 A pair with no route has an empty column. Starts and ends are stations of demands, and no weight is negative.
+An infinite weight closes its arc.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
-from wagonflow.network.chains import contract
-from wagonflow.network.trees import Trees
 from wagonflow.problem import Problem
 
 TREE_CELLS = 2_000_000
@@ -42,7 +43,7 @@ class Network:
     def shortest(self, weights: ndarray, starts: ndarray, ends: ndarray) -> sparse.csc_array:
         """A shortest route for each pair."""
         batches = self._batches(starts)
-        return self._in_order(
+        return self.in_order(
             [(some, Trees(self._chains, weights, starts[some], ends[some]).routes()) for some in batches]
         )
 
@@ -59,7 +60,7 @@ class Network:
         for some in self._batches(starts):
             routes, least[some] = self._between(tolls, rates[some], starts[some], ends[some], below[some], exact)
             found.append((some, routes))
-        return self._in_order(found), least
+        return self.in_order(found), least
 
     def _between(
         self, tolls: ndarray, rates: ndarray, starts: ndarray, ends: ndarray, below: ndarray, exact: bool
@@ -78,20 +79,21 @@ class Network:
         if not exact:
             other = high.routes(doubtful)
             better = doubtful & (cost(other) < cost(routes))
-            return self._in_order([_picked(routes, ~better), _picked(other, better)]), least
+            return self.in_order([_picked(routes, ~better), _picked(other, better)]), least
         found = [_picked(routes, ~doubtful)]
         for rate in np.unique(rates[doubtful]):
             alike = np.flatnonzero(doubtful & (rates == rate))
             own = Trees(self._chains, tolls + rate * self.km, starts[alike], ends[alike])
             least[alike] = own.lengths
             found.append((alike, own.routes(own.lengths < below[alike])))
-        return self._in_order(found), least
+        return self.in_order(found), least
 
     def _batches(self, starts: ndarray) -> Iterator[ndarray]:
         batch = np.unique(starts, return_inverse=True)[1] // max(1, TREE_CELLS // self._chains.size)
         return (np.flatnonzero(batch == i) for i in np.unique(batch))
 
-    def _in_order(self, found: list[tuple[ndarray, sparse.csc_array]]) -> sparse.csc_array:
+    def in_order(self, found: list[tuple[ndarray, sparse.csc_array]]) -> sparse.csc_array:
+        """Batches of routes, each with its pairs' positions, as one matrix in the order of those."""
         if not found:
             return sparse.csc_array((len(self.km), 0))
         pairs, routes = zip(*found, strict=True)
@@ -100,3 +102,72 @@ class Network:
 
 def _picked(routes: sparse.csc_array, which: ndarray) -> tuple[ndarray, sparse.csc_array]:
     return np.flatnonzero(which), routes[:, which]
+
+
+class Trees:
+    """One tree for each start, under `weights` on the arcs, and the `lengths` of the pairs in them."""
+
+    def __init__(self, chains: "Chains", weights: ndarray, starts: ndarray, ends: ndarray) -> None:
+        # SciPy would add twin chains together, so only the lightest is kept. It reads a stored 0 as a link.
+        size, weights, link = chains.size, chains.arcs.T @ weights, chains.tail * chains.size + chains.head
+        order = np.lexsort((weights, link))
+        kept = order[np.diff(link[order], prepend=-1) != 0]
+        rows = np.searchsorted(chains.tail[kept], np.arange(size + 1))
+        graph = sparse.csr_array((weights[kept], chains.head[kept], rows), shape=(size, size))
+        roots, self._tree = np.unique(chains.node[starts], return_inverse=True)
+        distance, self._previous = dijkstra(graph, indices=roots, return_predecessors=True)
+        self._chains, self._kept, self._links, self._ends = chains, kept, link[kept], chains.node[ends]
+        self.lengths: ndarray = distance[self._tree, self._ends]
+
+    def routes(self, wanted: ndarray | bool = True) -> sparse.csc_array:
+        """A column for each pair: 1 on the arcs of its route if it is `wanted`, and otherwise empty."""
+        pairs, chains = np.flatnonzero(wanted & np.isfinite(self.lengths)), self._chains
+        at, links, columns = self._ends[pairs], [pairs[:0]], [pairs[:0]]
+        while pairs.size:  # every route steps back one link
+            before = self._previous[self._tree[pairs], at].astype(np.int64)
+            going = before >= 0
+            links.append((before * chains.size + at)[going])
+            pairs, at = pairs[going], before[going]
+            columns.append(pairs)
+        places = self._kept[np.searchsorted(self._links, np.concatenate(links))], np.concatenate(columns)
+        used = sparse.csc_array((np.ones(len(places[0])), places), shape=(len(chains.tail), len(self.lengths)))
+        return (chains.arcs @ used).sorted_indices()
+
+
+@dataclass(frozen=True)
+class Chains:
+    """A smaller graph with the same shortest routes between its `size` nodes.
+
+    A chain is a run of arcs through stations where nothing branches, starts or ends. A real railway is mostly such.
+    `node` gives each station's node, or -1. `arcs` has a column for each chain, with 1 on its arcs.
+    """
+
+    size: int
+    node: ndarray
+    tail: ndarray
+    head: ndarray
+    arcs: sparse.csc_array
+
+
+def contract(stations: int, tail: ndarray, head: ndarray, kept: ndarray) -> Chains:
+    """Leave out each station, bar those in `kept`, that has just an arc to and from each of two neighbours."""
+    leaving: list[dict[int, int]] = [{} for _ in range(stations)]
+    arriving: list[set[int]] = [set() for _ in range(stations)]
+    tails, heads = tail.tolist(), head.tolist()
+    for arc, (start, end) in enumerate(zip(tails, heads, strict=True)):
+        leaving[start][end] = arc
+        arriving[end].add(start)
+    passing = np.bincount(np.append(tail, head), minlength=stations) == 4
+    passing &= [len(out) == 2 and out.keys() == into for out, into in zip(leaving, arriving, strict=True)]
+    passing[kept] = False
+
+    first, arcs, ends = np.flatnonzero(~passing[tail]), [], [0]
+    for arc in first.tolist():
+        arcs.append(arc)
+        while passing[heads[arcs[-1]]]:
+            arcs.append(next(out for to, out in leaving[heads[arcs[-1]]].items() if to != tails[arcs[-1]]))
+        ends.append(len(arcs))
+    node, members = np.where(passing, -1, np.cumsum(~passing) - 1), np.array(arcs, dtype=int)
+    last = members[np.array(ends[1:], dtype=int) - 1]
+    matrix = sparse.csc_array((np.ones(len(members)), members, ends), shape=(len(tail), len(first)))
+    return Chains(int((~passing).sum()), node, node[tail[first]], node[head[last]], matrix)

@@ -1,4 +1,4 @@
-"""What extensions did to the model, as plain data that the check can read without Pyomo."""
+"""What a method hands to the check: plain data, which the check can read without Pyomo."""
 
 import math
 from collections.abc import Mapping
@@ -38,6 +38,37 @@ class Changes:
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+
+@dataclass(frozen=True)
+class Total:
+    """A solve's status, and its objective as a minimisation: the penalty, and the `real` rest."""
+
+    status: str
+    real: float = 0.0
+    penalty: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.real + self.penalty
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Figures are those of a minimisation; `sense` is -1 if the plan's own are those of a maximisation.
+
+    Attributes:
+        prices: the dual of each row; and, under its own key, of each `loaded` that an extension bounds.
+        direct: the direct solve's result. If one was due and did not run, `no_direct` says why.
+        relaxed: the linear program's result, where the plan comes from an integer search.
+    """
+
+    changes: Changes = field(default_factory=Changes)
+    sense: int = 1
+    prices: Mapping[Key, float] | None = None
+    direct: Total | None = None
+    no_direct: str | None = None
+    relaxed: Total | None = None
 
 
 def label(key: Key) -> str:

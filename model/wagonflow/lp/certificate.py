@@ -1,0 +1,141 @@
+"""The test that every status must pass, by duality alone. It trusts no solver, and it has no unit.
+
+Errors are judged backwards (Oettli and Prager, 1964): a row against the size of its own terms, and a reduced cost
+against the size of its own. So what passes is exact for a program whose numbers differ from this one's in about
+their tenth digit. Where all the terms are rounding noise, the program's own units say what noise is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.errors import SolverError
+from wagonflow.lp.program import LinearProgram, Solution
+from wagonflow.lp.scaling import Scaling
+from wagonflow.lp.tolerances import FEASIBILITY, LEEWAY, NOISE, OPTIMALITY, PROOF_GAP
+
+
+def certify(program: LinearProgram, claim: Solution) -> Solution:
+    """The claim if its certificate holds. Otherwise what is true: `feasible` with a valid bound, or an error."""
+    if claim.status == "stopped":
+        return claim
+    if proved := verify(program, claim, LEEWAY):
+        return proved
+    if claim.found and (proved := verify(program, replace(claim, status="feasible"), LEEWAY)):
+        return proved
+    raise SolverError(
+        f"The solver calls the model {claim.status}, but its certificate does not hold, so nothing is claimed. The "
+        "model may lie on the very edge of that: loosen its tightest limit a little, or try another solver."
+    )
+
+
+def verify(program: LinearProgram, claim: Solution, leeway: float = 1.0, noise: bool = True) -> Solution | None:
+    """The claim with its objective and bound worked out afresh, or None if its certificate fails.
+
+    Args:
+        leeway: a factor on the tolerances.
+        noise: also try with an allowance for noise, which takes longer.
+    """
+    if claim.status == "infeasible":
+        program = program.without_costs()
+    proved = _Test(program, leeway, None).apply(claim)
+    if noise and (proved is None or (proved.status == "feasible" and proved.duals.size)):
+        return _Test(program, leeway, Scaling.of(program)).apply(claim)
+    return proved
+
+
+def dual_bound(program: LinearProgram, duals: ndarray, x: ndarray) -> float:
+    """A lower bound on the objective from any duals; see `_Test.dual_terms`."""
+    terms = _Test(program, LEEWAY, None).dual_terms(duals, x)[0]
+    if not np.isfinite(terms).all():
+        terms = _Test(program, LEEWAY, Scaling.of(program)).dual_terms(duals, x)[0]
+    return float(terms.sum())
+
+
+def signed(duals: ndarray, program: LinearProgram) -> ndarray:
+    """The duals, less any on a side where the row has no limit."""
+    least = np.where(np.isfinite(program.row_upper), -np.inf, 0.0)
+    most = np.where(np.isfinite(program.row_lower), np.inf, 0.0)
+    return np.clip(duals, least, most)
+
+
+class _Test:
+    """With `units`, values that are noise beside the largest ones are excused too."""
+
+    def __init__(self, program: LinearProgram, leeway: float, units: Scaling | None) -> None:
+        self.program, self.units, self.size = program, units, abs(program.matrix)
+        self.feasibility, self.optimality = leeway * FEASIBILITY, leeway * OPTIMALITY
+
+    def apply(self, claim: Solution) -> Solution | None:
+        program = self.program
+        if not all(np.isfinite(values).all() for values in (claim.x, claim.duals, claim.ray)):
+            return None
+        duals = signed(claim.duals, program) if claim.duals.size else claim.duals
+        if claim.status == "infeasible":
+            duals = np.where(abs(duals) > self.dual_noise(duals), duals, 0.0) if duals.size else duals
+            return replace(claim, duals=duals) if program.is_crossed or self.is_farkas_ray(duals) else None
+
+        if len(claim.x) != len(program.cost) or program.is_crossed:
+            return None
+        x = claim.x.clip(program.lower, program.upper)
+        if not self.is_feasible(program, x, self.feasibility):
+            return None
+        if claim.status == "unbounded":
+            return replace(claim, x=x) if self.is_improving_ray(claim.ray) else None
+
+        objective = program.value(x)
+        if len(duals) != len(program.row_lower):
+            return replace(claim, x=x, objective=objective, bound=-np.inf) if claim.status == "feasible" else None
+        terms, cost_size = self.dual_terms(duals, x)
+        bound = float(terms.sum())
+        rounding = (cost_size * (10 * NOISE * abs(x) + self.primal_noise(x))).sum()
+        allowed = min(PROOF_GAP * abs(objective), self.feasibility * (cost_size * abs(x)).sum()) + rounding
+        if claim.status == "optimal" and not abs(objective - bound) <= allowed:
+            return None
+        if abs(objective - bound) <= rounding and abs(objective) <= rounding:  # both are 0, and so is the gap
+            bound = objective
+        return replace(claim, x=x, duals=duals, objective=objective, bound=min(bound, objective))
+
+    def is_feasible(self, program: LinearProgram, x: ndarray, tolerance: float) -> bool:
+        """violation_i <= tolerance · Σ_j |a_ij x_j|"""
+        return bool((program.violation(x) <= self.size @ (tolerance * abs(x) + self.primal_noise(x))).all())
+
+    def dual_terms(self, duals: ndarray, x: ndarray) -> tuple[ndarray, ndarray]:
+        """The terms of the dual bound, and the size of the terms of each reduced cost, r = c - Aᵀy:
+
+            offset + Σ_i y_i · (row_lower_i if y_i > 0, else row_upper_i) + Σ_j r_j · (lower_j if r_j > 0, else upper_j)
+
+        An r_j that is 0 within its rounding must not be multiplied by a far bound, so it is taken at x_j. Nor
+        must a y_i that is noise, which is taken at the row's activity.
+        """
+        program, duals, noise = self.program, signed(duals, self.program), self.dual_noise(duals)
+        reduced_cost = program.cost - program.matrix.T @ duals
+        cost_size = program.cost_size + self.size.T @ abs(duals)
+        is_zero = abs(reduced_cost) <= self.optimality * cost_size + self.size.T @ noise
+        at = np.where(is_zero, x, np.where(reduced_cost > 0, program.lower, program.upper))
+        sides = np.select([duals > noise, duals < -noise], [program.row_lower, program.row_upper], program.matrix @ x)
+        return np.concatenate([[program.offset], duals * sides, reduced_cost * at]), cost_size
+
+    def is_farkas_ray(self, duals: ndarray) -> bool:
+        """With no costs every point is worth 0, so a dual bound above 0 shows that there is none."""
+        program = self.program
+        if len(duals) != len(program.row_lower):
+            return False
+        terms = self.dual_terms(duals, program.resting)[0]
+        return bool(terms.sum() > FEASIBILITY * abs(terms).sum())
+
+    def is_improving_ray(self, ray: ndarray) -> bool:
+        """It stays within every limit for ever, and c·ray < 0."""
+        cone = self.program.recession_cone()
+        if len(ray) != len(cone.cost):
+            return False
+        ray = ray.clip(cone.lower, cone.upper)
+        rounding = (cone.cost_size * (self.optimality * abs(ray) + self.primal_noise(ray))).sum()
+        return self.is_feasible(cone, ray, self.optimality) and cone.value(ray) < -rounding
+
+    def primal_noise(self, x: ndarray) -> ndarray:
+        return self.units.primal_noise(x) if self.units else np.zeros(len(x))
+
+    def dual_noise(self, duals: ndarray) -> ndarray:
+        return self.units.dual_noise(duals, self.program.cost_size) if self.units else np.zeros(len(duals))

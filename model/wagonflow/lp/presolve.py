@@ -1,0 +1,169 @@
+"""Solvers that spare another solver a part of the program, and still solve all of it exactly."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.clock import Clock
+from wagonflow.lp.program import LIMITS, LinearProgram, Solution, Solver
+from wagonflow.lp.scaling import Scaling
+from wagonflow.lp.tolerances import FAR, FEASIBILITY, NOISE
+
+OUTWARD = dict(zip(LIMITS, (-1, 1, -1, 1), strict=True))
+"""The direction in which each kind of limit is broken."""
+
+
+class FarLimits(Solver):
+    """Leaves out limits such as 1e9 for "no limit", each until a solution breaks it.
+
+    A subproblem then gives a ray where it would have given a point of that size. Leaving limits out only relaxes
+    the program, so duals stay valid. The `columns` and `rows` marked in `kept` never lose theirs.
+    """
+
+    def __init__(self, solver: Solver, program: LinearProgram, kept: tuple[ndarray, ndarray]) -> None:
+        units = Scaling.of(program)
+        self._solver, self._far = solver, {}
+        for name, outward in OUTWARD.items():
+            is_row, limit = name.startswith("row"), getattr(program, name)
+            size = outward * limit * (units.row if is_row else 1 / units.column)
+            is_equality = program.row_lower == program.row_upper if is_row else program.lower == program.upper
+            self._far[name] = np.where((size > FAR) & np.isfinite(size) & ~is_equality & ~kept[is_row], limit, np.nan)
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        while True:
+            out = {name: getattr(program, name) == far for name, far in self._far.items()}
+            if not any(mask.any() for mask in out.values()):
+                return self._solver.solve(program, clock)
+            relaxed: dict[str, Any] = {
+                name: np.where(out[name], OUTWARD[name] * np.inf, getattr(program, name)) for name in LIMITS
+            }
+            solution = self._solver.solve(replace(program, **relaxed), clock)
+            if solution.status in ("infeasible", "stopped") or not self._restore(program, solution, out):
+                return solution
+
+    def _restore(self, program: LinearProgram, solution: Solution, out: dict[str, ndarray]) -> bool:
+        """Put back the limits that the point breaks or, failing that, those that the ray reaches first."""
+        x, ray, steps = solution.x, solution.ray if solution.ray.size else 0 * solution.x, {}
+        drift = program.matrix @ ray
+        drift[abs(drift) <= NOISE * (abs(program.matrix) @ abs(ray))] = 0.0
+        for name, outward in OUTWARD.items():
+            at, along = (program.matrix @ x, drift) if name.startswith("row") else (x, ray)
+            room, speed = outward * (getattr(program, name) - at), outward * along
+            step = np.divide(room, speed, out=np.full(len(room), np.inf), where=speed > 0)
+            steps[name] = np.where(out[name], np.where(room < 0, 0.0, step), np.inf)
+        first = min(step.min(initial=np.inf) for step in steps.values())
+        for name, step in steps.items():
+            self._far[name][np.isfinite(step) & (step <= 1000 * first)] = np.nan
+        return bool(first < np.inf)
+
+    def response(self, row: int) -> ndarray | None:
+        return self._solver.response(row)
+
+
+class LazyRows(Solver):
+    """Sends each of the `lazy` rows to the solver only once a solution breaks it."""
+
+    def __init__(self, solver: Solver, lazy: ndarray) -> None:
+        self._solver, self._waiting, self._sent = solver, lazy.copy(), np.flatnonzero(~lazy)
+        self._last: tuple[LinearProgram, ndarray] | None = None
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        self._last = None
+        while True:
+            rows = self._sent
+            lower, upper = program.row_lower[rows], program.row_upper[rows]
+            seen = replace(program, matrix=program.matrix[rows], row_lower=lower, row_upper=upper)
+            solution = self._solver.solve(seen, clock)
+            if solution.found:
+                activity = program.matrix @ solution.x
+                room = np.minimum(program.row_upper - activity, activity - program.row_lower)
+                broken = self._waiting & (room < 0)
+                self._last = program, self._waiting & (room <= FEASIBILITY * abs(activity))
+            else:  # more rows cannot mend an infeasible program, but may bound an unbounded one
+                broken = self._waiting & (solution.status == "unbounded")
+            if not broken.any():
+                break
+            self._sent, self._waiting = np.append(rows, np.flatnonzero(broken)), self._waiting & ~broken
+        duals = np.zeros(len(program.row_lower))
+        duals[rows[: len(solution.duals)]] = solution.duals
+        return replace(solution, duals=duals)
+
+    def response(self, row: int) -> ndarray | None:
+        """The inner solver's, unless the step would move a waiting row that has no room."""
+        if self._last is None or self._waiting[row]:
+            return None
+        program, tight = self._last
+        step = self._solver.response(int(np.flatnonzero(self._sent == row)[0]))
+        return None if step is None or (tight.any() and (program.matrix @ step)[tight].any()) else step
+
+
+class FoldedRows(Solver):
+    """Turns each row  a·x + s = b,  with a > 0 and a slack s >= 0 that is in no other row, into a bound on x.
+
+    HiGHS's presolve would do the same, but it is skipped when a solve starts from a basis.
+
+        fold:    x <= b / a,   and x's cost falls by a·c_s
+        unfold:  s = b - a·x,  and the row's dual is min(c_s, r / a),  where r is x's reduced cost without the row
+
+    That dual is the largest at which neither s nor x has a negative reduced cost. Where x's own upper bound is
+    below b / a, the slack is always in use and the dual is c_s.
+
+    The rows are found once, among `candidates`; later columns must have no entry in them. `solver_for` makes the
+    inner solver, given the rows that it will see.
+    """
+
+    def __init__(self, program: LinearProgram, candidates: ndarray, solver_for: Callable[[ndarray], Solver]) -> None:
+        by_row = program.matrix.tocsr()
+        is_pair = (np.diff(by_row.indptr) == 2) & (program.row_lower == program.row_upper)
+        rows = np.flatnonzero(candidates & is_pair)
+        columns, coefficients = by_row[rows].indices.reshape(-1, 2), by_row[rows].data.reshape(-1, 2)
+
+        in_one_row = np.diff(program.matrix.indptr) == 1
+        is_slack = (in_one_row & (program.lower == 0) & (program.upper == np.inf))[columns] & (coefficients == 1)
+        has_form = (is_slack.sum(axis=1) == 1) & (coefficients > 0).all(axis=1)
+        shares_no_variable = (np.bincount(columns.ravel(), minlength=len(in_one_row))[columns] == 1).all(axis=1)
+        can_hold = (coefficients * program.lower[columns]).sum(axis=1) <= program.row_upper[rows]
+        fits = has_form & shares_no_variable & can_hold
+
+        is_slack, columns, coefficients = is_slack[fits], columns[fits], coefficients[fits]
+        self._rows, self._slack = rows[fits], columns[is_slack]
+        self._x, self._a = columns[~is_slack], coefficients[~is_slack]
+        self._kept_rows = np.delete(np.arange(len(program.row_lower)), self._rows)
+        self._solver = solver_for(self._kept_rows)
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        x, a, b = self._x, self._a, program.row_upper[self._rows]
+        cost, upper = program.cost.copy(), program.upper.copy()
+        cost[x] -= a * program.cost[self._slack]
+        upper[x] = np.minimum(upper[x], b / a)
+        self._kept = np.delete(np.arange(len(cost)), self._slack)
+        inner = self._solver.solve(replace(program, cost=cost, upper=upper).part(self._kept_rows, self._kept), clock)
+
+        cost = program.cost * (inner.status != "infeasible")  # a Farkas ray unfolds as duals do, with no costs
+        duals = np.zeros(len(program.row_lower))
+        duals[self._kept_rows[: len(inner.duals)]] = inner.duals
+        reduced_cost, slack_cost = cost[x] - program.matrix[:, x].T @ duals, cost[self._slack]
+        duals[self._rows] = np.where(b / a <= program.upper[x], np.minimum(slack_cost, reduced_cost / a), slack_cost)
+        if inner.status == "infeasible":
+            return Solution("infeasible", duals=duals)
+        values = self._unfolded(inner.x)
+        values[self._slack] = a * (b / a - values[x]).clip(min=0)
+        if inner.status == "unbounded":
+            return Solution("unbounded", values, ray=self._unfolded(inner.ray))
+        objective = program.value(values)
+        return Solution(inner.status, values, duals, objective, objective - (inner.objective - inner.bound))
+
+    def response(self, row: int) -> ndarray | None:
+        """The inner solver's, with the slacks following their variables."""
+        step = None if row in self._rows else self._solver.response(int(np.searchsorted(self._kept_rows, row)))
+        return None if step is None else self._unfolded(step)
+
+    def _unfolded(self, step: ndarray) -> ndarray:
+        """A step in the inner program as one in the whole: Δs = -a·Δx."""
+        whole = np.zeros(len(self._kept) + len(self._slack))
+        whole[self._kept] = step
+        whole[self._slack] = -self._a * whole[self._x]
+        return whole

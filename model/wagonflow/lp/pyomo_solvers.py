@@ -1,0 +1,156 @@
+"""Solving through Pyomo's own solver interfaces. Whatever is private in those is used only here."""
+
+import io
+import math
+import subprocess
+import threading
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy import ndarray
+from pyomo.common.errors import ApplicationError, PyomoException
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.opt import check_optimal_termination
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from wagonflow.clock import Clock, Stopped
+from wagonflow.errors import InputError, SolverError
+from wagonflow.lp import highs, is_highs
+from wagonflow.lp.live_model import LiveModel
+from wagonflow.lp.program import LinearProgram, Solution
+from wagonflow.lp.simplex import Attempt, Backend
+from wagonflow.lp.tolerances import PRINTED
+
+_ONE_AT_A_TIME = threading.RLock()
+"""Pyomo's temporary files, its capture of output and its pauses of the collector all belong to the process."""
+
+
+class PyomoBackend(Backend):
+    """Keeps a `LiveModel` up to date, and has Pyomo solve it."""
+
+    def __init__(self, name: str, live: LiveModel | None = None) -> None:
+        self._solver, self._live = PyomoSolver(name), live or LiveModel()
+
+    def optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
+        live = self._live
+        model = live.update(program)
+        live.load(program.resting)  # a variable that nothing uses keeps the value it has
+        if self._solver.solve(model, clock, attempt) != "optimal":
+            return None
+        duals = live.sense * np.array([model.dual.get(rows[i], 0.0) if i in rows else 0.0 for rows, i in live.rows])
+        if not model.dual:
+            raise SolverError(f"{self._solver.name} returns no duals, which wagonflow needs. Use another solver.")
+        x = live.values().clip(program.lower, program.upper)
+        return Solution("optimal", *((x, duals) if is_highs(self._solver.name) else polished(program, x, duals)))
+
+    def basis_step(self, row: int) -> ndarray | None:
+        family, name = self._live.rows[row]
+        return self._solver.basis_step(family[name], self._live.variables) if name in family else None
+
+
+class PyomoSolver:
+    """A solver by its name in Pyomo's `SolverFactory`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._solver: Any = _Highs() if is_highs(name) else _from_factory(name)
+
+    def solve(self, model: Any, clock: Clock, attempt: Attempt) -> str:
+        """`optimal`, with the values and any Suffix `dual` loaded, or the solver's own word for another ending."""
+        with _ONE_AT_A_TIME:
+            if isinstance(self._solver, _Highs):
+                return self._solver.optimise(model, clock, attempt)
+            limit = {"timelimit": math.ceil(clock.remaining) + 1} if clock.remaining < math.inf else {}
+            try:
+                with LoggingIntercept(module="pyomo"):
+                    results = self._solver.solve(model, load_solutions=False, **limit)
+                    if check_optimal_termination(results):
+                        model.solutions.load_from(results)
+                        return "optimal"
+            except subprocess.TimeoutExpired:
+                raise Stopped from None
+            except (ApplicationError, PyomoException, RuntimeError, ValueError) as error:
+                clock.check()
+                raise SolverError(f"{self.name} failed: {error} Check its installation, or use highs.") from error
+        clock.check()
+        return str(results.solver.termination_condition)
+
+    def basis_step(self, row: Any, variables: list[Any]) -> ndarray | None:
+        """As `Backend.basis_step`."""
+        return self._solver.basis_step(row, variables) if isinstance(self._solver, _Highs) else None
+
+
+class _Highs(Highs):
+    """Pyomo's persistent interface. Its own run adds a callback each time, and counts time over all the runs."""
+
+    def optimise(self, model: Any, clock: Clock, attempt: Attempt) -> str:
+        self._run = clock, attempt
+        results = self.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+        if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
+            return results.termination_condition.name
+        results.solution_loader.load_vars()
+        if isinstance(model.component("dual"), pyo.Suffix):
+            model.dual.clear()
+            model.dual.update(results.solution_loader.get_duals())
+        return "optimal"
+
+    def set_instance(self, model: Any) -> None:
+        self._reinit()
+        self._model, self._solver_model = model, highs.quiet_highs()
+        self.add_block(model)
+
+    def _solve(self) -> Any:
+        highs.optimise(self._solver_model, *self._run)
+        return self._postsolve(io.StringIO())
+
+    def basis_step(self, row: Any, variables: list[Any]) -> ndarray | None:
+        step = highs.basis_step(self._solver_model, self._pyomo_con_to_solver_con_map[row])
+        columns = [self._pyomo_var_to_solver_var_map.get(id(variable), -1) for variable in variables]
+        return None if step is None else np.append(step, 0.0)[columns]
+
+
+def _from_factory(name: str) -> Any:
+    from pyomo.environ import SolverFactory  # loads every plugin, which HiGHS has no need of
+    from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+    with _ONE_AT_A_TIME, LoggingIntercept(module="pyomo"):
+        if name in SolverFactory and issubclass(SolverFactory.get_class(name), PersistentSolver):
+            raise InputError(
+                f"The solver {name!r} must be told of each change by hand. Use {name.replace('persistent', 'direct')}."
+            )
+        solver = SolverFactory(name) if name in SolverFactory else None
+        if solver is None or not solver.available(exception_flag=False):
+            raise InputError(
+                f"The solver {name!r} was not found. Install it and put it on the PATH under the name "
+                "that Pyomo's SolverFactory knows (such as glpk, cbc or gurobi), or use highs."
+            )
+    return solver
+
+
+def polished(program: LinearProgram, x: ndarray, duals: ndarray) -> tuple[ndarray, ndarray]:
+    """The digits that a solver did not print, from the equations that hold at its vertex.
+
+    Rows at a limit give A x = b for the variables between their bounds. Reduced costs of 0 give Aᵀy = c.
+    """
+    matrix, size = program.matrix, abs(program.matrix)
+    for bound in (program.lower, program.upper):
+        x = np.where(abs(x - bound) <= PRINTED * abs(x), bound, x)
+    between = (x != program.lower) & (x != program.upper)
+    activity = matrix @ x
+    nearer = np.where(activity - program.row_lower < program.row_upper - activity, program.row_lower, program.row_upper)
+    x = x + _correction(matrix, abs(x) * between, nearer - activity, size @ abs(x))
+    cost_size = program.cost_size + size.T @ abs(duals)
+    return x, duals + _correction(matrix.T, abs(duals), program.cost - matrix.T @ duals, cost_size)
+
+
+def _correction(matrix: sparse.sparray, room: ndarray, residual: ndarray, size: ndarray) -> ndarray:
+    """The least change, as shares of `room`, that takes away each residual that is only a printing error."""
+    holds = np.flatnonzero((abs(residual) <= PRINTED * size) & (size > 0))
+    if not residual[holds].any():
+        return 0.0 * room
+    relative = sparse.diags_array(1 / size[holds]) @ sparse.csr_array(matrix)[holds] @ sparse.diags_array(room)
+    return room * lsqr(relative, residual[holds] / size[holds], atol=1e-12, btol=1e-12, iter_lim=20 * len(room))[0]

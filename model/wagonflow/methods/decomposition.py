@@ -1,0 +1,89 @@
+"""Dantzig-Wolfe by wagon type, on the annotated arc model, with a direct solve to check it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from wagonflow.clock import Clock, Stopped
+from wagonflow.decomposition.driver import DantzigWolfe
+from wagonflow.evidence import Evidence, Total
+from wagonflow.lp import is_highs, open_solver
+from wagonflow.lp.extract import active_objective
+from wagonflow.lp.highs import money_unit
+from wagonflow.lp.program import Solution, Solver, loosened
+from wagonflow.lp.simplex import Attempt
+from wagonflow.methods.method import Method, MethodResult
+
+DIRECT_VARIABLES, DIRECT_SECONDS = 150_000, 60.0
+"""Unless the user insists, the direct solve is tried on no larger a model than this, and for no longer."""
+
+
+class Decomposition(Method):
+    name = "decomposition"
+    price_budget = 1e6
+
+    def open_solver(self) -> Solver:
+        # A demand with several wagon types has its row in the master, and would leave its blocks unbounded.
+        # Rays converge more slowly than points.
+        program, options = self.program, self.options
+        most = np.maximum(loosened(program.implied_upper(self.model.rows_in("demand"))), program.lower)
+        upper = np.where(self.model.in_families("carried"), np.minimum(program.upper, most), program.upper)
+        self.program = replace(program, upper=upper)
+        partition = replace(self.partition, program=self.partition.with_limits_of(self.program))
+        self._driver = DantzigWolfe(partition, self.search, options.solver, options.engine, options.recombine, {})
+        if not options.whole_wagons:
+            remedy = "Relax its domain, or use the method direct or whole wagons."
+            self._driver.refuse_integer_blocks("the method decomposition", remedy)
+        return self._driver
+
+    def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
+        driver = self._driver
+        return replace(
+            super().result(solution, relaxed), engine=driver.engine, variables_used=driver.blocks.variables_used
+        )
+
+    def evidence(self, solution: Solution, relaxed: Solution | None) -> Evidence:
+        """With a direct solve of the linear program, where that ends in time."""
+        evidence, clock, insists = super().evidence(solution, relaxed), self.search.clock, self.options.direct_check
+        if solution.status == "stopped":
+            return evidence
+        if len(self.program.cost) > DIRECT_VARIABLES and not insists:
+            why = (
+                f"The direct solve is left out above {DIRECT_VARIABLES:,} variables, unless --direct-check asks for it."
+            )
+            return replace(evidence, no_direct=why)
+        try:
+            with clock.within(math.inf if insists else DIRECT_SECONDS):
+                if self._driver.engine == "arrays" or self.program.is_crossed:
+                    return replace(evidence, direct=self.total(open_solver("highs").solve(self.model.program, clock)))
+                return replace(evidence, direct=self._solve_in_pyomo(clock))
+        except Stopped:
+            return replace(evidence, no_direct="The direct solve did not end in time.")
+
+    def _solve_in_pyomo(self, clock: Clock) -> Total:
+        """The Pyomo model itself goes to Pyomo's solver, and Pyomo works out its objective: no array takes part."""
+        from wagonflow.lp.pyomo_solvers import PyomoSolver, polished
+
+        linear, solver = self.model.linear, PyomoSolver(self.options.solver)
+        model, objective = linear.model, active_objective(linear.model)
+        for j in np.flatnonzero(linear.integer):
+            variable = linear.variables[j]
+            variable.bounds, variable.domain = variable.bounds, pyo.Reals
+        linear.load(self.program.resting)
+        objective.deactivate()
+        model._in_plain_units = pyo.Objective(expr=linear.sense / money_unit(self.program.cost) * objective.expr)
+        try:
+            if solver.solve(model, clock, Attempt()) != "optimal":
+                model._in_plain_units.expr = 0.0
+                return Total("unbounded" if solver.solve(model, clock, Attempt()) == "optimal" else "infeasible")
+        finally:
+            model.del_component(model._in_plain_units)
+            objective.activate()
+        x = np.array([variable.value for variable in linear.variables], dtype=float)
+        if not is_highs(self.options.solver):
+            x = polished(linear.program, x, np.zeros(len(linear.constraints)))[0]
+        linear.load(self.tidied(x))
+        penalty = pyo.value(model.cost["penalty"])
+        return Total("optimal", linear.sense * pyo.value(objective) - penalty, penalty)

@@ -1,0 +1,205 @@
+"""What every method does: solve the linear program, and then the integer one or the shadow prices."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+from numpy import ndarray
+
+from wagonflow.clock import Stopped
+from wagonflow.decomposition.annotation import Partition
+from wagonflow.decomposition.driver import branch_and_price
+from wagonflow.decomposition.search import Iteration, Search
+from wagonflow.decomposition.structure import Structure, structure
+from wagonflow.errors import ModelError
+from wagonflow.evidence import Evidence, Key, Total
+from wagonflow.lp import is_highs, open_solver
+from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.methods.built import WAGON_FLOWS, BuiltModel, arc_variables
+from wagonflow.methods.integer import IntegerSearch, Restriction
+from wagonflow.methods.loads import Loads
+from wagonflow.methods.prices import Price, shadow_prices
+from wagonflow.options import Options
+from wagonflow.problem import Problem
+
+Flow = tuple[str, str, str, float]
+"""Wagon type, demand, arc and loaded wagons."""
+
+NO_FLOW = 1e-9
+"""Fewer wagons a day than this are rounding noise, as are a hundred times as many tonnes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodResult:
+    """What a method found. `solution` goes by the model's rows and columns, and is that of a minimisation.
+
+    Attributes:
+        relaxed: after an integer search, the linear program's solution.
+        entry_prices: the dual of each bound that an extension put on `loaded[d, a]`.
+        evidence: gives what the check needs, which may take a second solve.
+        timed_out: whether an integer search used up its own time.
+    """
+
+    method: str
+    model: BuiltModel
+    loads: Callable[[], Loads]
+    solution: Solution
+    evidence: Callable[[], Evidence]
+    relaxed: Solution | None = None
+    loaded: list[Flow] = field(default_factory=list)
+    prices: dict[Key, Price] = field(default_factory=dict)
+    entry_prices: dict[Key, float] = field(default_factory=dict)
+    history: tuple[Iteration, ...] = ()
+    timed_out: bool = False
+    structure: Structure | None = None
+    engine: str | None = None
+    variables_used: float | None = None
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether the duals are those of a linear program's optimum."""
+        return self.solution.status == "optimal" and self.relaxed is None
+
+
+class Method(ABC):
+    """A subclass says which model it needs and gives a `Solver` for it. The rest suits the arc model as it stands.
+
+    `solver` takes `program` with any other limits too, and keeps what it has learnt.
+    """
+
+    name: ClassVar[str]
+    by_arcs: ClassVar[bool] = True
+    price_budget: ClassVar[float] = 3e6
+    """The re-solves spent on degenerate shadow prices: this, over the arc model's number of variables."""
+
+    def __init__(self, problem: Problem, options: Options, search: Search) -> None:
+        self.options, self.search = options, search
+        self.model = BuiltModel(problem, options.extensions, self.by_arcs, search.clock)
+        self.program, search.sense = self.model.program, self.model.linear.sense
+        self.integer = self.model.linear.integer | (self.model.in_families(*WAGON_FLOWS) & options.whole_wagons)
+        self.solver = self.open_solver()
+
+    @abstractmethod
+    def open_solver(self) -> Solver:
+        """A solver for `program`, to which it may first add rows, or bounds that hold anyway."""
+
+    def run(self) -> MethodResult:
+        """Solve the model."""
+        if not self.integer.any():
+            solution = self._solve()
+            result = self.result(solution)
+            return replace(result, prices=self._shadow_prices(solution)) if solution.status == "optimal" else result
+        with self.search.to_the_end(recorded=True):
+            relaxed = self._solve()
+        if relaxed.status in ("infeasible", "stopped"):
+            return self.result(relaxed)
+        solution, timed_out = self.search_integers(relaxed)
+        return replace(self.result(solution, relaxed), timed_out=timed_out)
+
+    def _solve(self) -> Solution:
+        with suppress(Stopped):
+            return self.solver.solve(self.program, self.search.clock)
+        return Solution("stopped")
+
+    def search_integers(self, relaxed: Solution) -> tuple[Solution, bool]:
+        """The best integer solution, and whether the search used up its own time."""
+        if self.options.whole_wagons:
+            return IntegerSearch(self.model, self.program, self.integer, self.restriction, self.search).run(relaxed)
+        return branch_and_price(self.solver, self.program, self.integer, self.search), False
+
+    def restriction(self, program: LinearProgram) -> Restriction:
+        """The program that HiGHS searches for whole wagons, with its relaxation solved."""
+        relaxed = self._for_highs.solve(program, self.search.clock)
+        return Restriction(program, np.arange(len(program.cost)), replace(relaxed, weights=relaxed.x), np.asarray, True)
+
+    @cached_property
+    def _for_highs(self) -> Solver:
+        return open_solver("highs")
+
+    def refuse_integer_flows(self) -> None:
+        """Mixing routes or points would relax them in silence."""
+        for j in np.flatnonzero(self.integer & ~self.model.in_families("added"))[: not self.options.whole_wagons]:
+            raise ModelError(
+                f"{self.model.linear.variables[j].name} is an integer variable, and the method {self.name} branches "
+                "only on variables that an extension adds. Relax its domain, or use the method direct or whole wagons."
+            )
+
+    def _shadow_prices(self, solution: Solution) -> dict[Key, Price]:
+        budget = self.price_budget / (1 if is_highs(self.options.solver) else 100) / arc_variables(self.model.problem)
+        with self.search.to_the_end():
+            return shadow_prices(self.model, self.solver, self.program, solution, int(budget), self.search.clock)
+
+    def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
+        """A solution of `program`, under any limits, in the model's terms."""
+        tidy = replace(solution, x=self.tidied(solution.x)) if solution.found else solution
+        return MethodResult(
+            method=self.name,
+            model=self.model,
+            loads=lambda: self.loads,
+            solution=tidy,
+            evidence=partial(self.evidence, solution, relaxed),
+            relaxed=relaxed,
+            loaded=self.loaded_flows(tidy) if solution.found else [],
+            entry_prices=self.entry_prices(solution) if solution.duals.size else {},
+            history=tuple(self.search.history),
+            structure=self._structure(),
+        )
+
+    @cached_property
+    def loads(self) -> Loads:
+        return Loads(self.model)
+
+    @cached_property
+    def partition(self) -> Partition:
+        return Partition.annotated(self.model.linear)
+
+    def _structure(self) -> Structure | None:
+        with suppress(ModelError):  # the direct solve takes a model whose blocks overlap
+            return structure(self.partition) if self.by_arcs else None
+        return None
+
+    def tidied(self, x: ndarray) -> ndarray:
+        """Without rounding noise, which a large penalty would multiply. What extensions add has units of its own."""
+        x = np.where(self.model.in_families("added"), x, snapped(x))
+        x[self.model.in_families("unmet") & (abs(x) < 100 * NO_FLOW)] = 0.0
+        return x.clip(self.model.program.lower, self.model.program.upper) + 0.0
+
+    def loaded_flows(self, solution: Solution) -> list[Flow]:
+        """By load, and then by arc."""
+        used = np.flatnonzero(self.model.in_families("loaded") & (solution.x != 0))
+        keys = ((self.model.variables[j], float(solution.x[j])) for j in used)
+        return [(key[1], key[2], key[3], wagons) for key, wagons in keys]
+
+    def evidence(self, solution: Solution, relaxed: Solution | None) -> Evidence:
+        """What the check is given beside the plan."""
+        model, priced = self.model, relaxed or solution
+        prices = None
+        if priced.duals.size:
+            added = {row.key: i for row, i in zip(model.changes.added, model.added_rows, strict=True)}
+            duals = priced.duals.tolist()
+            prices = {key: duals[i] for key, i in (model.rows | added).items() if duals[i]} | self.entry_prices(priced)
+        return Evidence(model.changes, model.linear.sense, prices, relaxed=self.total(relaxed) if relaxed else None)
+
+    def entry_prices(self, solution: Solution) -> dict[Key, float]:
+        """In the arc model, a bound's dual is its variable's reduced cost."""
+        keys = [key for key in self.model.changes.bounds if key[0] == "loaded"]
+        columns = [self.model.columns[key] for key in keys]
+        cost = self.program.cost[columns] * (solution.status != "infeasible")
+        return dict(zip(keys, (cost - self.program.matrix[:, columns].T @ solution.duals).tolist(), strict=True))
+
+    def total(self, solution: Solution) -> Total:
+        """A solution's objective, with the penalty apart."""
+        if not solution.found:
+            return Total(solution.status)
+        x, penalty = self.tidied(solution.x), self.model.penalty
+        real = replace(self.program, cost=self.program.cost - penalty).value(x)
+        return Total(solution.status, real, float((penalty * x).sum()))
+
+
+def snapped(values: ndarray) -> ndarray:
+    """With each that is a whole number but for noise made so."""
+    return np.where(abs(values - values.round()) < NO_FLOW, values.round(), values)

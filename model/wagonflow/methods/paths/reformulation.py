@@ -1,0 +1,124 @@
+"""The formulation without its routing, as a master whose columns are routes.
+
+In place of a convexity row, each load l has the row   Σ its routes' wagons - carried[l] = 0,   with the dual σ_l.
+So a route's reduced cost is its priced length less σ_l. A ray is a loop, which only an extension can want.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+
+from wagonflow.clock import Clock
+from wagonflow.decomposition.generation import PricingResult, Reformulation
+from wagonflow.decomposition.master import Columns, Master
+from wagonflow.lp import open_solver
+from wagonflow.lp.certificate import certify
+from wagonflow.lp.presolve import FoldedRows, LazyRows
+from wagonflow.lp.program import LinearProgram, Solution, loosened
+from wagonflow.lp.tolerances import EPSILON
+from wagonflow.methods.built import BuiltModel
+from wagonflow.methods.loads import Loads
+from wagonflow.methods.paths.shortest import Routes, cheapest_routes, first_routes
+from wagonflow.methods.stand_ins import STAND_INS
+
+ROUTES_A_ROUND = 3000
+"""The master moves faster on the most promising routes than on all that improve it."""
+
+FEW_ROUTES = 300
+"""Pricing is rough, though its bound is valid, until it finds fewer routes than this."""
+
+
+class PathReformulation(Reformulation):
+    """A column's point has 1 on each arc of its route."""
+
+    def __init__(self, model: BuiltModel, program: LinearProgram, loads: Loads, solver: str) -> None:
+        self.program, self.loads = program, loads
+        self.coupling = np.arange(len(program.row_lower))
+        self.own = np.flatnonzero(~model.in_families(*STAND_INS))
+        self._demand = model.rows_in("demand")
+        self._traction = np.array([model.rows.get(("traction", a), -1) for a in model.problem.arcs], dtype=int)
+        self._is_rough, self._has_started = len(loads) >= 10 * FEW_ROUTES, False
+
+        carried, zero = np.searchsorted(self.own, loads.carried), np.zeros(len(loads))
+        links = -sparse.eye_array(len(self.own), format="csr")[carried]
+        base = program.part(self.coupling, self.own).with_rows(zero, links, zero)
+        self.master = Master(base, len(loads), len(loads.network.km), open_solver(solver))
+
+    def start(self, program: LinearProgram, clock: Clock) -> None:
+        """Give each load its shortest route and a few detours, and spare the solver the rows it can do without."""
+        self.program, master = program, self.master
+        implied_upper = program.implied_upper(self._demand)
+        self._most_wagons = implied_upper[self.loads.carried]
+        master.implied_upper, master.max_weight = implied_upper[self.own], loosened(self._most_wagons)
+        master.set_limits(program, self.coupling, self.own)
+        if self._has_started:
+            return
+        self._has_started, limits = True, master.program.row_upper
+        gross_t = self.loads.gross_t * np.nan_to_num(self._most_wagons, posinf=0.0)
+        rounds, crowded = first_routes(
+            self.loads, gross_t, np.where(self._traction < 0, np.inf, limits[self._traction])
+        )
+        for before, routes in pairwise([sparse.csc_array(rounds[0].shape), *rounds]):
+            new = np.flatnonzero((routes != before).sum(axis=0))
+            master.insert(self._columns(Routes(new, routes[:, new])))
+        lazy_rows, demand = (np.isin(np.arange(len(limits)), rows) for rows in (self._traction[~crowded], self._demand))
+        solver = master.solver
+        master.solver = FoldedRows(master.program, demand, lambda rows: LazyRows(solver, lazy_rows[rows]))
+
+    def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
+        """Each load's cheapest route at the priced costs c - Aᵀπ. The most promising are offered."""
+        program, (pi, sigma) = self.program, np.split(duals, [len(self.coupling)])
+        cost = program.cost * (phase == 2)
+        priced = cost - program.matrix.T @ pi
+        priced[abs(priced) <= EPSILON * (abs(cost) + abs(program.matrix).T @ abs(pi))] = 0.0
+
+        lengths, found = cheapest_routes(self.loads, priced, sigma, self._is_rough, clock)
+        if self._is_rough and sum(len(routes.loads) for routes in found) < FEW_ROUTES:
+            self._is_rough = False
+            lengths, found = cheapest_routes(self.loads, priced, sigma, False, clock)
+        columns = Columns.join([self._columns(routes) for routes in found] or [self.master.columns.pick(np.arange(0))])
+        bounds = np.where(lengths < np.inf, lengths, sigma)  # for a load with no route, any value holds
+        best = self._most_promising(columns, duals, phase, priced[self.loads.carried] + sigma)
+        return PricingResult(columns.pick(best), bounds, pi)
+
+    def _most_promising(self, columns: Columns, duals: ndarray, phase: int, carried_reduced_cost: ndarray) -> ndarray:
+        """The columns by what each could gain at most, with loops first:
+
+            gain = -(its reduced cost + max(0, the reduced cost of carried)) · the most wagons that its load can have
+
+        The second term is there because a load that is left behind must also start to be carried.
+        """
+        reduced_cost, load = columns.reduced_costs(duals, phase), columns.block
+        a_wagon = -(reduced_cost + carried_reduced_cost[load].clip(min=0))
+        gain = np.where(columns.is_ray, np.inf, a_wagon * self._most_wagons[load].clip(1e-9, 1e9))
+        return np.argsort(np.where(reduced_cost < 0, -gain, np.inf), kind="stable")[:ROUTES_A_ROUND]
+
+    def _columns(self, routes: Routes) -> Columns:
+        found = np.diff(routes.arcs.indptr) > 0  # a load with no route has an empty column
+        loads, arcs = routes.loads[found], routes.arcs[:, found]
+        sums = self.loads.sums(loads, arcs)
+        is_ray = np.full(len(loads), routes.are_loops)
+        return Columns(loads, is_ray, sums.T @ self.program.cost, self.program.matrix @ sums, arcs)
+
+    def loaded(self, weights: ndarray) -> sparse.csc_array:
+        """Loaded wagons, as arcs by loads, given the master's variables."""
+        columns, used = self.master.columns, np.flatnonzero(weights[len(self.own) :])
+        shares = weights[len(self.own) + used], (used, columns.block[used])
+        return columns.points @ sparse.csc_array(shares, shape=(len(columns), len(self.loads)))
+
+    def values(self, weights: ndarray) -> ndarray:
+        x = self.loads.sums(np.arange(len(self.loads)), self.loaded(weights)).sum(axis=1)
+        x[self.own] = weights[: len(self.own)]
+        return x
+
+    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
+        """On the master. With the shortest routes' lengths as σ, what holds for its routes holds for all."""
+        program = self.master.with_implied_bounds(self.master.program)
+        if claim.status in ("stopped", "unbounded"):  # the master's solver has certified its ray
+            return claim
+        weights = np.pad(claim.weights, (0, len(program.cost) - len(claim.weights))) if claim.found else claim.weights
+        proved = certify(program, Solution(claim.status, weights, master_duals))
+        return replace(claim, status=proved.status, duals=proved.duals[: len(self.coupling)], bound=proved.bound)

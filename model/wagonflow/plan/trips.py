@@ -1,0 +1,134 @@
+"""A load's round trip, as a step in the model's variables: one more wagon a day goes out loaded, and comes back."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+
+from wagonflow.clock import Clock
+from wagonflow.evidence import label
+from wagonflow.lp import open_solver
+from wagonflow.lp.program import LinearProgram
+from wagonflow.lp.tolerances import FEASIBILITY
+from wagonflow.methods.built import BuiltModel
+from wagonflow.methods.loads import Loads
+from wagonflow.text import listed
+
+
+@dataclass(frozen=True)
+class Legs:
+    """A column of steps for each load: the way `out`, with the tonnes it carries, and the empty way `back`."""
+
+    out: sparse.csc_array
+    back: sparse.csc_array
+    has_route: ndarray
+    has_way_back: ndarray
+
+
+class Trips:
+    """Finds round trips over the arcs that gauges, bans and extensions leave open."""
+
+    def __init__(self, model: BuiltModel, loads: Loads) -> None:
+        self.model, self.loads, self.network = model, loads, loads.network
+        self._empty = np.flatnonzero(model.in_families("empty")).reshape(len(model.problem.wagons), -1)
+        self._circulations: dict[int, tuple[ndarray, Legs, ndarray]] = {}
+
+    def cheapest(self, priced: ndarray, which: ndarray) -> Legs:
+        """For these loads, in ascending order, at these costs of the model's columns. Ties go to the shorter way."""
+        model, loads, network = self.model, self.loads, self.network
+        tie = 1e-12 * (abs(model.program.cost - model.penalty).max() or 1.0) / max(1.0, network.km.sum())
+        rates, out, back = loads.rates(priced).clip(min=tie), [], []
+        for tolls, group in loads.by_tolls(priced, which):
+            ends = loads.origin[group], loads.destination[group]
+            out.append(
+                (group, network.cheapest(tolls.clip(min=0), rates[group], *ends, np.full(len(group), np.inf))[0])
+            )
+        for k in np.unique(loads.wagon_type[which]):
+            group, tolls = which[loads.wagon_type[which] == k], priced[self._empty[k]].clip(min=0) + tie * network.km
+            tolls[model.program.upper[self._empty[k]] <= 0] = np.inf
+            back.append((group, network.shortest(tolls, loads.destination[group], loads.origin[group])))
+        loaded, empty = network.in_order(out), network.in_order(back).tocoo()
+
+        demands, each, shape = [loads.demands[i] for i in which], np.arange(len(which)), (len(priced), len(which))
+        unmet = [model.columns["unmet", d.id] for d in demands]
+        steps = np.append(np.ones(len(which)), [-d.payload_t for d in demands])
+        carrying = sparse.csc_array((steps, (np.append(loads.carried[which], unmet), np.tile(each, 2))), shape=shape)
+        returning = (empty.data, (self._empty[loads.wagon_type[which][empty.col], empty.row], empty.col))
+        is_waived = [("balance", d.wagon_type, d.destination) in model.changes.dropped for d in demands]
+        return Legs(
+            carrying + loads.sums(which, loaded),
+            sparse.csc_array(returning, shape=shape),
+            np.diff(loaded.indptr) > 0,
+            (np.bincount(empty.col, minlength=len(which)) > 0) | is_waived,
+        )
+
+    def closures(self, load: int, back: bool) -> tuple[str, bool]:
+        """What closes the way with the fewest closed arcs, if there is one; and whether an extension is in it."""
+        model, loads, d = self.model, self.loads, self.loads.demands[load]
+        closed = (
+            np.flatnonzero(model.program.upper[self._empty[loads.wagon_type[load]]] <= 0)
+            if back
+            else loads.closed(load)
+        )
+        if not closed.size:
+            return "", False
+        lengths, ends = self.network.km.copy(), (loads.origin[[load]], loads.destination[[load]])
+        lengths[closed] += 1 + lengths.sum()
+        route = self.network.shortest(lengths, *(ends[::-1] if back else ends)).indices
+        barred, causes, by_extension = model.problem.barred(d.wagon_type, None if back else d.product), [], False
+        for arc in (self._arcs[a] for a in np.intersect1d(route, closed)):
+            key = ("empty", d.wagon_type, arc.id) if back else ("loaded", d.wagon_type, d.id, arc.id)
+            by_extension |= arc.section not in barred
+            causes.append(
+                barred.get(arc.section, "").replace(", and ", " and ") or f"an extension keeps {label(key)} at 0"
+            )
+        return listed(causes, 3), by_extension
+
+    @cached_property
+    def _arcs(self) -> list:
+        return list(self.model.problem.arcs.values())
+
+    def with_backhaul(self, load: int, carried: float) -> tuple[ndarray, list[str]] | None:
+        """A round trip that comes back with other demands' loads, and those demands.
+
+        There is one only if the load would get more than `carried` wagons on a railway with no limits.
+        """
+        loads, network, k = self.loads, self.network, self.loads.wagon_type[load]
+        group, legs, flows = self._circulations.get(k) or self._circulations.setdefault(k, self._circulation(k))
+        own = int(np.searchsorted(group, load))
+        if not flows[own] > carried * (1 + FEASIBILITY) + FEASIBILITY:
+            return None
+        tails, heads = np.append(loads.origin[group], network.tail), np.append(loads.destination[group], network.head)
+        leaving = defaultdict(list)
+        for leg in np.flatnonzero(flows > FEASIBILITY).tolist():
+            leaving[tails[leg]].append(leg)
+        ways, queue = {heads[own]: [own]}, [heads[own]]
+        for station in queue:  # breadth first, over what runs in that best circulation
+            for leg in (leg for leg in leaving[station] if heads[leg] not in ways):
+                ways[heads[leg]] = [*ways[station], leg]
+                queue.append(heads[leg])
+        cycle = np.array(ways.get(tails[own], [own]))
+        step = legs.out[:, cycle[cycle < len(group)]].sum(axis=1)
+        step[self._empty[k][cycle[cycle >= len(group)] - len(group)]] += 1.0
+        return step, [loads.demands[group[leg]].id for leg in cycle[1:] if leg < len(group)]
+
+    def _circulation(self, k: int) -> tuple[ndarray, Legs, ndarray]:
+        """A type's best flows with no limit but the demands': of each load on its cheapest route, then of empties."""
+        loads, program, group = self.loads, self.model.program, np.flatnonzero(self.loads.wagon_type == k)
+        legs, unit = self.cheapest(program.cost, group), sparse.eye_array(self.network.size, format="csc")
+        most = np.minimum(
+            [loads.demands[i].tonnes_per_day / loads.demands[i].payload_t for i in group],
+            program.upper[loads.carried[group]],
+        )
+        cost = np.append(legs.out.T @ program.cost, program.cost[self._empty[k]].clip(min=0))
+        upper = np.append(most * legs.has_route, np.where(program.upper[self._empty[k]] > 0, np.inf, 0.0))
+        moves = unit[:, loads.origin[group]] - unit[:, loads.destination[group]]
+        balance, zero = sparse.hstack([moves, self.network.incidence()], format="csc"), np.zeros(self.network.size)
+        return (
+            group,
+            legs,
+            open_solver("highs").solve(LinearProgram(cost, 0 * cost, upper, balance, zero, zero), Clock()).x,
+        )
