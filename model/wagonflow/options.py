@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from wagonflow.extensions import extension_name, load_extensions
+from wagonflow.extensions import code_hashes, extension_name, load_extensions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,9 +52,10 @@ class Options:
         open_solver(self.solver)
 
     def record(self) -> dict[str, Any]:
-        """The options as JSON values."""
+        """The options as JSON values, with the hashes of the extensions' code."""
         limit = None if self.time_limit == float("inf") else self.time_limit
-        return vars(self) | {"extensions": list(map(extension_name, self.extensions)), "time_limit": limit}
+        extensions = list(map(extension_name, self.extensions))
+        return vars(self) | {"extensions": extensions, "time_limit": limit, "code": code_hashes(self.extensions)}
 
 
 def takes_options(function: Function) -> Function:

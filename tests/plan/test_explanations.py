@@ -84,6 +84,12 @@ def test_a_loop_and_rounding_noise_do_not_spoil_a_route():
     assert routes == [("YWY", 7), ("XYZ", 3)]
 
 
+def test_a_loop_through_both_ends_is_no_delivery():
+    problem = railway([section("S1", "X", "Y")], [demand("P1", "X", "Y")])
+    flows = [("A", "P1", a, n) for a, n in zip(problem.arcs, [10, 7], strict=True)]
+    assert [("".join(row["stations"]), row["wagons"]) for row in route_rows(problem, flows)] == [("XYX", 7), ("XY", 3)]
+
+
 def test_the_summary_mentions_whole_wagons_only_for_fractions_and_escapes_text():
     assert "--whole-wagons" in repr(solve(thesis("1.4")))
     assert "--whole-wagons" not in repr(solve(thesis("1.1")))

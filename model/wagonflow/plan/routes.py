@@ -36,9 +36,10 @@ def _peel(flows: list[tuple[Arc, float]], origin: str, destination: str) -> Iter
     leaving: defaultdict[str, list[Arc]] = defaultdict(list)
     for arc, _ in sorted(flows, key=itemgetter(1)):
         leaving[arc.from_station].append(arc)
+    to_deliver = sum(wagons * ((arc.from_station == origin) - (arc.to_station == origin)) for arc, wagons in flows)
     while left:
         at = origin if leaving[origin] else next(station for station, arcs in leaving.items() if arcs)
-        goal = destination if at == origin else None
+        goal = destination if at == origin and to_deliver > NO_FLOW else None
         walk: list[Arc] = []
         seen: dict[str, int] = {}
         while at != goal and at not in seen and leaving[at]:
@@ -48,6 +49,9 @@ def _peel(flows: list[tuple[Arc, float]], origin: str, destination: str) -> Iter
         ended = at == goal or at in seen  # otherwise the last arc holds only rounding noise
         route = walk[seen.get(at, 0) :] if ended else walk[-1:]
         wagons = min([left[arc.id] for arc in route])
+        if at == goal:  # the rest of it may belong to a loop through the destination
+            wagons = min(wagons, to_deliver)
+            to_deliver -= wagons
         for arc in route:
             left[arc.id] -= wagons
             if left[arc.id] <= NO_FLOW:

@@ -9,7 +9,6 @@ from typing import Any
 import pyomo.core as pyo
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
-from wagonflow.extensions import code_hashes
 from wagonflow.methods import first_choice
 from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
@@ -29,12 +28,8 @@ def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Opt
     if not isinstance(problem, Problem):
         raise InputError(f"{study} needs a Problem, and got a {type(problem).__name__}. Use read_workbook(path).")
     options = Options(**given)
+    first_choice(problem, options.method)  # refuses a method that there is not
     return replace(options, engine="arrays") if options.engine == "auto" else options
-
-
-def record_options(options: Options) -> dict[str, Any]:
-    """The options as JSON values, with the hashes of the extensions' code."""
-    return options.record() | {"code": code_hashes(options.extensions)}
 
 
 def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:

@@ -12,7 +12,7 @@ from wagonflow.solving import solve
 from wagonflow.studies.futures import pin_penalty
 from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
 from wagonflow.studies.fuzzy.werners import LIMITS, CompromiseProgram, Goal, highest_level
-from wagonflow.studies.solves import Failure, attempt, net_cost, open_solvers, record_options, study_options
+from wagonflow.studies.solves import Failure, attempt, net_cost, open_solvers, study_options
 from wagonflow.studies.uncertainty import Uncertainty
 from wagonflow.workers import Pool, WorkerDied
 
@@ -58,7 +58,7 @@ def fuzzy(
     verdicts = {outcome.checked for outcome in solves.outcomes.values()}
     return Fuzzy(
         problem=job.problem,
-        options=spreads.record() | record_options(options),
+        options=spreads.record() | options.record(),
         status=_status(solves, compromise),
         compromise=compromise,
         checked=None if verdicts <= {None} else False not in verdicts,
@@ -238,5 +238,5 @@ def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
         for r in plan._rows["fleet"]
     ]
     for kind, name, limit, used, allowed, unit in uses:
-        if limit is not None and min(used, allowed) > limit * (1 + 1e-9):
+        if limit is not None and allowed is not None and min(used, allowed) > limit * (1 + 1e-9):
             yield {"kind": kind, "name": name, "limit": limit, "used": used, "allowed": allowed, "unit": unit}

@@ -159,16 +159,17 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent) -> Ra
         back = [track.empty_run(k, *run) for run in _empty_runs(there, flows)]
         looping = max([looping, *flows.values()])
         empty += back
-        wagons = _whole_fleet(row["fleet"], row["used"])
+        typed = problem.wagons[k].fleet
+        wagons = _whole_fleet(typed, row["fleet"], row["used"])
         fleets[k] = _place_fleet(wagons, there, back)
-        if wagons is not None and abs(wagons - row["fleet"]) > 1e-6:
+        if wagons not in (None, typed):
             notes.append(f"The fleet of {k} is taken as {wagons:,} whole wagons; the plan uses {number(row['used'])}.")
         slowest = {run.origin: run.most_days for run in sorted(back, key=lambda run: run.most_days)}
         longest = max([longest, *(route.most_days + slowest[route.destination] for route in there)])
     if looping > 1e-4:
         notes.append("The plan sends some wagons round in loops that deliver nothing. These are left out.")
     if track.widened:
-        notes.append(f"The plan hauls more than capacity_t on {listed(track.widened)}, and that is taken as the limit.")
+        notes.append(f"The plan hauls more than capacity_t on {listed(track.widened)}, as an extension allows.")
     return Railway(
         list(problem.demands), list(track.arcs), track.gates, loaded + empty, fleets, track.stops, longest, notes
     )
@@ -179,7 +180,7 @@ class _Track:
 
     def __init__(self, problem: Problem, traction: Sequence[Mapping[str, Any]], percent: Percent) -> None:
         self.problem, self.percent = problem, percent
-        self.planned_t = {(row["section"], row["from"]): row["gross_t"] for row in traction}
+        self.traction = {(row["section"], row["from"]): row for row in traction}
         self.arcs: dict[Arc, int] = {}
         self.gates: list[Gate] = []
         self.widened: list[str] = []
@@ -224,9 +225,11 @@ class _Track:
         if (arc.id, hauled) not in self._entries:
             index, gate = self.arcs.setdefault(arc, len(self.arcs)), None
             events = self._events.get((arc.section, None), ())
-            if hauled and arc.capacity_t is not None:
-                capacity_t, planned_t = arc.capacity_t, self.planned_t[arc.section, arc.from_station]
-                if planned_t > capacity_t + 1e-6 * max(1.0, capacity_t):
+            planned = self.traction[arc.section, arc.from_station]
+            capacity_t = arc.capacity_t if planned["capacity_t"] is None else planned["capacity_t"]
+            if hauled and capacity_t is not None:
+                planned_t = planned["gross_t"]
+                if arc.capacity_t is not None and planned_t > arc.capacity_t + 1e-6 * max(1.0, arc.capacity_t):
                     self.widened.append(_direction(arc))
                 spread = self.percent("sections", "capacity_t", arc.section) / 100
                 gate = self._add(Gate(index, None, max(capacity_t, planned_t), spread, events))
@@ -289,11 +292,12 @@ def _empty_runs(loaded: Sequence[Route], flows: dict[Arc, float]) -> Iterator[tu
             yield start, [], reloaded[start] or wagons
 
 
-def _whole_fleet(fleet: float | None, used: float) -> int | None:
-    """The workbook's fleet, rounded down; or what the plan uses, rounded up, if an extension allowed it more."""
+def _whole_fleet(typed: float | None, allowed: float | None, used: float) -> int | None:
+    """The fleet, rounded down. If an extension changed it, then no less than the plan uses, rounded up."""
+    fleet = typed if allowed is None else allowed
     if fleet is None:
         return None
-    return math.ceil(used - 1e-6) if used > fleet + 1e-6 * max(1.0, fleet) else math.floor(fleet + 1e-6)
+    return max(math.floor(fleet + 1e-6), math.ceil(used - 1e-6) if allowed != typed else 0)
 
 
 def _place_fleet(wagons: int | None, loaded: Sequence[Route], empty: Sequence[Route]) -> Fleet:

@@ -11,7 +11,7 @@ from wagonflow.clock import Clock
 from wagonflow.options import takes_options
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty
-from wagonflow.studies.solves import open_solvers, record_options, study_options
+from wagonflow.studies.solves import open_solvers, study_options
 from wagonflow.studies.sweep.design import BASE, Design
 from wagonflow.studies.sweep.job import Job, Outcome, empty_row
 from wagonflow.studies.sweep.result import Sweep
@@ -75,7 +75,7 @@ def sweep(
             report(len(outcomes), total)
     return Sweep(
         problem=design.uncertainty.noted_in(job.pinned),
-        options=design.record() | record_options(options),
+        options=design.record() | options.record(),
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,
         _rows=outcomes.tables(),
