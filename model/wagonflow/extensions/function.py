@@ -5,8 +5,8 @@ import logging
 import pickle
 import sys
 import textwrap
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, nullcontext, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -28,11 +28,11 @@ class ExtensionFunction:
     """
 
     def __init__(self, function: Extension, bundle: Bundle, hashes: dict[str, str], away: bool = False) -> None:
-        self.function, self.bundle, self.hashes, self._away = function, bundle, hashes, away
+        self.function, self.bundle, self.hashes, self.away = function, bundle, hashes, away
 
-    def __call__(self, *arguments: Any) -> object:
-        with self.bundle.importable() if self._away else nullcontext():
-            return self.function(*arguments)
+    def __call__(self, model: Any, problem: Problem) -> object:
+        with unwrapped(self) as function:
+            return function(model, problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
         own = _home(self.function)
@@ -42,9 +42,19 @@ class ExtensionFunction:
             except Exception as error:
                 cause = error
         raise InputError(
-            f"The extension {function_name(self.function)} cannot be sent to a worker: {cause}. "
+            f"The function {function_name(self.function)} cannot be sent to a worker: {cause}. "
             "Create that object inside the function, or run with workers=1."
         )
+
+
+@contextmanager
+def unwrapped(loaded: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
+    """The user's own function, with its modules in place for as many calls as the block makes."""
+    if not isinstance(loaded, ExtensionFunction):
+        yield loaded
+        return
+    with loaded.bundle.importable() if loaded.away else nullcontext():
+        yield loaded.function
 
 
 def function_name(function: Extension) -> str:

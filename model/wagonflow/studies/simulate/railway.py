@@ -140,16 +140,13 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent) -> Ra
     """The railway that follows a plan, given as its JSON document."""
     track = _Track(problem, plan["traction"], percent)
     arcs = {(a.section, a.from_station): a for a in problem.arcs.values()}
-    through = [row for row in plan["routes"] if row["stations"][0] != row["stations"][-1] and row["wagons"] > NOISE]
-    routed: Any = Counter()
-    for row in through:
-        routed[row["demand"]] += row["wagons"]
-    carried, loaded = {row["id"]: row["wagons"] for row in plan["demands"]}, []
-    for row in through:  # a route may also hold wagons that go round a loop, so the demand's own figure sets the rate
-        path = [arcs[step] for step in zip(row["sections"], row["stations"], strict=False)]
-        if (rate := row["wagons"] * carried[row["demand"]] / routed[row["demand"]]) > NOISE:
-            loaded.append(track.loaded_route(row["demand"], row["wagon_type"], path, rate))
-    looping = sum(row["wagons"] for row in plan["routes"]) - sum(route.rate for route in loaded)
+    loaded, looping = [], 0.0
+    for row in plan["routes"]:
+        if row["stations"][0] == row["stations"][-1]:
+            looping += row["wagons"]
+        elif row["wagons"] > NOISE:
+            path = [arcs[step] for step in zip(row["sections"], row["stations"], strict=False)]
+            loaded.append(track.loaded_route(row["demand"], row["wagon_type"], path, row["wagons"]))
 
     empty, fleets, longest, notes = [], {}, 0.0, []
     for row in plan["fleet"]:

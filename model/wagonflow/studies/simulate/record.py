@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from wagonflow.extensions.function import unwrapped
 from wagonflow.studies.simulate.dispatch import Rule
 from wagonflow.studies.simulate.railway import Railway
 from wagonflow.studies.simulate.run import Run
@@ -45,13 +46,12 @@ class Job:
 
     def run(self, number: int) -> Record | None:
         """A run, which depends only on the seed and its number; or None, once the deadline has passed."""
-        railway = self.railway
-        if not (record := self._record(Run(railway, self.rule, (self.seed, number)))):
+        if not (record := self._record(number, with_events=True)):
             return None
         arrays = record.arrays
         waiting_t = usual_t = arrays["backlog_t"] + arrays["queued_t"]
-        if any(first <= self.days for gate in railway.gates for first, _, _ in gate.events):
-            if not (twin := self._record(Run(railway, self.rule, (self.seed, number), with_events=False))):
+        if any(first <= self.days for gate in self.railway.gates for first, _, _ in gate.events):
+            if not (twin := self._record(number, with_events=False)):
                 return None
             usual_t = twin.arrays["backlog_t"] + twin.arrays["queued_t"]
         extra_t = waiting_t - usual_t
@@ -62,7 +62,11 @@ class Job:
         arrays["behind_t"] = extra_t[-1]
         return record
 
-    def _record(self, run: Run) -> Record | None:
+    def _record(self, number: int, with_events: bool) -> Record | None:
+        with unwrapped(self.rule) as rule:
+            return self._follow(Run(self.railway, rule, (self.seed, number), with_events))
+
+    def _follow(self, run: Run) -> Record | None:
         meter, flows, record = _Meter(self.railway), _Flows(self.railway), Record({}, Counter())
         while run.day <= self.days:
             if time.time() > self.deadline:
@@ -101,7 +105,7 @@ class _Meter:
             "delivered_t": self._tonnes([run.delivered[trip.number] for trip in trips]),
             "backlog_t": self._tonnes(missed),
             "queued_t": self._tonnes([trip.queued for trip in trips]),
-            "hauled_t": np.minimum(run.hauled_t, run.capacity_t),  # the rest is the next day's
+            "hauled_t": run.hauled_t,
             "capacity_t": np.nan_to_num(run.capacity_t, posinf=0),
             "queue": queue,
             **{name: [getattr(run, name)[k] for k in railway.fleets] for name in ("away_days", "cycles", "cycle_days")},

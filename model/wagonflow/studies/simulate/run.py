@@ -8,7 +8,7 @@ The calendar is a heap. SimPy's is one too, and its event objects would only add
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
@@ -23,6 +23,9 @@ from wagonflow.studies.simulate.railway import Railway, Route
 GOLDEN = (math.sqrt(5) - 1) / 2
 BUSY = 0.9
 """A gate is busy if yesterday's tonnes are this share of today's capacity. It then admits strictly by arrival."""
+
+ROUNDING = 1e-9
+"""The share of a wagon that is only rounding."""
 
 LAST = 2**62
 """Added to a departure's order in the calendar, so that wagons that arrive at that very moment are in time."""
@@ -43,7 +46,7 @@ class Trip:
         self.demand, self.wagon_type, self.rate = route.demand, route.wagon_type, route.rate
         self.origin, self.destination, self.sections = route.origin, route.destination, route.sections
         self.number, self.gross_t, self.run = number, route.gross_t, run
-        self.end, self.draws = route.legs[-1], Random(seed)
+        self.legs, self.end, self.draws = route.legs, route.legs[-1], Random(seed)
         self.gates = [(gate, days, spread_days) for gate, _, days, spread_days in route.legs if gate is not None]
         self.gate_legs = [i for i, leg in enumerate(route.legs) if leg.gate is not None]
         self.sent = self.queued = 0
@@ -76,6 +79,11 @@ class Batch:
     draw: float
     step: int = 0
 
+    @property
+    def next_leg(self) -> int:
+        """The one after that of the gate that they passed last."""
+        return self.trip.gate_legs[self.step - 1] + 1
+
 
 class Run:
     """The railway's state, and the calendar of what happens next."""
@@ -105,6 +113,7 @@ class Run:
         self.eventful = [g for g, gate in enumerate(gates) if gate.events and with_events]
         self.capacity_t, self.hauled_t = [0.0] * len(gates), [0.0] * len(gates)
         self.queues: defaultdict[int, deque[Batch]] = defaultdict(deque)
+        self.straddling: dict[int, tuple[Batch, float]] = {}  # by gate: a wagon, and its tonnes yet to be hauled
         self.queued: Counter[tuple[int, int]] = Counter()  # wagons, by gate and trip
         self.away = dict.fromkeys(railway.fleets, 0)  # wagons that are not at a yard, by type
         self.resuming: defaultdict[int, list[Batch]] = defaultdict(list)  # by the day of their next gate
@@ -162,6 +171,7 @@ class Run:
                 return heappush(self.calendar, (time, next(self.order), self.travel, batch))
             if (wagons := self.admit(gate, batch)) < batch.wagons:
                 self.join_queue(gate, replace(batch, wagons=batch.wagons - wagons))
+                self.straddle(gate)
                 if not wagons:
                     return None
                 batch.wagons, tonnes = wagons, wagons * trip.gross_t
@@ -169,16 +179,38 @@ class Run:
         return heappush(self.calendar, (time, next(self.order), self.unload if trip.demand else self.park, batch))
 
     def admit(self, gate: int, batch: Batch) -> int:
-        """How many of a batch may enter now. A wagon enters while any of the day's capacity is left.
-
-        What the last one lacks is taken from the next day's, so a capacity need not be a multiple of a wagon.
-        """
-        wagons, gross_t = batch.wagons, batch.trip.gross_t
-        room = (self.capacity_t[gate] - self.hauled_t[gate]) / gross_t
-        if room < wagons:
-            wagons = max(0, math.ceil(room - 1e-9))
-        self.hauled_t[gate] += wagons * gross_t
+        """How many of a batch fit in what is left of the day's capacity, which they then take."""
+        gross_t, capacity_t, hauled_t = batch.trip.gross_t, self.capacity_t[gate], self.hauled_t[gate]
+        wagons = int(min(batch.wagons, (capacity_t - hauled_t) / gross_t + ROUNDING))
+        self.hauled_t[gate] = min(capacity_t, hauled_t + wagons * gross_t)
         return wagons
+
+    def straddle(self, gate: int) -> None:
+        """The first wagon in a queue enters on the rest of the day's capacity, though that hauls only part of it.
+
+        It stays on the section until later days have hauled the remainder. So no day hauls more than its capacity,
+        and a capacity that is no multiple of a wagon can be used in full.
+        """
+        room_t, gross_t = self.capacity_t[gate] - self.hauled_t[gate], self.queues[gate][0].trip.gross_t
+        if room_t > ROUNDING * gross_t:
+            wagon = self.leave_queue(gate, 1)
+            self.hauled_t[gate], self.straddling[gate] = self.capacity_t[gate], (wagon, gross_t - room_t)
+            self.moves.append((wagon.trip.number, wagon.next_leg, wagon.start, wagon.draw, -1))
+
+    def haul_straddlers(self) -> Iterator[Batch]:
+        """They have the first call on a new day. Those that it hauls in full go on, late if they were due out."""
+        for gate, (wagon, left_t) in list(self.straddling.items()):
+            trip, leg = wagon.trip, wagon.trip.legs[wagon.next_leg]
+            if (late := self.now - (wagon.start + leg.days + wagon.draw * leg.spread_days)) > 0:
+                wagon.start += late
+                self.waited[gate, trip.number] += late
+            self.hauled_t[gate] = min(left_t, self.capacity_t[gate])
+            if (left_t := left_t - self.hauled_t[gate]) > ROUNDING * trip.gross_t:
+                self.straddling[gate] = wagon, left_t
+            else:
+                del self.straddling[gate]
+                self.moves.append((trip.number, wagon.next_leg, wagon.start, wagon.draw, 1))
+                yield wagon
 
     def join_queue(self, gate: int, batch: Batch) -> None:
         """Wait for a new day."""
@@ -241,16 +273,16 @@ class Run:
         for gate in self.eventful:
             factor = self.railway.gates[gate].factor(self.day)
             capacity_t[gate] = factor and factor * capacity_t[gate]  # closed, even with no limit
-        yesterday_t = np.array(self.hauled_t)
-        self.bookable_t = np.where(yesterday_t < BUSY * capacity_t, capacity_t, 0.0).tolist()
-        self.hauled_t = np.maximum(0.0, yesterday_t - self.capacity_t).tolist()
-        self.capacity_t = capacity_t.tolist()
+        self.bookable_t = np.where(self.hauled_t < BUSY * capacity_t, capacity_t, 0.0).tolist()
+        self.capacity_t, self.hauled_t = capacity_t.tolist(), [0.0] * len(capacity_t)
         self.queued = +self.queued
         self.reset_counts()
-        admitted = []
+        admitted = list(self.haul_straddlers())
         for gate, queue in self.queues.items():
             while queue and (wagons := self.admit(gate, queue[0])):
                 admitted.append(self.leave_queue(gate, wagons))
+            if queue:
+                self.straddle(gate)
         for batch in admitted + self.resuming.pop(int(self.now), []):
             self.travel(batch)
 

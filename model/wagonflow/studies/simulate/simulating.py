@@ -8,7 +8,7 @@ from typing import Any
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError, SolverError, whole_number
-from wagonflow.extensions import extension_name, load_extensions
+from wagonflow.extensions import code_hashes, extension_name, load_extensions
 from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
@@ -94,7 +94,8 @@ def simulate(
     notes = (*railway.notes, *_notes(problem, plan, days))
     runs = runs or (DEFAULT_RUNS if railway.is_random else 1)
     distinct = runs if railway.is_random else 1
-    job, means = Job(railway, dispatch, days, seed, time.time() + (options.time_limit or math.inf)), Means()
+    deadline = math.inf if options.time_limit is None else time.time() + options.time_limit
+    job, means = Job(railway, dispatch, days, seed, deadline), Means()
     report, stopped_by = callback or (lambda *_: None), None
     with open_pool(
         job.run,
@@ -103,6 +104,7 @@ def simulate(
         tasks=distinct,
         seconds=_rough_seconds(railway, days),
         memory=3 * 8 * figures,
+        users_code=dispatch is not follow_plan,
     ) as pool:
         report(0, distinct)
         for run, record in pool.results(range(distinct)):
@@ -120,12 +122,13 @@ def simulate(
     if not means:
         raise SolverError("No run finished within the time limit. Allow more time, or ask for fewer days.")
 
-    own = {"days": days, "runs": runs, "seed": seed, "dispatch": extension_name(dispatch)}
+    own: dict[str, Any] = {"days": days, "runs": runs, "seed": seed, "dispatch": extension_name(dispatch)}
+    own |= {"time_limit": options.record()["time_limit"], "code": plan.options["code"] | code_hashes([dispatch])}
     planned_t = {row["id"]: row["tonnes"] for row in document["demands"]}
     return Simulation(
         problem=uncertainty.noted_in(problem),
         plan=plan,
-        options=own | uncertainty.record() | dict(plan.options) | {"time_limit": options.record()["time_limit"]},
+        options=dict(plan.options) | uncertainty.record() | own,
         days=days,
         warm_up_days=railway.warm_up_days,
         runs=len(means) if stopped_by else runs,
