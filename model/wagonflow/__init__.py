@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from wagonflow.plan import Plan as Plan
     from wagonflow.problem import Problem as Problem
     from wagonflow.solving import solve as solve
-    from wagonflow.studies.fuzzy import Fuzzy as Fuzzy
-    from wagonflow.studies.fuzzy import fuzzy as fuzzy
+    from wagonflow.studies.fuzzy.result import Fuzzy as Fuzzy
+    from wagonflow.studies.fuzzy.study import fuzzy as fuzzy
     from wagonflow.studies.simulate.dispatch import follow_plan as follow_plan
     from wagonflow.studies.simulate.result import Simulation as Simulation
-    from wagonflow.studies.simulate.simulating import simulate as simulate
-    from wagonflow.studies.sweep import Sweep as Sweep
-    from wagonflow.studies.sweep import sweep as sweep
+    from wagonflow.studies.simulate.study import simulate as simulate
+    from wagonflow.studies.sweep.result import Sweep as Sweep
+    from wagonflow.studies.sweep.study import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
     from wagonflow.workbook import read_workbook as read_workbook
 
@@ -39,11 +39,11 @@ _HOMES = {
     "solve": "solving",
     "Simulation": "studies.simulate.result",
     "follow_plan": "studies.simulate.dispatch",
-    "simulate": "studies.simulate.simulating",
-    "Fuzzy": "studies.fuzzy",
-    "fuzzy": "studies.fuzzy",
-    "Sweep": "studies.sweep",
-    "sweep": "studies.sweep",
+    "simulate": "studies.simulate.study",
+    "Fuzzy": "studies.fuzzy.result",
+    "fuzzy": "studies.fuzzy.study",
+    "Sweep": "studies.sweep.result",
+    "sweep": "studies.sweep.study",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
 }

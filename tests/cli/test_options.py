@@ -20,6 +20,6 @@ from wagonflow.options import Options
 )
 def test_the_flags_are_the_library_s_options_with_its_defaults(flags, changed, monkeypatch):
     given = {}
-    monkeypatch.setattr("wagonflow.studies.sweep.sweep", lambda _, **options: given.update(options))
+    monkeypatch.setattr("wagonflow.studies.sweep.study.sweep", lambda _, **options: given.update(options))
     CliRunner().invoke(app, ["sweep", str(ROOT / "data" / "thesis-1.4.xlsx"), *flags.split()])
     assert given.items() >= (asdict(Options()) | {"extensions": []} | changed).items()

@@ -10,7 +10,7 @@ from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, say
 from wagonflow.text import listed
 
 if TYPE_CHECKING:
-    from wagonflow.studies.sweep import Sweep
+    from wagonflow.studies.sweep.result import Sweep
 
 
 @options.shared(*options.WORKERS, *options.SOLVING, *options.OUTPUT)

@@ -12,9 +12,9 @@ from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_
 from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
-from wagonflow.studies.fuzzy import Fuzzy
+from wagonflow.studies.fuzzy.result import Fuzzy
 from wagonflow.studies.simulate.result import Simulation
-from wagonflow.studies.sweep import Sweep
+from wagonflow.studies.sweep.result import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -97,7 +97,7 @@ def invoke(*arguments):
 
 
 def test_an_unwritable_folder_is_found_before_solving(tmp_path, monkeypatch):
-    monkeypatch.setattr("wagonflow.studies.sweep.sweep", lambda *_, **__: pytest.fail("it solved"))
+    monkeypatch.setattr("wagonflow.studies.sweep.study.sweep", lambda *_, **__: pytest.fail("it solved"))
     (tmp_path / "report.html").mkdir()
     assert "is a folder" in str(invoke("--out", tmp_path).exception)
 

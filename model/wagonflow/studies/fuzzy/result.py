@@ -109,6 +109,7 @@ class Fuzzy(Saveable):
             ("Spread", describe_spread(self.options)),
             ("Range", f"{word} {', '.join(ends)}"),
         ]
+        lines += [("Extensions", ", ".join(self.options["extensions"]))] if self.options["extensions"] else []
         if compromise.plan is None:
             lines.append(("Compromise", "none"))
         else:

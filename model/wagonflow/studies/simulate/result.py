@@ -102,6 +102,7 @@ class Simulation(Saveable):
         lines.append(("Random", self._randomness()))
         checked = "checked" if self.plan.check else "not checked"
         lines.append(("Plan", f"{'optimal' if self.plan.status == 'optimal' else 'not proved optimal'}, {checked}"))
+        lines += [("Extensions", ", ".join(self.options["extensions"]))] if self.options["extensions"] else []
         events = [describe_event(row) for row in self._rows["events"]]
         if len(events) > MOST_EVENTS:
             events[MOST_EVENTS:] = [f"and {len(events) - MOST_EVENTS:,} more"]

@@ -1,5 +1,6 @@
 """Which scenarios a sweep has, and the overrides of each."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,8 @@ from wagonflow.problem import Override, Problem
 from wagonflow.studies.futures import marked_name
 from wagonflow.studies.sweep.outages import runs
 from wagonflow.studies.uncertainty import Uncertainty
+
+log = logging.getLogger("wagonflow")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Design:
             raise InputError(f"The section {closed[0]} is closed already. Name one that is open.")
         self.outages = bool(outages or self.close or self.busiest)
         self.uncertainty = Uncertainty.of(problem, swing) if samples or swing is not None else Uncertainty(problem)
+        if problem.spreads and not samples and swing is None:
+            log.warning("The spreads sheet is not used, since no samples are asked for.")
 
     def record(self) -> dict[str, object]:
         """The options as JSON values, with the swing that is used."""

@@ -103,6 +103,7 @@ def summarise(sweep: Sweep) -> list[tuple[str, str]]:
     if sweep.interrupted:
         cause = "Ctrl-C" if sweep.stopped_by == "interrupt" else "the loss of the workers"
         lines.append(("Interrupted", f"by {cause}; only the scenarios that had finished are here"))
+    lines += [("Extensions", ", ".join(options["extensions"]))] if options["extensions"] else []
     lines.append(("Base", _figures(rows[0], sweep.problem)))
     lines += [(row["name"].title(), _figures(row, sweep.problem)) for row in rows if row["kind"] == "swing"]
     if options["swing"] is not None or options["samples"]:

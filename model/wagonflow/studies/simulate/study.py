@@ -180,8 +180,8 @@ def _notes(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
 
 
 def _added_rules(plan: Mapping[str, Any]) -> tuple[str, ...]:
-    """The names of the rows that extensions added, without their last index."""
-    names = (row["name"] for row in plan["constraints"])
+    """The names of the rows that extensions added, without their last index. A limit written anew is enforced."""
+    names = (row["name"] for row in plan["constraints"] if not row["name"].startswith(("traction[", "fleet[")))
     return tuple(dict.fromkeys(name.rpartition("[")[0] if name.endswith("]") else name for name in names))
 
 

@@ -1,0 +1,145 @@
+"""A fuzzy study: the ends of each level, and then the compromise."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from wagonflow.clock import Clock
+from wagonflow.options import takes_options
+from wagonflow.plan import Plan
+from wagonflow.problem import Problem
+from wagonflow.studies.futures import pin_penalty
+from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Case, Job, Solves, end_case
+from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
+from wagonflow.studies.fuzzy.werners import LIMITS, Goal, highest_level
+from wagonflow.studies.solves import open_solvers, study_options
+from wagonflow.studies.uncertainty import Uncertainty
+
+LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+
+@takes_options
+def fuzzy(
+    problem: Problem,
+    *,
+    swing: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    callback: Callable[[int, int], object] | None = None,
+    **given: Any,
+) -> Fuzzy:
+    """The range of the optimum at five levels of the uncertain data, and the plan of Werners's compromise.
+
+    After Ctrl-C, what had finished is returned. The options from `method` on are those of `solve`, and hold for
+    each solve.
+
+    Args:
+        swing: the spread of costs, times and limits, in percent. By default the `spreads` sheet, or else 20%.
+        workers: how many solves run at once. 1 runs them in this process. By default, one on each core.
+        scheduler: the address of a Dask scheduler, whose workers then run them.
+        callback: called with the number of solves finished, and their total so far.
+    """
+    clock, options = Clock(), study_options("fuzzy", problem, given)
+    spreads = Uncertainty.of(problem, swing)
+    spreads = spreads.only(spreads.worse, "fuzzy", "neither end of it is sure to be the worse one")
+    limits = replace(spreads, cells={cell: percent for cell, percent in spreads.cells.items() if cell[:2] in LIMITS})
+    job = Job(spreads.noted_in(pin_penalty(problem, scenarios=False)), spreads, limits, options)
+    cases = list(dict.fromkeys([USUAL, RELAXED, *(end_case(end, level) for level in LEVELS for end in ENDS)]))
+
+    compromise = Compromise(note="The study ended before it was found.")
+    pool = open_solvers(job.run, workers, scheduler, problem, options, len(cases))
+    solves = Solves(pool, callback, expected=len(cases) + 2)
+    with pool:
+        solves.run(cases)
+        compromise = _compromise(solves)
+        solves.report(expected=0)
+    verdicts = {outcome.checked for outcome in solves.outcomes.values()}
+    return Fuzzy(
+        problem=job.problem,
+        options=spreads.record() | options.record(),
+        status=_status(solves, compromise),
+        compromise=compromise,
+        checked=None if verdicts <= {None} else False not in verdicts,
+        errors=tuple(
+            f"{case.name}:\n{o.error}"
+            for case in sorted(solves.outcomes)
+            if (o := solves[case]).error and not case.goal
+        ),
+        stopped_by=pool.stopped_by,
+        seconds=clock.elapsed,
+        _rows={
+            "levels": [_level_row(solves, level) for level in LEVELS],
+            "stretched": list(_stretched(problem, compromise.plan)) if compromise.plan else [],
+        },
+    )
+
+
+class _Unproved(Exception):
+    """A solve was cut short or failed, so a search on its result could only mislead."""
+
+
+def _compromise(solves: Solves) -> Compromise:
+    usual, relaxed = solves[USUAL], solves[RELAXED]
+    found = Compromise(usual_objective=usual.objective, relaxed_objective=relaxed.objective)
+    if usual.cost is None or relaxed.cost is None:
+        which, status = ("within", usual.status) if usual.cost is None else ("with the whole spread of", relaxed.status)
+        return replace(found, note=f"It starts from the optimum {which} the limits, and there is none: {status}.")
+    assert usual.plan and usual.plan.costs
+    costs = usual.plan.costs
+    turnover = sum(costs.values()) - costs["penalty"] + (usual.plan.revenue or 0) + abs(usual.plan.extension_cost or 0)
+    noise = 1e-9 * max(1e-3, turnover) + 1e-13 * costs["penalty"]
+    goal = Goal(usual.cost, relaxed.cost, noise)
+    if goal.gain <= 100 * noise:
+        return replace(found, level=1.0, plan=usual.plan, note="Stretching the limits gains nothing.")
+
+    def cost_at(level: float) -> float:
+        outcome = solves.one(Case("limits", level))
+        if outcome.cost is None or any(o.plan and o.plan.stopped_by for o in (outcome, usual, relaxed)):
+            raise _Unproved
+        return outcome.cost
+
+    program = solves.one(Case("program", goal=goal))
+    start = 0.5 if program.cost is None else goal.level(program.cost)  # a convex z has its level at 0.5 or above
+    try:
+        level = highest_level(goal, start, cost_at)
+    except _Unproved:
+        plans = {case.level: o.cost for case, o in solves.outcomes.items() if o.plan and o.cost is not None}
+        best = max(plans, key=lambda level: (min(level, goal.level(plans[level])), level))
+        note = "A solve was not finished, so the level is not proved."
+        return replace(
+            found, level=min(best, goal.level(plans[best])), plan=solves[Case("limits", best)].plan, note=note
+        )
+    searched = (
+        None if level == start else "Plain solves did not confirm the linear program's level, and found this one."
+    )
+    return replace(found, level=level, plan=solves[Case("limits", level)].plan, note=searched)
+
+
+def _status(solves: Solves, compromise: Compromise) -> str:
+    if compromise.plan is None:
+        statuses = solves[USUAL].status, solves[RELAXED].status
+        return next((status for status in statuses if status not in ("optimal", "feasible")), "stopped")
+    answers = {"limits": ("optimal",), **dict.fromkeys(ENDS, ("optimal", "infeasible"))}
+    proved = all(outcome.status in answers[case.kind] for case, outcome in solves.outcomes.items() if not case.goal)
+    return "optimal" if proved else "feasible"
+
+
+def _level_row(solves: Solves, level: float) -> dict[str, Any]:
+    row: dict[str, Any] = {"level": level}
+    for suffix, figure in (("", "objective"), ("_tonnes", "tonnes"), ("_status", "status")):
+        row |= {end + suffix: getattr(solves[end_case(end, level)], figure) for end in ENDS}
+    return row
+
+
+def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
+    """The limits whose stretch the plan uses. What an extension adds to a limit is part of it, and no stretch."""
+    for kind, (sheet, column), use in zip(("traction", "fleet"), LIMITS, ("gross_t", "used"), strict=True):
+        for row in plan._rows[kind]:
+            key, used = row.get("section") or row["wagon_type"], row[use]
+            typed, widened = (getattr(getattr(tables, sheet)[key], column) for tables in (problem, plan.problem))
+            if typed == widened:
+                continue
+            allowed = widened if row[column] is None else row[column]  # an extension may have moved the row
+            if (limit := typed + (allowed - widened)) * (1 + 1e-9) < used <= allowed * (1 + 1e-6):
+                name, unit = (key, "wagons") if kind == "fleet" else (f"{key} {row['from']} > {row['to']}", "t/day")
+                yield {"kind": kind, "name": name, "limit": limit, "used": used, "allowed": allowed, "unit": unit}
