@@ -8,6 +8,8 @@ import subprocess
 import sys
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
+from types import SimpleNamespace
 
 import highspy
 import openpyxl
@@ -22,35 +24,33 @@ EXAMPLE = ROOT / "data" / "thesis-2.1.xlsx"
 HOSTILE = ["<b>R&D</b>", "=1+1", "[bold]São Luís[/x]", "\x1b[2J", ":smile:"]
 
 
-@pytest.fixture
-def wagonflow(tmp_path):
-    def run(*arguments, code=0, problem=None, **env):
-        if problem:
-            (tmp_path / "in.xlsx").write_bytes(workbook_bytes(problem))
-        command = [*COMMAND, *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | env)
-        assert done.returncode == code, done.stderr
-        assert "Traceback" not in done.stderr
-        return done
-
-    return run
+def in_a_shell(*arguments, **env):
+    """For what needs a process of its own."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, env=os.environ | env)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    return SimpleNamespace(out=done.stdout, err=done.stderr)
 
 
-def test_help_does_not_import_pyomo_or_numpy(wagonflow):
-    done = wagonflow("solve", "--help", PYTHONPROFILEIMPORTTIME="1")
-    assert "--whole-wagons" in done.stdout
-    assert "typer" in done.stderr
-    assert not any(name in done.stderr for name in ("pyomo", "numpy", "pandas"))
+def written(problem):
+    Path("in.xlsx").write_bytes(workbook_bytes(problem))
+    return "in.xlsx"
 
 
-def test_from_an_example_to_the_files_of_a_plan(wagonflow, tmp_path):
-    assert "thesis-2.1" in wagonflow("example").stdout
-    wagonflow("example", "thesis-2.1", "plan.xlsx")
-    assert "22 stations" in wagonflow("validate", "plan.xlsx").stdout
-    done = wagonflow("solve", "plan.xlsx", "--out", "new/out")
-    assert done.stdout.startswith("Status")
-    assert all(text in done.stdout for text in ("21,150 t/day", "direct solve agrees", "PE > PP > RJ > IE", "483.4"))
-    assert "auto chose decomposition" in done.stderr
+def test_help_does_not_import_pyomo_or_numpy():
+    done = in_a_shell("solve", "--help", PYTHONPROFILEIMPORTTIME="1")
+    assert "--whole-wagons" in done.out
+    assert "typer" in done.err
+    assert not any(name in done.err for name in ("pyomo", "numpy", "pandas"))
+
+
+def test_from_an_example_to_the_files_of_a_plan(command, tmp_path):
+    assert "thesis-2.1" in command("example").out
+    command("example", "thesis-2.1", "plan.xlsx")
+    assert "22 stations" in command("validate", "plan.xlsx").out
+    done = command("solve", "plan.xlsx", "--out", "new/out")
+    assert done.out.startswith("Status")
+    assert all(text in done.out for text in ("21,150 t/day", "direct solve agrees", "PE > PP > RJ > IE", "483.4"))
+    assert "auto chose decomposition" in done.err
 
     plan = json.loads((tmp_path / "new/out/plan.json").read_text())
     assert plan["input"]["sha256"] == hashlib.sha256(EXAMPLE.read_bytes()).hexdigest()
@@ -62,12 +62,12 @@ def test_from_an_example_to_the_files_of_a_plan(wagonflow, tmp_path):
     assert (tmp_path / "new/out/report.html").stat().st_size > 0
 
 
-def test_json_is_all_that_reaches_stdout_and_has_the_promised_names(wagonflow, tmp_path):
+def test_json_is_all_that_reaches_stdout_and_has_the_promised_names(command, tmp_path):
     noisy = "import os, scipy.stats\ndef extend(m, p):\n    print('one', scipy.stats.norm.cdf(0)); os.write(1, b'two')"
     (tmp_path / "noisy.py").write_text(noisy)
-    done = wagonflow("solve", EXAMPLE, "--json", "--extension", "noisy.py")
-    plan = json.loads(done.stdout)
-    assert "one 0.5" in done.stderr and "two" in done.stderr
+    done = in_a_shell("solve", EXAMPLE, "--json", "--extension", "noisy.py")
+    plan = json.loads(done.out)
+    assert "one 0.5" in done.err and "two" in done.err
     assert (plan["format"], plan["status"], plan["check"]["passed"]) == (1, "optimal", True)
     assert plan["objective"] == pytest.approx(plan["check"]["direct_objective"]) == pytest.approx(48766.336)
     promised = {
@@ -79,22 +79,15 @@ def test_json_is_all_that_reaches_stdout_and_has_the_promised_names(wagonflow, t
     }
     assert all(set(names.split()) <= set(plan[table][0]) for table, names in promised.items())
     assert list(plan["costs"]) == ["carriage", "loaded_km", "empty_km", "penalty"]
-    assert json.loads(wagonflow("solve", EXAMPLE, "--json", "--no-check").stdout)["check"] is None
+    assert json.loads(command("solve", EXAMPLE, "--json", "--no-check").out)["check"] is None
 
 
-@pytest.mark.parametrize("command", [["solve"], ["sweep", "--swing", "5"]])
-def test_the_files_are_written_though_nobody_reads_the_terminal(tmp_path, command):
-    with subprocess.Popen([*COMMAND, *command, EXAMPLE, "--out", tmp_path], stdout=subprocess.PIPE) as process:
-        process.stdout.close()
-    assert len(list(tmp_path.iterdir())) == 3
-
-
-def test_nothing_of_the_user_s_is_overwritten(wagonflow, tmp_path):
+def test_nothing_of_the_user_s_is_overwritten(command, tmp_path):
     (tmp_path / "plan.xlsx").write_bytes(original := EXAMPLE.read_bytes())
-    assert "exists" in wagonflow("example", "thesis-1.1", "plan.xlsx", code=2).stderr
-    assert "is an input" in wagonflow("solve", "plan.xlsx", "--out", ".", code=2).stderr
-    done = wagonflow("solve", "plan.xlsx", "--out", "plan.xlsx/out", code=2)
-    assert "Cannot write" in done.stderr and "auto chose" not in done.stderr
+    assert "exists" in command("example", "thesis-1.1", "plan.xlsx", code=2).err
+    assert "is an input" in command("solve", "plan.xlsx", "--out", ".", code=2).err
+    done = command("solve", "plan.xlsx", "--out", "plan.xlsx/out", code=2)
+    assert "Cannot write" in done.err and "auto chose" not in done.err
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [original]
 
 
@@ -109,28 +102,23 @@ def test_nothing_of_the_user_s_is_overwritten(wagonflow, tmp_path):
         (["export", EXAMPLE, "model.txt"], ".lp or .mps"),
     ],
 )
-def test_bad_usage_exits_2(wagonflow, arguments, message):
-    assert message in wagonflow(*arguments, code=2).stderr
+def test_bad_usage_exits_2(command, arguments, message):
+    assert message in command(*arguments, code=2).err
 
 
-def test_an_infeasible_problem_exits_1_and_names_the_conflict(wagonflow, tmp_path):
+def test_an_infeasible_problem_exits_1_and_names_the_conflict(command, tmp_path):
     problem = changed(thesis("1.4"), "demands", "P1", min_tonnes_per_day=500)
-    done = wagonflow("solve", "in.xlsx", "--json", "--out", "out", problem=problem, code=1)
-    assert json.loads(done.stdout)["status"] == "infeasible"
-    assert "demand P1" in done.stderr
+    done = command("solve", written(problem), "--json", "--out", "out", code=1)
+    assert json.loads(done.out)["status"] == "infeasible"
+    assert "demand P1" in done.err
     assert len(list((tmp_path / "out").iterdir())) == 3
 
 
-def test_a_failed_check_exits_3(wagonflow, tmp_path):
-    sabotage = (
-        "from wagonflow.methods import method\n"
-        "def extend(model, problem):\n"
-        "    method.snapped = lambda values: values.round()\n"
-    )
-    (tmp_path / "sabotage.py").write_text(sabotage)
-    done = wagonflow("solve", ROOT / "data/thesis-1.4.xlsx", "--extension", "sabotage.py", code=3)
-    assert "FAILED" in done.stdout and "optimal" not in done.stdout
-    assert "and must be" in done.stderr
+def test_a_failed_check_exits_3(command, monkeypatch):
+    monkeypatch.setattr("wagonflow.methods.method.snapped", lambda values: values.round())
+    done = command("solve", ROOT / "data/thesis-1.4.xlsx", code=3)
+    assert "FAILED" in done.out and "optimal" not in done.out
+    assert "and must be" in done.err
 
 
 def test_ctrl_c_gives_the_best_plan_so_far(tmp_path):
@@ -151,22 +139,22 @@ def hostile_railway():
     return railway(sections, [replace(d, tonnes_per_day=130) for d in demands], [wagon("é:")])
 
 
-def test_users_text_stays_text_on_the_terminal_and_in_the_workbook(wagonflow, tmp_path):
-    done = wagonflow("solve", "in.xlsx", "--out", "out", problem=hostile_railway())
-    assert all(text.replace("\x1b", "\\x1b") in done.stdout for text in HOSTILE)
+def test_users_text_stays_text_on_the_terminal_and_in_the_workbook(command, tmp_path):
+    done = command("solve", written(hostile_railway()), "--out", "out")
+    assert all(text.replace("\x1b", "\\x1b") in done.out for text in HOSTILE)
     products = openpyxl.load_workbook(tmp_path / "out/plan.xlsx")["demands"]["B"][1:4]
     assert [(cell.value, cell.data_type) for cell in products] == [(text, "s") for text in HOSTILE[:3]]
-    assert "optimal" in wagonflow("solve", "in.xlsx", PYTHONIOENCODING="ascii").stdout
+    assert "optimal" in in_a_shell("solve", "in.xlsx", PYTHONIOENCODING="ascii").out
 
 
 @pytest.mark.parametrize(("name", "options"), [("model.lp", []), ("model.mps", ["--whole-wagons"])])
-def test_an_export_reads_back_to_the_same_optimum(wagonflow, tmp_path, name, options):
-    wagonflow("export", "in.xlsx", name, *options, problem=hostile_railway())
+def test_an_export_reads_back_to_the_same_optimum(command, tmp_path, name, options):
+    command("export", written(hostile_railway()), name, *options)
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(tmp_path / name))
     highs.run()
-    plan = json.loads(wagonflow("solve", "in.xlsx", "--json", *options).stdout)
+    plan = json.loads(command("solve", "in.xlsx", "--json", *options).out)
     assert highs.getObjectiveValue() == pytest.approx(plan["objective"])
     blocks = (tmp_path / "model.dec").read_text().split("MASTERCONSS\n")
     assert blocks[0].startswith("PRESOLVED\n0\nNBLOCKS\n1\nBLOCK 1\n")

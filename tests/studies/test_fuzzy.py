@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import openpyxl
+import pyomo.environ as pyo
 import pytest
 from typer.testing import CliRunner
 
@@ -22,7 +23,9 @@ from wagonflow.problem import Override, Spread, with_overrides
 def fuzzy(problem, **options):
     """The result, and how many solves it took."""
     steps = []
-    result = wagonflow.fuzzy(problem, callback=lambda *step: steps.append(step), **{"workers": 1} | options)
+    result = wagonflow.fuzzy(
+        problem, callback=lambda *step: steps.append(step), **{"workers": 1, "method": "direct"} | options
+    )
     assert steps[-1][0] == steps[-1][1] or result.stopped_by
     return result, steps[-1][0]
 
@@ -40,7 +43,7 @@ def line(tonnes=1050, capacity_t=1500, money=1, fleet=None, **settings):
 
 @pytest.fixture(scope="module")
 def example():
-    return fuzzy(thesis("1.4"), swing=20)[0]
+    return fuzzy(thesis("1.4"), swing=20, method="auto")[0]
 
 
 def test_the_ends_are_the_sweep_s_and_the_ranges_nest(example):
@@ -72,7 +75,7 @@ def test_one_linear_program_finds_the_level_worked_by_hand(data, method):
 @pytest.mark.parametrize("seed", [0, 3, 7, 11])
 def test_the_level_is_the_highest_that_reaches_its_goal(seed):
     problem = random_railway(seed)
-    result, solves = fuzzy(problem, swing=30, method="direct")
+    result, solves = fuzzy(problem, swing=30)
     found, sense = result.compromise, -1 if problem.settings.objective == "profit" else 1
 
     def beats_its_goal(level):
@@ -92,7 +95,7 @@ def test_limits_that_do_not_bind_are_not_stretched():
 
 def test_whole_wagons_move_in_steps():
     """The 21st wagon brings the whole gain, and needs a quarter of the stretch."""
-    result, solves = fuzzy(line(), swing=20, whole_wagons=True, method="direct")
+    result, solves = fuzzy(line(), swing=20, whole_wagons=True)
     found = result.compromise
     assert (found.level, found.objective, solves) == pytest.approx((0.75, found.relaxed_objective, 13))
 
@@ -109,6 +112,23 @@ def test_an_extension_s_rows_hold_and_one_that_restates_a_limit_is_searched():
     assert (result.compromise.level, solves) == pytest.approx((8 / 9, 12))
     result, solves = fuzzy(line(), swing=20, extensions=[restated])
     assert result.compromise.level == pytest.approx(0.8) and solves > 12 and "did not confirm" in repr(result)
+
+
+def test_what_an_extension_adds_to_a_limit_is_no_stretch():
+    def build(model, problem):
+        model.built = pyo.Var(domain=pyo.Binary)
+        model.traction["S:A>B"] = model.gross_t["S:A>B"] <= problem.sections["S"].capacity_t + 750 * model.built
+        model.extra_cost += 10 * model.built
+
+    result, _ = fuzzy(line(tonnes=1550), swing=20, extensions=[build])
+    assert (result.compromise.level, *result.stretched.loc[0, ["limit", "used"]]) == pytest.approx((0.8, 2250, 2310))
+    assert re.search(r"Extensions +\S+build", repr(result))
+
+
+def test_a_limit_that_an_extension_moves_is_still_listed():
+    moved = ROOT / "runs" / "extensions" / "fleet_in_block.py"
+    result, _ = fuzzy(line(capacity_t=None, fleet=40), swing=20, extensions=[moved])
+    assert result.stretched.loc[0, ["name", "limit", "used"]].tolist() == ["A", 40, pytest.approx(41.6)]
 
 
 def test_infeasible_levels_are_answers_but_an_infeasible_workbook_has_no_compromise(tmp_path):
@@ -151,9 +171,7 @@ def test_ctrl_c_keeps_the_levels_that_had_finished():
         if len(seen) == 5:
             signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     result, _ = fuzzy(line(), extensions=[interrupt])
-    signal.signal(signal.SIGINT, before)
     assert (result.status, result.stopped_by, result.compromise.plan) == ("stopped", "interrupt", None)
     assert result.levels.best_status.tolist() == ["optimal", "stopped", "stopped", "stopped", "optimal"]
 
@@ -164,7 +182,7 @@ def test_exit_codes(monkeypatch):
 
     assert code("--time-limit=0") == 1
     monkeypatch.setattr("wagonflow.solving.check_plan", lambda *_: Check(failures=("Wagons vanish.",)))
-    assert code() == 3
+    assert code("--method=direct") == 3
 
 
 def test_the_manual_s_examples_and_the_files(example, tmp_path, monkeypatch):

@@ -43,7 +43,7 @@ def test_a_task_that_kills_two_workers_is_given_up():
 
 
 def test_ctrl_c_waits_for_the_result_in_hand_and_then_ends_the_block():
-    before, kept = signal.signal(signal.SIGINT, signal.default_int_handler), []
+    kept = []
     with open_pool(abs, 1, tasks=3, seconds=0) as pool:
         for _, result in pool.results([-1, -2, -3]):
             signal.raise_signal(signal.SIGINT)
@@ -52,5 +52,5 @@ def test_ctrl_c_waits_for_the_result_in_hand_and_then_ends_the_block():
         kept += between_rounds.map([-4])
         signal.raise_signal(signal.SIGINT)
         kept.append("not reached")
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert (kept, pool.stopped_by, between_rounds.stopped_by) == ([1, 4], "interrupt", "interrupt")

@@ -1,7 +1,6 @@
 """Options, dispatching rules, workers, interruptions, the command, its files and the manual's page."""
 
 import json
-import logging
 import re
 import signal
 import sys
@@ -13,7 +12,6 @@ import pytest
 import wagonflow
 from railways import ROOT, changed, demand, railway, section, thesis, wagon
 from wagonflow import InputError, ModelError, SolverError, figures
-from wagonflow.cli import main
 from wagonflow.problem import Event
 from wagonflow.report import simulate as report
 from wagonflow.studies.simulate.railway import read_plan
@@ -68,10 +66,11 @@ def test_what_cannot_be_simulated(plan):
         wagonflow.simulate(replace(line, demands=[demand(f"P{i}", "X", "Y") for i in range(600)]), days=30_000)
 
 
-def test_a_seed_gives_the_same_result_on_any_workers(plan):
+def test_a_seed_gives_the_same_result_on_any_workers(plan, monkeypatch):
     def last_first(wagons, trips, time):
         return wagonflow.follow_plan(wagons, trips[::-1], time)[::-1]
 
+    monkeypatch.setattr("wagonflow.workers.processes.may_fork", lambda: sys.platform == "linux")  # runs need no HiGHS
     here, there, other = (
         figures_of(wagonflow.simulate(plan, days=15, runs=3, swing=30, dispatch=last_first, **options))
         for options in ({"workers": 1}, {"workers": 2}, {"workers": 1, "seed": 1})
@@ -107,7 +106,7 @@ def test_ctrl_c_keeps_the_finished_runs(plan):
 
 def test_the_time_limit_keeps_the_finished_runs(plan, monkeypatch):
     with pytest.raises(SolverError, match="No run finished"):
-        wagonflow.simulate(plan, time_limit=1e-9)
+        wagonflow.simulate(plan, time_limit=0)
 
     def callback(done, _):
         if done == 2:
@@ -150,32 +149,10 @@ def test_a_rule_cannot_lose_or_invent_anything(rule, remedy):
         wagonflow.simulate(problem, dispatch=rule, workers=1, method="direct")
 
 
-@pytest.fixture
-def command(tmp_path, monkeypatch, capfd):
-    """Runs `wagonflow` in this process, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gc.freeze", lambda: None)
-    log = logging.getLogger("wagonflow")
-    for name in ("handlers", "propagate"):
-        monkeypatch.setattr(log, name, getattr(log, name))
-    level = log.level
-
-    def run(line, code=0):
-        monkeypatch.setattr(sys, "argv", line.split())
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capfd.readouterr()
-        assert (ended.value.code or 0) == code, printed.err
-        return printed
-
-    yield run
-    log.setLevel(level)
-
-
 def test_the_command_s_json_and_files(command, plan, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "MOST_SHEET_ROWS", 60)
     (tmp_path / "in.xlsx").write_bytes(workbook_bytes(plan.problem))
-    document = json.loads(command("wagonflow simulate in.xlsx --days 12 --runs 3 --json --out out").out)
+    document = json.loads(command("simulate", "in.xlsx", "--days=12", "--runs=3", "--json", "--out=out").out)
     assert document == json.loads((tmp_path / "out" / "simulate.json").read_text())
     assert [document[name] for name in ("format", "days", "runs", "random")] == [1, 12, 3, False]
     assert document["delivered_t"]["mean"] == pytest.approx(sum(row["delivered_t"] for row in document["demands"]))
@@ -198,7 +175,7 @@ def test_a_bad_event_is_named_by_cell(command, plan, tmp_path):
     book = openpyxl.load_workbook(tmp_path / "in.xlsx")
     book["events"]["C2"] = "nowhere"
     book.save(tmp_path / "in.xlsx")
-    assert re.search(r"(?s)Error.*events.*C2.*nowhere", command("wagonflow simulate in.xlsx", code=2).err)
+    assert re.search(r"(?s)Error.*events.*C2.*nowhere", command("simulate", "in.xlsx", code=2).err)
 
 
 def test_the_manual_s_examples_print_what_is_shown(command, capfd, monkeypatch):
@@ -206,7 +183,8 @@ def test_the_manual_s_examples_print_what_is_shown(command, capfd, monkeypatch):
     printed, names = [], {"__name__": "manual"}
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE):
         if language == "sh":
-            printed += [line.split() for typed in code.splitlines() for line in command(typed).out.splitlines()]
+            for typed in code.splitlines():
+                printed += [line.split() for line in command(*typed.split()[1:]).out.splitlines()]
         elif language == "python":
             exec(code, names)
             printed += [line.split() for line in capfd.readouterr().out.splitlines()]

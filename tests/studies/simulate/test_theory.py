@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
@@ -38,6 +39,7 @@ def disturbed(problem):
 
 def batches(run):
     timed = [subject for *_, subject in run.calendar if isinstance(subject, engine.Batch)]
+    timed += [wagon for wagon, _ in run.straddling.values()]
     return timed + [batch for group in (*run.resuming.values(), *run.queues.values()) for batch in group]
 
 
@@ -74,7 +76,7 @@ def test_wagons_and_tonnes_are_conserved_before_every_event(seed, monkeypatch):
 
 @pytest.mark.parametrize("empties", [False, True])
 def test_no_section_exceeds_its_day_s_capacity(empties):
-    """From the wagons that entered: over any days, they exceed those days' capacity by less than the last wagon."""
+    """The tonnes hauled are those of the wagons that entered, but for part of one wagon at each midnight."""
     problem = thesis("1.3")
     problem = disturbed(replace(problem, settings=replace(problem.settings, empties_use_traction=empties)))
     [(payload_t, tare_t)] = {(d.payload_t, problem.wagons[d.wagon_type].tare_t) for d in problem.demands.values()}
@@ -84,15 +86,23 @@ def test_no_section_exceeds_its_day_s_capacity(empties):
     assert len(closed) and not closed[["loaded", "empty"]].to_numpy().any()
     for _, arc in daily.groupby(["section", "from"]):
         entered_t = arc.loaded * (payload_t + tare_t) + arc["empty"] * tare_t * empties
-        excess = np.cumsum([0, *(entered_t - arc.capacity_t)])
-        assert (excess - np.minimum.accumulate(excess)).max() < payload_t + tare_t
-        assert abs(entered_t.sum() - arc.gross_t.sum()) < payload_t + tare_t
+        assert np.ptp(np.cumsum([0, *(entered_t - arc.gross_t)])) < payload_t + tare_t
+
+
+def test_a_wagon_stays_on_a_section_until_it_has_been_hauled():
+    """A wagon of 75 t takes ten days at 7.5 t a day, though its trip takes no time."""
+    slowed = [during(1, 25, section="S1", factor=0.05)]
+    result = simulate(shuttle(None, 100.0, 150.0, loaded_days=0.0, events=slowed), days=25)
+    assert list(result.daily.query("delivered_t > 0").day) == [10, 20]
+    daily = result.daily_sections.query("to == 'B'")
+    assert set(daily.gross_t) == {7.5} and list(daily.query("loaded > 0").day) == [1, 11, 21]
 
 
 @pytest.mark.parametrize("example", ["1.1", "1.2", "1.3", "1.4", "1.4-worst", "1.4-best", "2.1", "3.1"])
 def test_with_nothing_random_the_plan_is_delivered(example):
     result = simulate(thesis(example), days=120)
     assert result.delivered_t["low"] == result.delivered_t["high"] == approx(result.planned_t, rel=0.02)
+    assert not (result.daily_sections.gross_t > result.daily_sections.capacity_t).any()
     assert list(result.demands.delivered_t) == approx(list(result.plan.demands.tonnes), rel=0.03)
     flows = result.daily_sections.groupby(["section", "from"])[["loaded", "empty"]].mean()
     for state in ("loaded", "empty"):
@@ -190,11 +200,12 @@ def test_the_interval_is_student_s_over_the_runs():
 def test_limits_that_an_extension_widens_are_the_plan_s_and_its_rows_are_named():
     def build(model, _):
         model.traction["S1:A>B"] = model.gross_t["S1:A>B"] <= 1e6
+        model.yard = pyo.Constraint(["A"], rule=lambda m, k: m.wagon[k].carried["P1"] <= 99)
 
     extensions = [ROOT / "runs" / "extensions" / "lease_wagons.py", build]
     result = simulate(shuttle(fleet=10, tonnes=510.0, capacity_t=0.0), extensions=extensions)
     assert result.delivered_t["mean"] == approx(510, rel=0.01) and result.fleets.fleet[0] == 41
-    assert set(result.not_enforced) == {"fleet", "traction"}
+    assert result.not_enforced == ("yard",) and "lease_wagons.py" in repr(result)
     assert "taken as 41 whole wagons" in repr(result) and "more than capacity_t on S1 A > B" in repr(result)
 
 

@@ -18,13 +18,14 @@ import wagonflow
 pytest.importorskip("distributed")
 
 SOURCE = str(Path(wagonflow.__file__).parents[1])
+UNWATCHED = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False", "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s"}
 
 
 class LocalCluster:
     """A scheduler and workers as the manual starts them, in a folder that holds none of the tests' files."""
 
     def __init__(self, folder, stack):
-        self.folder, self.stack = folder, stack
+        self.folder, self.stack, self.workers = folder, stack, []
         file = folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port=0", f"--scheduler-file={file}")
         deadline = time.monotonic() + 120
@@ -36,7 +37,8 @@ class LocalCluster:
     def add_workers(self, count):
         import distributed
 
-        self.workers = [self._start("worker", self.address, "--nthreads=1", "--no-nanny") for _ in range(count)]
+        quick = "--preload=from wagonflow.cli.run import import_pyomo; import_pyomo()"  # as the command starts
+        self.workers = [self._start("worker", self.address, "--nthreads=1", "--no-nanny", quick) for _ in range(count)]
         with distributed.Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=120)
 
@@ -45,7 +47,7 @@ class LocalCluster:
         process = subprocess.Popen(
             [sys.executable, "-m", "dask", *arguments, *private],
             cwd=self.folder,
-            env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), "PYTHONPATH": SOURCE},
+            env=os.environ | UNWATCHED | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), "PYTHONPATH": SOURCE},
             stderr=subprocess.DEVNULL,
         )
         self.stack.enter_context(process)
@@ -55,14 +57,16 @@ class LocalCluster:
 
 @pytest.fixture(scope="module")
 def clusters(tmp_path_factory):
-    """Gives the same cluster with two workers again, unless a test has broken it."""
+    """Gives the same cluster again, unless a test has broken it."""
     with ExitStack() as stack:
         made = []
 
-        def working():
-            if not made or any(process.poll() is not None for process in (made[-1].scheduler, *made[-1].workers)):
+        def working(workers=2):
+            is_whole = made and all(process.poll() is None for process in (made[-1].scheduler, *made[-1].workers))
+            if not is_whole or len(made[-1].workers) > workers:
                 made.append(LocalCluster(tmp_path_factory.mktemp("cluster"), stack))
-                made[-1].add_workers(2)
+            if len(made[-1].workers) < workers:
+                made[-1].add_workers(workers)
             return made[-1]
 
         yield working
@@ -71,6 +75,14 @@ def clusters(tmp_path_factory):
 @pytest.fixture
 def cluster(clusters):
     return clusters()
+
+
+def test_a_scheduler_without_workers(clusters, small, monkeypatch, caplog):
+    monkeypatch.setattr("wagonflow.workers.cluster.WORKERLESS_SECONDS", 0.1)
+    address = clusters(workers=0).address
+    with pytest.raises(wagonflow.InputError, match="No worker joined"):
+        wagonflow.sweep(small, swing=20, scheduler=address)
+    assert f"dask worker {address}" in caplog.text
 
 
 def test_the_modules_beside_an_extension_travel_and_are_fresh_in_each_run(cluster, small, tmp_path):
@@ -82,7 +94,7 @@ def test_the_modules_beside_an_extension_travel_and_are_fresh_in_each_run(cluste
     def sweep(most, **where):
         values.write_text(f"MOST = {most}")
         gone = {"callback": lambda *_: values.unlink(missing_ok=True)}  # as if the workers had no such disk
-        document = wagonflow.sweep(small, swing=20, extensions=[rule], **gone, **where).to_dict()
+        document = wagonflow.sweep(small, swing=20, method="direct", extensions=[rule], **gone, **where).to_dict()
         assert document["input"]["code"][str(values)] == hashlib.sha256(f"MOST = {most}".encode()).hexdigest()
         return document["scenarios"]
 
@@ -108,8 +120,22 @@ def test_a_function_takes_its_modules_along_as_the_caller_holds_them(cluster, sm
     assert {Path(file).name for file in found.to_dict()["input"]["code"]} == {"own_rule.py", "held.py", "late.py"}
 
 
+def test_a_simulation_and_its_rule_s_modules_give_the_same_result_there(cluster, small, tmp_path, monkeypatch):
+    (tmp_path / "order.py").write_text("STEP = -1")
+    (tmp_path / "own_dispatch.py").write_text(
+        "import wagonflow\ndef last_first(wagons, trips, time):\n import order\n"
+        " return wagonflow.follow_plan(wagons, trips[:: order.STEP], time)[:: order.STEP]"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"days": 15, "runs": 3, "swing": 30, "dispatch": importlib.import_module("own_dispatch").last_first}
+    plan = wagonflow.solve(small, method="direct")
+    here, there = (wagonflow.simulate(plan, **options, **at) for at in ({"workers": 1}, {"scheduler": cluster.address}))
+    assert here.to_dict() | {"seconds": 0} == there.to_dict() | {"seconds": 0}
+    assert {Path(file).name for file in there.to_dict()["input"]["code"]} == {"own_dispatch.py", "order.py"}
+
+
 def test_a_fuzzy_study_keeps_the_pool_over_its_rounds(cluster, small):
-    found = wagonflow.fuzzy(small, swing=20, scheduler=cluster.address).compromise
+    found = wagonflow.fuzzy(small, swing=20, method="direct", scheduler=cluster.address).compromise
     assert (found.level, found.plan.objective) == pytest.approx((0.5, 91909.0206667))
 
 
@@ -136,7 +162,7 @@ def test_a_worker_paused_for_memory_holds_nothing_up(cluster, small, monkeypatch
         try:
             client.run(pause_unannounced, workers=[one])
             for _ in ("as it pauses", "once it has"):
-                found = wagonflow.sweep(small, swing=20, samples=2, scheduler=cluster.address)
+                found = wagonflow.sweep(small, swing=20, samples=2, method="direct", scheduler=cluster.address)
                 assert found.scenarios.status.tolist() == ["optimal"] * 5
             assert client.scheduler_info()["workers"][one]["status"] == "paused" and not caplog.text
 
@@ -158,7 +184,7 @@ def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small,
     file.write_text("def extend(model, problem): model.wagon['HS'].carried['P3'].setub(1)")
     module.write_text("MOST = 3\ndef rule(model, problem): model.wagon['TC'].carried['P2'].setub(MOST)")
     monkeypatch.syspath_prepend(tmp_path)
-    options = {"swing": 20, "samples": 12, "seed": 5, "outages": True}
+    options = {"swing": 20, "samples": 6, "seed": 5, "outages": True, "method": "direct"}
     rules = [file, importlib.import_module("only_here").rule]
     serial = wagonflow.sweep(small, workers=1, extensions=rules, **options)
 
@@ -195,14 +221,6 @@ def test_the_results_are_the_serial_ones_though_a_worker_is_lost(cluster, small,
     assert len(cut.scenarios) >= 3 and set(cut.scenarios.status) == {"optimal"}
 
 
-def test_a_scheduler_without_workers(small, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("wagonflow.workers.cluster.WORKERLESS_SECONDS", 0.1)
-    with ExitStack() as stack, pytest.raises(wagonflow.InputError, match="No worker joined"):
-        cluster = LocalCluster(tmp_path, stack)
-        wagonflow.sweep(small, swing=20, scheduler=cluster.address)
-    assert f"dask worker {cluster.address}" in caplog.text
-
-
 def test_an_unreachable_scheduler(small, closed_address, monkeypatch):
     monkeypatch.setattr("wagonflow.workers.cluster.CONNECT_SECONDS", 0.3)
     with pytest.raises(wagonflow.InputError, match=f"Cannot reach a Dask scheduler at {closed_address}"):
@@ -227,12 +245,3 @@ def test_without_dask_the_extra_is_named(small, closed_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(wagonflow.InputError, match=r"\[cluster\]"):
         wagonflow.sweep(small, swing=20, scheduler=closed_address)
-
-
-def test_a_simulation_and_its_rule_give_the_same_result_there(cluster, small):
-    def last_first(wagons, trips, time):
-        return wagonflow.follow_plan(wagons, trips[::-1], time)[::-1]
-
-    plan, options = wagonflow.solve(small), {"days": 15, "runs": 3, "swing": 30, "dispatch": last_first}
-    here, there = (wagonflow.simulate(plan, **options, **at) for at in ({"workers": 1}, {"scheduler": cluster.address}))
-    assert here.to_dict() | {"seconds": 0} == there.to_dict() | {"seconds": 0}

@@ -85,9 +85,8 @@ def test_ctrl_c_keeps_the_finished_rows(small, calls, statuses):
         if len(seen) == calls:
             signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     result = wagonflow.sweep(small, samples=10**12, extensions=[interrupt], workers=1)
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert result.interrupted and "Ctrl-C" in repr(result)
     assert result.scenarios.status.tolist() == statuses
 

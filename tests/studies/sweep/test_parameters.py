@@ -1,5 +1,6 @@
 """Parameter studies: own data, the extensions' variables, chosen outages and full plans."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,7 +15,7 @@ from wagonflow.studies.sweep.outages import runs
 
 
 def sweep(problem, **options):
-    return wagonflow.sweep(problem, workers=1, **options)
+    return wagonflow.sweep(problem, workers=1, **{"method": "direct"} | options)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,7 @@ def test_rows_hold_the_variables_and_any_plan_can_be_had(line, tmp_path):
     header, base, *_ = openpyxl.load_workbook(tmp_path / "sweep.xlsx")["scenarios"].values
     assert (header[-1], base[-1]) == ("wagons[near]", 10)
     assert result.to_dict()["input"]["code"][__file__] in (tmp_path / "report.html").read_text("utf-8")
+    assert re.search(r"Extensions +\S+capped", repr(result))
     assert result.plan("cap 4").demands.tonnes.tolist() == [200, 100]
     with pytest.raises(wagonflow.InputError, match="no scenario 'cap 5'"):
         result.plan("cap 5")
@@ -68,7 +70,7 @@ def test_every_section_of_a_run_has_the_same_optimum(seed):
         for half in (replace(s, to_station=f"mid {s.id}"), replace(s, id=f"{s.id}b", from_station=f"mid {s.id}", km=1))
     ]
     problem = replace(problem, sections=halves)
-    result = sweep(problem, close=[s.id for s in halves if not s.closed][:6], method="direct", check=False)
+    result = sweep(problem, close=[s.id for s in halves if not s.closed][:6], check=False)
     merged = [row for row in result.to_dict()["scenarios"][1:] if row["same_as"]]
     assert merged
     for row in merged:

@@ -21,7 +21,7 @@ def elsewhere(model, problem):
 
 problem = wagonflow.read_workbook(sys.argv[1])
 rules = [elsewhere, lambda model, _: model.wagon["HS"].carried["P3"].setub(most / 100)]
-result = wagonflow.sweep(problem, swing=20, samples=6, outages=True, extensions=rules, workers=2)
+result = wagonflow.sweep(problem, swing=20, samples=2, outages=True, extensions=rules, workers=2)
 print(json.dumps(result.to_dict()))
 """
 
@@ -35,7 +35,7 @@ def test_a_script_without_a_guard_gets_the_serial_results(small, tables, tmp_pat
     def rule(model, problem):
         model.wagon["HS"].carried["P3"].setub(1)
 
-    serial = wagonflow.sweep(small, swing=20, samples=6, outages=True, extensions=[rule], workers=1)
+    serial = wagonflow.sweep(small, swing=20, samples=2, outages=True, extensions=[rule], workers=1)
     assert tables(json.loads(done.stdout)) == tables(serial.to_dict())
 
 

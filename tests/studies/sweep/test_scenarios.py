@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import wagonflow
-from wagonflow.problem import Alternative, Override, Settings, with_overrides
+from wagonflow.problem import Alternative, Override, Settings, Spread, with_overrides
 from wagonflow.studies.sweep.design import Design, Scenario
 
 
 def sweep(problem, **options):
-    return wagonflow.sweep(problem, workers=1, **options)
+    return wagonflow.sweep(problem, workers=1, **{"method": "direct"} | options)
 
 
 def rows(problem, **options):
@@ -85,7 +85,7 @@ def test_a_sample_depends_on_the_seed_and_not_on_the_others(small):
 def test_statistics_count_the_samples_that_have_a_plan(small):
     promise = Override(sheet="demands", column="min_tonnes_per_day", row="P2", value=200)
     problem = with_overrides(small, [promise])
-    plans = [wagonflow.solve(variant(problem, "sample", str(i), swing=50)) for i in range(1, 13)]
+    plans = [wagonflow.solve(variant(problem, "sample", str(i), swing=50), method="direct") for i in range(1, 13)]
     plans = [plan for plan in plans if plan.status == "optimal"]
     assert 1 < len(plans) < 12
     result = sweep(problem, samples=12, swing=50)
@@ -185,3 +185,8 @@ def test_the_document_is_strict_json_and_names_the_default_swing(small, caplog):
     assert document["options"].items() >= {"swing": 20, "samples": 2, "seed": 3, "method": "paths"}.items()
     assert {(row["method"], row["checked"]) for row in document["scenarios"]} == {("paths", None)}
     assert caplog.messages == ["Default: no swing or spreads sheet is given, so the swing is 20%."]
+
+
+def test_spreads_that_no_sample_draws_are_pointed_out(small, caplog):
+    sweep(replace(small, spreads=[Spread(sheet="wagons", column="fleet", percent=10)]))
+    assert "spreads sheet is not used" in caplog.text
