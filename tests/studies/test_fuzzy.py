@@ -155,6 +155,24 @@ def test_the_sheet_says_what_gives_way_and_what_cannot_be_used(caplog):
     assert "tonnes_per_day" in result.to_dict()["input"]["defaults"][-1]
 
 
+def test_a_minimum_is_worse_when_higher_and_a_spread_of_blank_cells_is_pointed_out(caplog):
+    cells = ("demands", "min_tonnes_per_day"), ("wagons", "fleet")
+    problem = changed(line(tonnes=900, unmet_penalty_per_t=0), "demands", "P", min_tonnes_per_day=800)
+    result, _ = fuzzy(replace(problem, spreads=[Spread(sheet=sheet, column=c, percent=20) for sheet, c in cells]))
+    assert result.levels.loc[0, ["best_tonnes", "worst_tonnes"]].tolist() == pytest.approx([640, 900])
+    assert "spread of fleet in wagons changes nothing" in caplog.text
+
+
+def test_a_program_that_is_cut_short_still_leaves_the_middle_level(monkeypatch):
+    def cut_short(problem, **options):
+        plan = wagonflow.solve(problem, **options | {"extensions": ()})  # the program finds only the usual plan
+        return replace(plan, status="feasible", stopped_by="gap")
+
+    monkeypatch.setattr("wagonflow.studies.fuzzy.job.solve", cut_short)
+    result, _ = fuzzy(line(), swing=20)
+    assert (result.status, result.compromise.level) == ("feasible", 0.5) and "not proved" in result.compromise.note
+
+
 def test_the_default_is_announced_and_a_derived_penalty_stays_put():
     problem = with_settings(changed(line(), "demands", "P", cost_per_t=4.5), unmet_penalty_per_t=None)
     result, _ = fuzzy(problem)

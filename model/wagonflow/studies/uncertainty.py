@@ -1,7 +1,7 @@
 """Which cells are uncertain and by how much, and the cases that follow. Every study reads them from here."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from random import Random
@@ -25,7 +25,7 @@ SWUNG = {
 """The thesis's uncertain columns, in the order in which a sample draws them."""
 
 _COSTS = "cost_per_t", "loaded_cost_per_km", "empty_cost_per_km", "km", "penalty_per_t", "unmet_penalty_per_t"
-_RAISED = *_COSTS, "loaded_days", "empty_days", "tare_t"
+_RAISED = *_COSTS, "loaded_days", "empty_days", "tare_t", "min_tonnes_per_day"
 _LOWERED = "capacity_t", "fleet", "tariff_per_t"
 
 
@@ -73,15 +73,18 @@ class Uncertainty:
         if swing is not None:
             swing = float(swing)
             spreads = tuple(Spread(sheet=s, column=c, percent=swing) for s, columns in SWUNG.items() for c in columns)
-        cells = {Cell(s.sheet, s.column, s.row): s.percent for s in spread_cells(problem, spreads) if s.percent}
-        return cls(problem, cells, swing, tuple(notes))
+        cells = {Cell(s.sheet, s.column, s.row): s.percent for s in spread_cells(problem, spreads)}
+        filled = {cell[:2] for cell in cells}
+        if swing is None and (blank := _columns(s for s in spreads if (s.sheet, s.column) not in filled)):
+            notes.append(f"the spread of {blank} changes nothing: the cells that it names are blank.")
+            log.warning(notes[-1].replace("the", "The", 1))
+        return cls(problem, {cell: percent for cell, percent in cells.items() if percent}, swing, tuple(notes))
 
     def only(self, usable: Callable[[Cell], object], study: str, reason: str) -> "Uncertainty":
         """Without the cells that a study cannot use. It warns of those that the `spreads` sheet names."""
-        unused = list(dict.fromkeys(f"{cell.column} in {cell.sheet}" for cell in self.cells if not usable(cell)))
-        notes = self.notes
+        unused, notes = _columns(cell for cell in self.cells if not usable(cell)), self.notes
         if unused and self.swing is None:
-            notes += (f"{study} does not use the spread of {listed(unused)}: {reason}.",)
+            notes += (f"{study} does not use the spread of {unused}: {reason}.",)
             log.warning(notes[-1])
         return replace(self, cells={cell: percent for cell, percent in self.cells.items() if usable(cell)}, notes=notes)
 
@@ -102,10 +105,10 @@ class Uncertainty:
 
     def extreme(self, fraction: float) -> list[Override]:
         """Every cell moved by this fraction of its spread: 1 is the worst case, and -1 the best."""
-        return [cell.times((100 + self.worse(cell) * fraction * percent) / 100) for cell, percent in self.cells.items()]
+        return self._scaled({cell: (100 + self.worse(cell) * fraction * p) / 100 for cell, p in self.cells.items()})
 
     def sample(self, seed: int, number: int) -> list[Override]:
-        """A uniform factor for each cell. A demand's minimum is cut to the tonnes that are drawn.
+        """A uniform factor for each cell.
 
         Every cell of the thesis's columns uses up a draw, uncertain or not, so that it shifts no other.
         """
@@ -114,6 +117,10 @@ class Uncertainty:
             draw = 2 * random.random() - 1
             if cell in self.cells:
                 factors[cell] = 1 + self.cells[cell] / 100 * draw
+        return self._scaled(factors)
+
+    def _scaled(self, factors: Mapping[Cell, float]) -> list[Override]:
+        """Each cell times its factor. A demand's minimum is cut to its tonnes."""
         overrides = [cell.times(factor) for cell, factor in factors.items()]
         for d in self.problem.demands.values():
             tonnes = d.tonnes_per_day * factors.get(Cell("demands", "tonnes_per_day", d.id), 1)
@@ -135,6 +142,12 @@ class Uncertainty:
         for sheet, columns in SWUNG.items():
             for row in pairs if sheet == "alternatives" else getattr(self.problem, sheet):
                 yield from (Cell(sheet, column, row) for column in columns)
+
+
+def _columns(cells: Iterable[Cell | Spread]) -> str:
+    """In words, or empty if there are none."""
+    names = list(dict.fromkeys(f"{cell.column} in {cell.sheet}" for cell in cells))
+    return listed(names) if names else ""
 
 
 def describe_spread(options: Mapping[str, Any]) -> str:

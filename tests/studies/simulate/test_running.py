@@ -135,6 +135,8 @@ def test_a_rule_can_put_one_demand_first():
 @pytest.mark.parametrize(
     ("rule", "remedy"),
     [
+        (lambda wagons, trips, _: 1 / 0, r"(?s)dispatching rule.*line \d+.*ZeroDivisionError"),
+        (lambda wagons: [wagons], "takes 1 positional argument"),
         (lambda wagons, trips, _: None, "2 whole numbers"),
         (lambda wagons, trips, _: [0.5, 0], "2 whole numbers"),
         (lambda wagons, trips, _: [-1, 0], "0 or more"),

@@ -103,6 +103,8 @@ def _compromise(solves: Solves) -> Compromise:
     try:
         level = highest_level(goal, start, cost_at)
     except _Unproved:
+        if start < 0.5:  # from a program that was cut short too
+            solves.one(Case("limits", 0.5))
         plans = {case.level: o.cost for case, o in solves.outcomes.items() if o.plan and o.cost is not None}
         best = max(plans, key=lambda level: (min(level, goal.level(plans[level])), level))
         note = "A solve was not finished, so the level is not proved."

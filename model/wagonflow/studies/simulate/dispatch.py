@@ -6,7 +6,7 @@ from operator import index
 from typing import Any, Protocol
 
 from wagonflow.errors import ModelError
-from wagonflow.extensions import extension_name
+from wagonflow.extensions import extension_name, place_of
 from wagonflow.text import counted
 
 
@@ -66,7 +66,11 @@ def consult(rule: Rule, wagons: int, trips: Sequence[Trip], time: float) -> tupl
     A rule may keep wagons back at an origin, and move a demand's cargo between its routes. It may not load what is
     not there, or lose a wagon.
     """
-    answer = rule(wagons, tuple(trips), time)
+    try:
+        answer = rule(wagons, tuple(trips), time)
+    except Exception as error:
+        place = place_of(error, rule).replace("extension", "dispatching rule", 1)
+        raise ModelError(f"{place}\n{type(error).__name__}: {error}") from error
 
     def refusal(remedy: str) -> ModelError:
         where = f"{counted(wagons, 'wagon')} of {trips[0].wagon_type} at {trips[0].origin}"
