@@ -161,6 +161,7 @@ def test_a_minimum_is_worse_when_higher_and_a_spread_of_blank_cells_is_pointed_o
     result, _ = fuzzy(replace(problem, spreads=[Spread(sheet=sheet, column=c, percent=20) for sheet, c in cells]))
     assert result.levels.loc[0, ["best_tonnes", "worst_tonnes"]].tolist() == pytest.approx([640, 900])
     assert "spread of fleet in wagons changes nothing" in caplog.text
+    assert result.compromise.note == "No capacity_t or fleet has a spread."
 
 
 def test_a_program_that_is_cut_short_still_leaves_the_middle_level(monkeypatch):

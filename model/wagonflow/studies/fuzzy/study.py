@@ -51,7 +51,7 @@ def fuzzy(
     solves = Solves(pool, callback, expected=len(cases) + 2)
     with pool:
         solves.run(cases)
-        compromise = _compromise(solves)
+        compromise = _compromise(solves, limits)
         solves.report(expected=0)
     verdicts = {outcome.checked for outcome in solves.outcomes.values()}
     return Fuzzy(
@@ -78,7 +78,7 @@ class _Unproved(Exception):
     """A solve was cut short or failed, so a search on its result could only mislead."""
 
 
-def _compromise(solves: Solves) -> Compromise:
+def _compromise(solves: Solves, limits: Uncertainty) -> Compromise:
     usual, relaxed = solves[USUAL], solves[RELAXED]
     found = Compromise(usual_objective=usual.objective, relaxed_objective=relaxed.objective)
     if usual.cost is None or relaxed.cost is None:
@@ -90,7 +90,8 @@ def _compromise(solves: Solves) -> Compromise:
     noise = 1e-9 * max(1e-3, turnover) + 1e-13 * costs["penalty"]
     goal = Goal(usual.cost, relaxed.cost, noise)
     if goal.gain <= 100 * noise:
-        return replace(found, level=1.0, plan=usual.plan, note="Stretching the limits gains nothing.")
+        note = "Stretching the limits gains nothing." if limits.cells else "No capacity_t or fleet has a spread."
+        return replace(found, level=1.0, plan=usual.plan, note=note)
 
     def cost_at(level: float) -> float:
         outcome = solves.one(Case("limits", level))
