@@ -12,7 +12,7 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from scipy import sparse
 
 from wagonflow.errors import ModelError
-from wagonflow.lp.extract import LinearModel, require_concrete
+from wagonflow.lp.extract import LinearModel, active_constraints, require_concrete
 from wagonflow.lp.program import LinearProgram
 
 MASTER = -1
@@ -26,6 +26,8 @@ def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
     with it. A second call replaces the first.
     """
     require_concrete(model)
+    if not isinstance(blocks, Mapping):
+        raise ModelError(f"The blocks are a {type(blocks).__name__}. Give a dict: {{name: [blocks or constraints]}}.")
     listed = {name: list(_members(members)) for name, members in blocks.items()}
     for name, members in listed.items():
         for member in members:
@@ -158,6 +160,6 @@ def _constraints(members: list[Any]) -> Iterator[Any]:
     for member in members:
         for item in member.values() if member.is_indexed() else [member]:
             if member.ctype is pyo.Block:
-                yield from item.component_data_objects(pyo.Constraint, active=True)
+                yield from active_constraints(item)
             else:
                 yield item

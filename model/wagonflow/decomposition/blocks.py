@@ -49,14 +49,16 @@ class BlockReformulation(Reformulation):
         self.master = Master(base, len(ones), len(self.program.cost), open_solver(solver, engine, self._live))
 
         self._coupling_matrix = self.program.matrix[self.coupling]
-        is_large = engine == "arrays" and len(self.program.cost) - len(self.own) > THREADED_COLUMNS
+        self._is_live = engine == "pyomo"
+        is_large = not self._is_live and len(self.program.cost) - len(self.own) > THREADED_COLUMNS
         self._threads = min(len(ones), os.cpu_count() or 1) if is_large else 1
         self._has_started, self._usable = False, np.zeros(0, dtype=bool)
 
     def start(self, program: LinearProgram, clock: Clock) -> Solution | None:
         """Each block offers its least use of the coupling rows, which often spares phase 1, and its own optimum."""
         self.program, columns = program, self.master.columns
-        if [block for block in self.subproblems if block.set_limits(program)]:
+        have_changed = [block.set_limits(program) for block in self.subproblems]
+        if any(have_changed):
             self._has_started = False
             points = (columns.points[:, [j]].toarray()[:, 0] for j in range(len(columns)))
             blocks = (self.subproblems[k] for k in columns.block)
@@ -67,7 +69,7 @@ class BlockReformulation(Reformulation):
             return None
 
         base = self.master.base
-        least_use = 1.0 * np.isfinite(base.row_lower) - np.isfinite(base.row_upper)
+        least_use = 1.0 * np.isfinite(base.row_lower) - np.isfinite(base.row_upper)  # π = -1 on <= rows, +1 on >=
         for initial_duals, phase in ((least_use, 1), (0 * least_use, 2)):
             solutions = self._solve_blocks(initial_duals, phase, True, clock)
             for block, solution in zip(self.subproblems, solutions, strict=True):
@@ -90,8 +92,7 @@ class BlockReformulation(Reformulation):
                 raise SolverError(f"The solver calls block {block.name!r} infeasible, after finding a point in it.")
             model_duals[block.rows[: len(solution.duals)]] = solution.duals
         bounds = np.array([solution.bound for solution in solutions])  # a block's dual bound, not its primal value
-        is_exact = all(solution is block.last for block, solution in zip(self.subproblems, solutions, strict=True))
-        return PricingResult(self._columns_of(solutions), bounds, model_duals, is_exact)
+        return PricingResult(self._columns_of(solutions), bounds, model_duals)
 
     def _solve_blocks(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> list[Solution]:
         pi, sigma = np.split(duals, [len(self.coupling)])
@@ -119,10 +120,14 @@ class BlockReformulation(Reformulation):
             x[block.columns] = solution.x
             if solution.status == "unbounded":
                 ray[block.columns] = solution.ray / abs(solution.ray).max()
-        return Columns.join([self._cut(x), self._cut(ray, is_ray=True)]) if ray.any() else self._cut(x)
+        return (
+            Columns.join([self._split_by_block(x), self._split_by_block(ray, is_ray=True)])
+            if ray.any()
+            else self._split_by_block(x)
+        )
 
-    def _cut(self, x: ndarray, is_ray: bool = False) -> Columns:
-        """A point or ray of the whole program, cut into a column for each block."""
+    def _split_by_block(self, x: ndarray, is_ray: bool = False) -> Columns:
+        """A point or ray of the whole program, as a column for each block."""
         owner, count = self.partition.columns, len(self.subproblems)
         used = np.flatnonzero((x != 0) & (owner != MASTER))
         points = sparse.csc_array((x[used], (used, owner[used])), shape=(len(x), count))
@@ -133,14 +138,17 @@ class BlockReformulation(Reformulation):
         return columns.pick(np.diff(points.indptr) > 0) if is_ray else columns
 
     def insert(self, columns: Columns) -> int:
+        """With recombination, a column counts as new only if the restricted LP grows by it."""
+        count = self.master.insert(columns)
         if self.restricted:
-            self.restricted.include(columns, self.program)
-        return self.master.insert(columns)
+            return max(count, 1) if self.restricted.include(columns, self.program) else 0
+        return count
 
     def solve_master(self, clock: Clock) -> Solution:
         """With recombination, the restricted LP's solution is cut into columns first, and its duals are the prices.
 
-        They are optimal in the master too, with each block's priced cost in that solution as σ.
+        A weight of 1 on each of those columns is then optimal in the master. So are those prices, with each block's
+        priced cost as σ. The engine `arrays` stops there; a live master is solved all the same.
         """
         if self.restricted is None:
             return super().solve_master(clock)
@@ -150,16 +158,16 @@ class BlockReformulation(Reformulation):
             return Solution("infeasible", duals=np.append(pi, np.full(count, np.inf)))  # any new point may help
         if recombined.status == "unbounded":
             return recombined
-        parts = self._cut(recombined.x)
+        parts = self._split_by_block(recombined.x)
         self.master.insert(parts)
         duals = np.append(pi, parts.cost - parts.coupling.T @ pi)
-        with suppress(SolverError):
-            master = super().solve_master(clock)
+        weights = np.zeros(len(self.master.program.cost))
+        weights[: len(self.own)], weights[self.master.positions(parts)] = recombined.x[self.own], 1.0
+        with suppress(SolverError):  # its columns are nearly parallel, so its own optimum may have lost digits
+            master = super().solve_master(clock) if self._is_live else Solution("stopped")
             is_as_good = abs(master.objective - recombined.objective) <= CONVERGED * abs(recombined.objective)
             if master.found and is_as_good and verify(self.program, Solution("feasible", master.x), noise=False):
                 return replace(master, duals=duals)
-        weights = np.zeros(len(self.master.program.cost))  # the master's own optimum lost digits, so take this one
-        weights[: len(self.own)], weights[self.master.positions(parts)] = recombined.x[self.own], 1.0
         return replace(recombined, duals=duals, weights=weights)
 
     def values(self, weights: ndarray) -> ndarray:
@@ -168,11 +176,8 @@ class BlockReformulation(Reformulation):
         x[self.own] = weights[: len(self.own)]
         return x
 
-    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
-        return claim  # the driver tests it on the user's own program
-
-    def response(self, row: int) -> ndarray | None:
-        return self.restricted.response(row) if self.restricted else super().response(row)
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        return self.restricted.rhs_sensitivity(row) if self.restricted else super().rhs_sensitivity(row)
 
     @property
     def variables_used(self) -> float | None:

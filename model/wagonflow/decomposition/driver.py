@@ -1,6 +1,7 @@
 """The entry point for any annotated Pyomo model."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -64,17 +65,15 @@ def dantzig_wolfe(
     driver = DantzigWolfe(Partition.annotated(linear), search, solver, engine, recombine, pricing or {})
     driver.refuse_integer_blocks("dantzig_wolfe", "Relax its domain, or solve the model directly.")
     with clock.catching_interrupts():
-        if linear.integer.any():
-            with search.to_the_end(recorded=True):
-                driver.solve(linear.program, clock)
-            solution = branch_and_price(driver, linear.program, linear.integer, search)
-        else:
+        with search.to_the_end(recorded=True) if linear.integer.any() else nullcontext():
             solution = driver.solve(linear.program, clock)
+        if linear.integer.any() and solution.status not in ("infeasible", "stopped"):
+            solution = branch_and_price(driver, linear.program, linear.integer, search)
     if solution.found:
         linear.load(solution.x)
-    if isinstance(suffix := model.component("dual"), pyo.Suffix) and suffix.import_enabled():
+    if solution.found and isinstance(suffix := model.component("dual"), pyo.Suffix) and suffix.import_enabled():
         suffix.clear()
-        if solution.found and not linear.integer.any():
+        if not linear.integer.any():
             suffix.update(zip(linear.constraints, (linear.sense * solution.duals + 0.0).tolist(), strict=False))
     return Result(driver.blocks, solution, search.history, driver.engine)
 
@@ -115,21 +114,21 @@ class DantzigWolfe(Solver):
         self.partition = partition
         self.blocks = BlockReformulation(partition, solver, self.engine, recombine, pricing)
         shown = [partition.names.index(name) for name in pricing]  # a user's function sees every limit of its block
-        kept = np.isin(partition.columns, shown), np.isin(partition.rows, shown)
-        self._solver = FarLimits(ColumnGeneration(self.blocks, search), partition.program, kept)
+        kept = np.isin(partition.rows, shown), np.isin(partition.columns, shown)
+        self._solver = FarLimits(ColumnGeneration(self.blocks, search), partition.program, *kept)
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         claim, (m, n) = self._solver.solve(self.partition.with_limits_of(program), clock), program.matrix.shape
         return certify(program, replace(claim, x=claim.x[:n], ray=claim.ray[:n], duals=claim.duals[:m]))
 
-    def response(self, row: int) -> ndarray | None:
-        step = self._solver.response(row)
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        step = self._solver.rhs_sensitivity(row)
         return None if step is None else step[: len(self.partition.linear.variables)]
 
     def refuse_integer_blocks(self, method: str, remedy: str) -> None:
         """A block's points are mixed, so an integer variable in one would be relaxed in silence."""
         linear, blocks = self.partition.linear, self.partition.columns
-        for j in np.flatnonzero(linear.integer & (blocks[: len(linear.integer)] != MASTER))[:1]:
+        for j in np.flatnonzero(linear.integer & (blocks[: len(linear.integer)] != MASTER)):
             raise ModelError(
                 f"{linear.variables[j].name} is an integer variable in block {self.partition.names[blocks[j]]!r}, "
                 f"and {method} branches only on variables in the master. {remedy}"

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.decomposition.annotation import MASTER, Partition
@@ -45,7 +46,11 @@ def export(model: Any, path: str | os.PathLike[str]) -> None:
     partition = Partition.annotated(linear)
     program, origin, suffixes = _one_sided(partition.program)
     rows = _safe_names(name + end for name, end in zip(partition.row_names(origin), suffixes, strict=True))
-    columns = _safe_names(partition.column_names(np.arange(len(program.cost))))
+    names = partition.column_names(np.arange(len(program.cost)))
+    if program.offset:  # readers disagree on an objective's constant, so it becomes a variable fixed at 1
+        one = program.with_columns(np.array([program.offset]), sparse.csc_array((len(rows), 1)), np.ones(1))
+        program, names = replace(one, lower=np.append(program.lower, 1.0), offset=0.0), [*names, "constant"]
+    columns = _safe_names(names)
     integer = np.pad(linear.integer, (0, len(columns) - len(linear.integer)))
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "model" + path.suffix.lower())

@@ -27,7 +27,6 @@ class PricingResult:
     columns: Columns
     bounds: ndarray
     duals: ndarray
-    is_exact: bool = True
 
 
 class Reformulation(ABC):
@@ -50,9 +49,9 @@ class Reformulation(ABC):
     def values(self, weights: ndarray) -> ndarray:
         """The model's variables, given the master's: x = Σ λ·point + Σ μ·ray."""
 
-    @abstractmethod
-    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
-        """What the claim's certificate shows to be true. `master_duals` are (π, z) for `claim.duals`."""
+    def certify(self, claim: Solution, pi_and_z: ndarray) -> Solution:
+        """What the claim's certificate shows, unless that is left to a caller who has the user's own program."""
+        return claim
 
     def solve_master(self, clock: Clock) -> Solution:
         """With `x` and `ray` in the model's variables, and `duals` (π, σ) on the master's rows."""
@@ -66,9 +65,13 @@ class Reformulation(ABC):
         """Give the master these columns. How many were new?"""
         return self.master.insert(columns)
 
-    def response(self, row: int) -> ndarray | None:
-        """As `Solver.response`."""
-        step = self.master.solver.response(int(np.searchsorted(self.coupling, row))) if row in self.coupling else None
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        """As `Solver.rhs_sensitivity`."""
+        step = (
+            self.master.solver.rhs_sensitivity(int(np.searchsorted(self.coupling, row)))
+            if row in self.coupling
+            else None
+        )
         return None if step is None else self.values(step)
 
     def view(self, master: Solution, pricing: PricingResult, phase: int) -> View | None:
@@ -77,7 +80,11 @@ class Reformulation(ABC):
 
 
 class ColumnGeneration(Solver):
-    """Solves a program through its reformulation. It may be asked again with other limits, and keeps its columns."""
+    """Solves a program through its reformulation. It may be asked again with other limits, and keeps its columns.
+
+    `_best` holds the master's last solution, with the best Lagrangian bound so far and the model's duals that gave it.
+    `_pi_and_z` holds the same duals on the master's rows: the prices π, and the blocks' bounds z at those prices.
+    """
 
     def __init__(self, reformulation: Reformulation, search: Search) -> None:
         self.reformulation, self.search = reformulation, search
@@ -85,12 +92,12 @@ class ColumnGeneration(Solver):
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         if program.is_crossed:
             return Solution("infeasible", duals=np.zeros(len(program.row_lower)))
-        self._best, self._best_duals = Solution("stopped"), np.zeros(0)
+        self._best, self._pi_and_z = Solution("stopped"), np.zeros(0)
         try:
             claim = self.reformulation.start(program, clock) or self._generate(clock)
         except Stopped:
             claim = self._best
-        return self.reformulation.certify(claim, self._best_duals)
+        return self.reformulation.certify(claim, self._pi_and_z)
 
     def _generate(self, clock: Clock) -> Solution:
         """Solve the master, price the blocks, insert what improves, and repeat until the bound meets the master.
@@ -106,39 +113,52 @@ class ColumnGeneration(Solver):
             if phase == 2:
                 self._best = replace(master, status="feasible", duals=self._best.duals, bound=self._best.bound)
 
-            pricing, inserted = self._price(master, phase, clock)
-            objective, bound = master.objective, self._best.bound
-            self.search.record(phase, objective, bound, inserted, reformulation.view(master, pricing, phase))
+            for prices, exact in self._pricing_order(master.duals, phase):
+                pricing = reformulation.price(prices, phase, exact, clock)
+                if phase == 2:
+                    self._update_lagrangian_bound(pricing, master)
+                inserted = reformulation.insert(pricing.columns.improving(master.duals, phase))
+                if inserted or self._has_converged():
+                    break
+            view = reformulation.view(master, pricing, phase)
+            self.search.record(phase, master.objective, self._best.bound, inserted, view)
 
-            if phase == 1 and not inserted:  # no column breaks the Farkas ray, so it holds for the whole model
-                self._best_duals = np.append(master.duals[: len(reformulation.coupling)], pricing.bounds)
-                return self._best if self._best.found else Solution("infeasible", duals=pricing.duals)
-            if phase == 2 and (not inserted or objective - bound <= CONVERGED * abs(objective)):
+            if phase == 1 and not inserted:
+                return self._infeasible(pricing)
+            if phase == 2 and (not inserted or self._has_converged()):
                 return replace(self._best, status="optimal")
-            if phase == 2 and relative_gap(objective, bound) <= self.search.gap:
+            if phase == 2 and relative_gap(master.objective, self._best.bound) <= self.search.gap:
                 return self._best
 
-    def _price(self, master: Solution, phase: int, clock: Clock) -> tuple[PricingResult, int]:
-        """Price until the master gains a column, or exact pricing at its own duals shows that none can improve it."""
-        reformulation, count = self.reformulation, len(self.reformulation.coupling)
-        for duals in smoothed(master.duals, self._best_duals, self.search.smoothing if phase == 2 else 0.0):
-            for exact in (False, True):
-                pricing = reformulation.price(duals, phase, exact, clock)
-                if phase == 2:
-                    self._update_bound(np.append(duals[:count], pricing.bounds), pricing, master)
-                if inserted := reformulation.insert(pricing.columns.improving(master.duals, phase)):
-                    return pricing, inserted
-                if pricing.is_exact:
-                    break
-        return pricing, 0
+    def _pricing_order(self, duals: ndarray, phase: int) -> Iterator[tuple[ndarray, bool]]:
+        """What to try until a column improves the master. The last is exact pricing at the master's own duals."""
+        for prices in smoothed(duals, self._pi_and_z, self.search.smoothing if phase == 2 else 0.0):
+            yield prices, False
+        yield duals, True
 
-    def _update_bound(self, duals: ndarray, pricing: PricingResult, master: Solution) -> None:
-        bound = self.reformulation.master.lagrangian_bound(duals, master.weights)
+    def _update_lagrangian_bound(self, pricing: PricingResult, master: Solution) -> None:
+        pi_and_z = self._on_master_rows(pricing)
+        bound = self.reformulation.master.lagrangian_bound(pi_and_z, master.weights)
         if bound >= self._best.bound and bound > -np.inf:
-            self._best, self._best_duals = replace(self._best, duals=pricing.duals, bound=bound), duals
+            self._best, self._pi_and_z = replace(self._best, duals=pricing.duals, bound=bound), pi_and_z
 
-    def response(self, row: int) -> ndarray | None:
-        return self.reformulation.response(row)
+    def _has_converged(self) -> bool:
+        """The stopping rule: the Lagrangian bound has met the master's objective."""
+        best = self._best
+        return best.found and best.objective - best.bound <= CONVERGED * abs(best.objective)
+
+    def _infeasible(self, pricing: PricingResult) -> Solution:
+        """No column breaks the master's Farkas ray, so it holds for the whole model."""
+        if self._best.found:  # unless the master was feasible before, and rounding has only made it seem otherwise
+            return self._best
+        self._pi_and_z = self._on_master_rows(pricing)
+        return Solution("infeasible", duals=pricing.duals)
+
+    def _on_master_rows(self, pricing: PricingResult) -> ndarray:
+        return np.append(pricing.duals[self.reformulation.coupling], pricing.bounds)
+
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        return self.reformulation.rhs_sensitivity(row)
 
 
 def smoothed(duals: ndarray, centre: ndarray, weight: float) -> Iterator[ndarray]:

@@ -100,7 +100,7 @@ class Master:
             matrix = sparse.vstack([new.coupling, sparse.csc_array(convexity)], format="csc")
             matrix.eliminate_zeros()
             self._batches.append(new)
-            self.program = self.program.with_columns(new.cost, matrix, self._most(new))
+            self.program = self.program.with_columns(new.cost, matrix, self._weight_upper(new))
         return int(is_new.sum())
 
     def positions(self, columns: Columns) -> list[int]:
@@ -110,10 +110,10 @@ class Master:
     def set_limits(self, whole: LinearProgram, coupling: ndarray, own: ndarray, usable: ndarray | bool = True) -> None:
         """Take the limits of the `coupling` rows and `own` variables anew. Only `usable` columns may have weight."""
         self.base = self.base.with_limits_of(whole, coupling, own)
-        upper = np.append(self.base.upper, np.where(usable, self._most(self.columns), 0.0))
+        upper = np.append(self.base.upper, np.where(usable, self._weight_upper(self.columns), 0.0))
         self.program = replace(self.program.with_limits_of(whole, coupling, own), upper=upper)
 
-    def _most(self, columns: Columns) -> ndarray:
+    def _weight_upper(self, columns: Columns) -> ndarray:
         return np.where(columns.is_ray, np.inf, self.max_weight[columns.block])
 
     def lagrangian_bound(self, duals: ndarray, weights: ndarray) -> float:

@@ -12,7 +12,7 @@ from numpy import ndarray
 from wagonflow.clock import Clock
 from wagonflow.decomposition.master import Columns
 from wagonflow.lp.program import LinearProgram, Solution, Solver
-from wagonflow.lp.simplex import Simplex
+from wagonflow.lp.simplex import Attempt, Simplex
 from wagonflow.lp.tolerances import NOISE
 
 COLD_GROWTH = 1.02
@@ -28,14 +28,16 @@ class RestrictedLP(Solver):
     def __init__(self, coupling: ndarray, own: ndarray, solver: Simplex) -> None:
         self.rows, self.columns, self._solver = coupling, own, solver
         self._solved_columns = self._size = 0
+        solver.first_attempt = Attempt(algorithm="dual")
 
-    def include(self, columns: Columns, program: LinearProgram) -> None:
-        """Take in the variables that these points and rays use, and the rows that those touch."""
+    def include(self, columns: Columns, program: LinearProgram) -> bool:
+        """Take in the variables that these points and rays use, and the rows that those touch. Was any new?"""
         entries = columns.points.tocoo()
         is_used = columns.is_ray[entries.col] | (entries.data != program.resting[entries.row])
         new = np.setdiff1d(entries.row[is_used], self.columns)
         self.columns = np.append(self.columns, new)
         self.rows = np.append(self.rows, np.setdiff1d(program.matrix[:, new].indices, self.rows))
+        return bool(new.size)
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         """The restricted LP's solution, in the program's rows and columns. Its status and bound hold for it alone."""
@@ -57,9 +59,9 @@ class RestrictedLP(Solver):
         x[self.columns] = solution.x
         return Solution(solution.status, x, duals, program.value(x), ray=self._widened(solution.ray))
 
-    def response(self, row: int) -> ndarray | None:
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
         places = np.flatnonzero(self.rows == row)
-        step = self._solver.response(int(places[0])) if places.size else None
+        step = self._solver.rhs_sensitivity(int(places[0])) if places.size else None
         return None if step is None else self._widened(step)
 
     def _widened(self, step: ndarray) -> ndarray:

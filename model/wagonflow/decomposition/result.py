@@ -41,7 +41,8 @@ class Result:
         self.violation = float(linear.program.violation(solution.x).max(initial=0)) if solution.found else None
         self.iterations, self.engine, self.variables_used = len(history), engine, blocks.variables_used
 
-        priced = blocks.coupling[blocks.coupling < len(solution.duals) * (has_bound and not linear.integer.any())]
+        has_duals = has_bound and not linear.integer.any()
+        priced = blocks.coupling[blocks.coupling < len(linear.constraints)] if has_duals else np.arange(0)
         self.duals: dict[Any, float] = blocks.partition.by_constraint(priced, linear.sense * solution.duals[priced])
         in_conflict = linear.in_conflict(solution.duals) if self.status == "infeasible" else []
         self.conflict: tuple[str, ...] = tuple(row.name for row in in_conflict)

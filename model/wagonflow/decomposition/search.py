@@ -1,4 +1,4 @@
-"""When a search stops, and the record that it keeps."""
+"""A search's settings, and the record that it keeps."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -71,7 +71,7 @@ class Search:
     sense: int = 1
     callback: Callable[[Iteration], object] | None = None
     history: list[Iteration] = field(default_factory=list)
-    _is_aside: bool = False
+    _is_unrecorded: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < np.inf:
@@ -84,7 +84,7 @@ class Search:
 
     def record(self, phase: int, objective: float, bound: float, columns: int, view: View | None) -> None:
         """Add an iteration to the history, and tell the callback."""
-        if not self._is_aside:
+        if not self._is_unrecorded:
             figures = len(self.history) + 1, phase, *self._shown(objective, bound), columns, self.clock.elapsed
             self.history.append(Iteration(*figures))
             if self.callback:
@@ -104,11 +104,11 @@ class Search:
     @contextmanager
     def to_the_end(self, recorded: bool = False) -> Iterator[None]:
         """For a while, solves go on to their optimum whatever the gap, and leave no record unless `recorded`."""
-        before, (self.gap, self._is_aside) = (self.gap, self._is_aside), (0.0, not recorded)
+        before, (self.gap, self._is_unrecorded) = (self.gap, self._is_unrecorded), (0.0, not recorded)
         try:
             yield
         finally:
-            self.gap, self._is_aside = before
+            self.gap, self._is_unrecorded = before
 
 
 def history_frame(history: Iterable[Iteration]) -> "pd.DataFrame":

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def is_highs(solver: str) -> bool:
     """Whether the solver of this name can be given arrays."""
-    return solver.lower() == "highs"
+    return str(solver).lower() == "highs"
 
 
 def open_solver(name: str, engine: str = "arrays", model: "LiveModel | None" = None) -> Simplex:

@@ -11,7 +11,7 @@ from numpy import ndarray
 from wagonflow.clock import Clock, Stopped
 from wagonflow.lp.certificate import verify
 from wagonflow.lp.program import LinearProgram, Solution, Solver, relative_gap
-from wagonflow.lp.tolerances import FEASIBILITY, NOISE, OPTIMALITY, PROOF_GAP
+from wagonflow.lp.tolerances import NEARLY_WHOLE, NOISE, OPTIMALITY, PROOF_GAP
 
 
 @dataclass(order=True)
@@ -35,24 +35,30 @@ def branch_and_bound(
 ) -> Solution:
     """The best solution with the `integer` columns whole. Its bound is the least of all the leaves' dual bounds.
 
-    It dives until it has a solution, and then takes the node with the lowest bound. It branches by pseudo-costs.
+    It dives for a first solution, and then takes the node with the lowest bound. It branches by pseudo-costs.
     """
     columns, count = np.flatnonzero(integer), itertools.count()
-    rounding = FEASIBILITY * abs(np.nan_to_num([program.lower[columns], program.upper[columns]], posinf=0, neginf=0))
-    root = np.ceil(program.lower[columns] - rounding[0]), np.floor(program.upper[columns] + rounding[1])
-    nodes, leaves, best = [_Node(-np.inf, 0, *root)], np.inf, Solution("stopped")
+    program = program.with_whole_bounds(integer)
+    nodes, leaf_bound, best = (
+        [_Node(-np.inf, 0, program.lower[columns], program.upper[columns])],
+        np.inf,
+        Solution("stopped"),
+    )
+    dive = 2 * len(columns) + 10  # the nodes that are still to be taken depth first
     pseudo_costs = _PseudoCosts(len(columns))
 
     def lowest() -> float:
-        return min([best.objective, leaves, *(node.bound for node in (nodes[:1] if best.found else nodes))])
+        return min([best.objective, leaf_bound, *(node.bound for node in (nodes if dive else nodes[:1]))])
 
     def cutoff() -> float:
         return best.objective - NOISE * abs(best.objective) if best.found else np.inf
 
     while nodes and not (gap and best.found and relative_gap(best.objective, lowest()) <= gap):
-        node = heapq.heappop(nodes) if best.found else nodes.pop()
+        node = nodes.pop() if dive else heapq.heappop(nodes)
+        if dive and not (dive := 0 if best.found else dive - 1):
+            heapq.heapify(nodes)
         if node.bound >= cutoff():
-            leaves = min(leaves, node.bound)
+            leaf_bound = min(leaf_bound, node.bound)
             continue
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[columns], upper[columns] = node.lower, node.upper
@@ -64,7 +70,7 @@ def branch_and_bound(
             continue
         bound = max(node.bound, relaxed.bound)
         if relaxed.status == "stopped" or bound >= cutoff():
-            leaves = min(leaves, bound)
+            leaf_bound = min(leaf_bound, bound)
             if relaxed.status == "stopped":
                 break
             continue
@@ -74,8 +80,7 @@ def branch_and_bound(
         if whole := _rounded(program, integer, relaxed):
             if relaxed.status == "unbounded":  # the data are rational, so some multiple of the ray is whole too
                 return replace(relaxed, x=whole.x)
-            leaves, best = min(leaves, bound), min(best, whole, key=lambda solution: solution.objective)
-            heapq.heapify(nodes)
+            leaf_bound, best = min(leaf_bound, bound), min(best, whole, key=lambda solution: solution.objective)
         else:
             j = pseudo_costs.choose(values)
             down, up = node.upper.copy(), node.lower.copy()
@@ -85,14 +90,14 @@ def branch_and_bound(
                 _Node(bound, -next(count), up, node.upper, (j, 1, up[j] - values[j])),
             ]
             for child in children[:: 1 if up[j] - values[j] <= 0.5 else -1]:  # a dive takes the nearer one first
-                heapq.heappush(nodes, child) if best.found else nodes.append(child)
+                nodes.append(child) if dive else heapq.heappush(nodes, child)
         progress(best.objective, lowest())
 
     bound = lowest()
     if not best.found:
         return Solution("infeasible" if bound == np.inf else "stopped")
-    is_proved = all(node.bound >= cutoff() for node in nodes) and clock.remaining > 0
-    is_proved &= best.objective - bound <= PROOF_GAP * abs(best.objective)
+    is_finished = all(node.bound >= cutoff() for node in nodes) and clock.remaining > 0
+    is_proved = is_finished and best.objective - bound <= PROOF_GAP * abs(best.objective)
     return replace(best, status="optimal" if is_proved else "feasible", bound=bound)
 
 
@@ -101,7 +106,7 @@ def _rounded(program: LinearProgram, integer: ndarray, relaxed: Solution) -> Sol
     x = np.where(integer, relaxed.x.round() + 0.0, relaxed.x)
     if (x == relaxed.x).all():
         return replace(relaxed, x=x)
-    is_near = (abs(x - relaxed.x) <= FEASIBILITY * np.maximum(1.0, abs(x))).all()
+    is_near = (abs(x - relaxed.x) <= NEARLY_WHOLE).all()
     is_as_good = abs(program.cost @ (x - relaxed.x)) <= OPTIMALITY * abs(program.cost) @ abs(x)
     if is_near and is_as_good and verify(program, Solution("feasible", x)):
         return replace(relaxed, x=x, objective=program.value(x))

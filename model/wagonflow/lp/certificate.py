@@ -1,8 +1,8 @@
 """The test that every status must pass, by duality alone. It trusts no solver, and it has no unit.
 
 Errors are judged backwards (Oettli and Prager, 1964): a row against the size of its own terms, and a reduced cost
-against the size of its own. So what passes is exact for a program whose numbers differ from this one's in about
-their tenth digit. Where all the terms are rounding noise, the program's own units say what noise is.
+against the size of its own. So what passes is exact for a program whose numbers differ from this one's only in
+their tenth digit or later. Where all the terms are rounding noise, the program's own units say what noise is.
 """
 
 from dataclasses import replace
@@ -39,17 +39,17 @@ def verify(program: LinearProgram, claim: Solution, leeway: float = 1.0, noise: 
     """
     if claim.status == "infeasible":
         program = program.without_costs()
-    proved = _Test(program, leeway, None).apply(claim)
+    proved = _Certificate(program, leeway, None).apply(claim)
     if noise and (proved is None or (proved.status == "feasible" and proved.duals.size)):
-        return _Test(program, leeway, Scaling.of(program)).apply(claim)
+        return _Certificate(program, leeway, Scaling.of(program)).apply(claim)
     return proved
 
 
 def dual_bound(program: LinearProgram, duals: ndarray, x: ndarray) -> float:
-    """A lower bound on the objective from any duals; see `_Test.dual_terms`."""
-    terms = _Test(program, LEEWAY, None).dual_terms(duals, x)[0]
+    """A lower bound on the objective from any duals; see `_Certificate.dual_terms`."""
+    terms = _Certificate(program, LEEWAY, None).dual_terms(duals, x)[0]
     if not np.isfinite(terms).all():
-        terms = _Test(program, LEEWAY, Scaling.of(program)).dual_terms(duals, x)[0]
+        terms = _Certificate(program, LEEWAY, Scaling.of(program)).dual_terms(duals, x)[0]
     return float(terms.sum())
 
 
@@ -60,7 +60,7 @@ def signed(duals: ndarray, program: LinearProgram) -> ndarray:
     return np.clip(duals, least, most)
 
 
-class _Test:
+class _Certificate:
     """With `units`, values that are noise beside the largest ones are excused too."""
 
     def __init__(self, program: LinearProgram, leeway: float, units: Scaling | None) -> None:
@@ -68,6 +68,8 @@ class _Test:
         self.feasibility, self.optimality = leeway * FEASIBILITY, leeway * OPTIMALITY
 
     def apply(self, claim: Solution) -> Solution | None:
+        """`optimal` needs a feasible point whose objective meets the dual bound, `feasible` only the point,
+        `infeasible` a Farkas ray, and `unbounded` a feasible point and an improving ray."""
         program = self.program
         if not all(np.isfinite(values).all() for values in (claim.x, claim.duals, claim.ray)):
             return None
@@ -89,11 +91,12 @@ class _Test:
             return replace(claim, x=x, objective=objective, bound=-np.inf) if claim.status == "feasible" else None
         terms, cost_size = self.dual_terms(duals, x)
         bound = float(terms.sum())
-        rounding = (cost_size * (10 * NOISE * abs(x) + self.primal_noise(x))).sum()
-        allowed = min(PROOF_GAP * abs(objective), self.feasibility * (cost_size * abs(x)).sum()) + rounding
-        if claim.status == "optimal" and not abs(objective - bound) <= allowed:
+        gross = (cost_size * abs(x)).sum()  # the size of all that the objective and the bound are made of
+        rounding = NOISE * gross + (cost_size * self.primal_noise(x)).sum()
+        is_closed = abs(objective - bound) <= min(PROOF_GAP * abs(objective), self.feasibility * gross) + rounding
+        if claim.status == "optimal" and not is_closed:
             return None
-        if abs(objective - bound) <= rounding and abs(objective) <= rounding:  # both are 0, and so is the gap
+        if is_closed and abs(objective) <= rounding:  # both are 0, and so is the gap
             bound = objective
         return replace(claim, x=x, duals=duals, objective=objective, bound=min(bound, objective))
 
@@ -135,7 +138,9 @@ class _Test:
         return self.is_feasible(cone, ray, self.optimality) and cone.value(ray) < -rounding
 
     def primal_noise(self, x: ndarray) -> ndarray:
-        return self.units.primal_noise(x) if self.units else np.zeros(len(x))
+        """A value that lies on a bound was put there, not computed, so it has none and sets no scale."""
+        is_computed = (x != self.program.lower) & (x != self.program.upper)
+        return self.units.primal_noise(x * is_computed) * is_computed if self.units else np.zeros(len(x))
 
     def dual_noise(self, duals: ndarray) -> ndarray:
-        return self.units.dual_noise(duals, self.program.cost_size) if self.units else np.zeros(len(duals))
+        return self.units.dual_noise(duals) if self.units else np.zeros(len(duals))

@@ -18,7 +18,7 @@ from scipy import sparse
 from wagonflow.clock import Clock
 from wagonflow.errors import ModelError
 from wagonflow.lp.program import LinearProgram
-from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, INFINITE, NOISE
+from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, INFINITE, LEEWAY, NOISE
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,18 @@ class LinearModel:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}  # ids do not last
 
     @cached_property
-    def _columns(self) -> dict[int, int]:
-        return {id(variable): j for j, variable in enumerate(self.variables)}
-
-    @cached_property
     def _rows(self) -> dict[int, int]:
         return {id(constraint): i for i, constraint in enumerate(self.constraints)}
 
-    def columns_by_id(self, identities: Iterable[int]) -> ndarray:
-        """The column of each variable, given its `id`."""
-        return np.array([self._columns[identity] for identity in identities], dtype=int)
+    def vectors(self, expressions: Iterable[Any]) -> list[ndarray]:
+        """Each linear expression's coefficients, by column. A variable that has no column is left out."""
+        reader, known = TermReader(), np.fromiter(map(id, self.variables), np.int64)
+        vectors = []
+        for terms in (reader.read(expression)[1] for expression in expressions):
+            identities, coefficients = np.fromiter(terms, np.int64), np.fromiter(terms.values(), float)
+            columns = _positions(identities, known)
+            vectors.append(np.bincount(columns, coefficients * (known[columns] == identities), len(known)))
+        return vectors
 
     def rows_of(self, constraints: Iterable[Any]) -> ndarray:
         """Each constraint's row, or -1 if it is not active."""
@@ -79,6 +81,12 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def active_constraints(block: Any) -> list[Any]:
+    """As `component_data_objects` would give them, if it did not fail on a `MatrixConstraint`."""
+    families = block.component_objects(pyo.Constraint, active=True)
+    return [row for family in families for row in family.values() if row.active]
+
+
 def require_concrete(model: Any) -> None:
     """Refuse what is no constructed Pyomo model."""
     if not isinstance(model, BlockData):
@@ -97,7 +105,7 @@ def extract(model: Any, clock: Clock, keep: Iterable[Any] = ()) -> LinearModel:
     require_concrete(model)
     _refuse_other_components(model)
     objective = active_objective(model)
-    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    constraints = active_constraints(model)
     reader = TermReader()
     reader.variables.update((id(v), v) for v in keep if not v.fixed)
     kept = len(reader.variables)
@@ -114,18 +122,17 @@ def extract(model: Any, clock: Clock, keep: Iterable[Any] = ()) -> LinearModel:
         limits.append((lower, upper, constant))
 
     variables = list(reader.variables.values())
-    known = np.array(list(reader.variables), dtype=np.int64)
-    order = np.argsort(known)
-    columns = order[np.searchsorted(known, identities, sorter=order)]
-    rows = sparse.csr_array((coefficients, columns, starts), shape=(len(limits), len(variables)))
+    columns = _positions(np.asarray(identities), np.fromiter(reader.variables, np.int64))
+    rows = sparse.csr_array((coefficients, columns, np.array(starts, np.int32)), shape=(len(limits), len(variables)))
     if (bad := np.flatnonzero(~np.isfinite(rows.data))).size:
         raise _not_a_number([*constraints, objective][np.searchsorted(starts, bad[0], side="right") - 1])
 
-    has_entry = np.bincount(columns, minlength=len(variables)) > 0
-    in_use = has_entry | (np.arange(len(variables)) < kept)
+    is_named, is_kept = np.bincount(columns, minlength=len(variables)) > 0, np.arange(len(variables)) < kept
+    in_use = is_named | is_kept
     if not in_use.all():  # one whose coefficient is 0 today still needs a value
         named = {id(v) for component in [*constraints, objective] for v in identify_variables(_sides(component)[1])}
-        in_use |= [id(v) in named for v in variables]
+        is_named |= [id(v) in named for v in variables]
+        in_use = is_named | is_kept
         variables, rows = [variables[j] for j in np.flatnonzero(in_use)], rows[:, in_use]
 
     sense, matrix = int(objective.sense), rows[:-1].tocsc()
@@ -135,7 +142,12 @@ def extract(model: Any, clock: Clock, keep: Iterable[Any] = ()) -> LinearModel:
     cost = sense * rows[[-1]].toarray()[0]
     lower, upper = _bounds(variables)
     program = LinearProgram(cost, lower, upper, matrix, row_lower, row_upper, sense * constant)
-    return LinearModel(model, program, variables, constraints, _integer(variables) & has_entry[in_use], sense)
+    return LinearModel(model, program, variables, constraints, _integer(variables) & is_named[in_use], sense)
+
+
+def _positions(identities: ndarray, known: ndarray) -> ndarray:
+    order = np.argsort(known)
+    return order[np.searchsorted(known[order], identities).clip(max=len(known) - 1)].astype(np.int32)
 
 
 def _bounds(variables: list[Any]) -> ndarray:
@@ -149,7 +161,7 @@ def _bounds(variables: list[Any]) -> ndarray:
 
 def _limits(lower: ndarray, upper: ndarray, owners: list[Any]) -> ndarray:
     """Both limits, with those of 1e20 and more as none."""
-    for i in np.flatnonzero(~(lower < INFINITE) | ~(upper > -INFINITE))[:1]:
+    for i in np.flatnonzero(~(lower < INFINITE) | ~(upper > -INFINITE)):
         raise ModelError(
             f"{owners[i].name} has the limits {lower[i]} and {upper[i]}. A limit cannot be NaN, or infinite on "
             "the wrong side. Give a number, or None for no limit."
@@ -159,7 +171,9 @@ def _limits(lower: ndarray, upper: ndarray, owners: list[Any]) -> ndarray:
 
 def _moved(limits: ndarray, constants: ndarray, is_empty: ndarray) -> ndarray:
     """The rows' limits less their constants. A difference that is only rounding, as in 0.3 - 3 · 0.1, is 0."""
-    rounding = np.where(is_empty, FEASIBILITY * np.maximum(abs(constants), 1.0), NOISE * abs(constants) + EPSILON)
+    rounding = np.where(
+        is_empty, LEEWAY * FEASIBILITY * np.maximum(abs(constants), 1.0), NOISE * abs(constants) + EPSILON
+    )
     return np.where(abs(limits - constants) <= rounding, 0.0, limits - constants)
 
 
@@ -207,8 +221,9 @@ def _integer(variables: list[Any]) -> ndarray:
     """Which variables take whole values only. A domain with other gaps in it is refused."""
     steps = {}
     for variable in {id(v.domain): v for v in variables}.values():
-        steps[id(variable.domain)] = step = variable.domain.get_interval()[2]
-        if step not in (0, 1):
+        first, _, step = variable.domain.get_interval()
+        steps[id(variable.domain)] = step
+        if step not in (0, 1) or (step and (first or 0) % 1):
             raise ModelError(f"{variable.name} has the domain {variable.domain}. Use an interval instead.")
     return np.array([steps[id(v.domain)] for v in variables], dtype=bool)
 

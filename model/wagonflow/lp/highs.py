@@ -18,11 +18,12 @@ from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import SolverError
 from wagonflow.lp.program import LinearProgram, Solution
 from wagonflow.lp.simplex import Attempt, Backend
+from wagonflow.lp.tolerances import OPTIMALITY
 
 DUAL, PRIMAL = 1, 4
 DEVEX = 1
 
-LEVEL_RANGE = 128
+WELL_SCALED = 128
 """A matrix whose entries lie within this factor is not scaled: that would spoil a network's ±1s."""
 
 PLAIN_COSTS = 2.0**-6, 2.0**16
@@ -38,10 +39,11 @@ class HighsBackend(Backend):
     def __init__(self) -> None:
         self._highs = quiet_highs()
         self._program: LinearProgram | None = None
+        self._basis: Any = None
         self._is_optimal = False
 
     def optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
-        money = money_unit(program.cost)
+        money = money_unit(program.cost * (abs(program.cost) > OPTIMALITY * program.cost_size))  # noise sets no unit
         was_optimal, self._is_optimal = self._is_optimal, False
         try:
             still_feasible = self._send(replace(program, cost=program.cost / money)) and was_optimal
@@ -50,17 +52,23 @@ class HighsBackend(Backend):
             return None
         if attempt.algorithm == "choose":
             attempt = replace(attempt, algorithm="primal" if still_feasible else "dual")
-        if optimise(self._highs, clock, attempt) != Verdict.kOptimal:
+        highs = self._highs
+        if self._basis:
+            highs.setBasis(self._basis)  # if it no longer fits, the solve starts cold
+        if optimise(highs, clock, attempt) != Verdict.kOptimal:
             return None
-        self._is_optimal, found = True, self._highs.getSolution()
+        self._is_optimal, found = True, highs.getSolution()
+        if attempt.light and len(program.cost) > INTERRUPTIBLE_COLUMNS:  # an instance takes 1 kB a column
+            self.forget_basis()
+            self._basis = highs.getBasis()
         return Solution("optimal", np.array(found.col_value), money * np.array(found.row_dual))
 
     def _send(self, new: LinearProgram) -> bool:
         """Bring HiGHS up to date. True if the primal simplex should go on from the last solution."""
         old, self._program, highs = self._program, new, self._highs
         sizes = abs(new.matrix.data)
-        is_level = sizes.max(initial=1) <= LEVEL_RANGE * sizes.min(initial=1)
-        _require(highs.setOptionValue("simplex_scale_strategy", 0 if is_level else 2))
+        is_well_scaled = sizes.max(initial=1) <= WELL_SCALED * sizes.min(initial=1)
+        _require(highs.setOptionValue("simplex_scale_strategy", 0 if is_well_scaled else 2))
         if old is None or (np.array(new.matrix.shape) < old.matrix.shape).any():
             _pass(highs, new)
             return False
@@ -89,7 +97,7 @@ class HighsBackend(Backend):
         return not (columns.size or rows.size or more_rows or boxed)
 
     def forget_basis(self) -> None:
-        self._highs, self._program = quiet_highs(), None
+        self._highs, self._program, self._basis = quiet_highs(), None, None
 
     def basis_step(self, row: int) -> ndarray | None:
         return basis_step(self._highs, row)
@@ -108,7 +116,7 @@ def optimise(highs: Any, clock: Clock, attempt: Attempt) -> Verdict:
         "simplex_iteration_limit": min(10_000 + 200 * size, 2**31 - 1),  # only a cycle gets this far
         "ipm_iteration_limit": 500,
     }
-    return _run(highs, clock, options)
+    return _run(highs, clock, options | ({"simplex_dual_edge_weight_strategy": DEVEX} if attempt.light else {}))
 
 
 def basis_step(highs: Any, row: int) -> ndarray | None:
@@ -163,7 +171,6 @@ def write_file(
     """Write LP or MPS, by the path's suffix, with these names."""
     highs = quiet_highs()
     _pass(highs, replace(program, cost=sense * program.cost), integer if integer.any() else None)
-    _require(highs.changeObjectiveOffset(sense * program.offset))
     _require(highs.changeObjectiveSense(highspy.ObjSense(sense)))
     for j, name in enumerate(columns):
         _require(highs.passColName(j, name))

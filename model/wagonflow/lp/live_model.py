@@ -92,6 +92,13 @@ class LiveModel:
         """The variables' values, with NaN for one that has none."""
         return np.array([variable.value for variable in self.variables], dtype=float)
 
+    def restore_variables(self) -> None:
+        """Undo whatever a user's function did to the variables' bounds and domains."""
+        assert self._program is not None
+        for variable, lower, upper in zip(self.variables, self._program.lower, self._program.upper, strict=True):
+            if variable.fixed or not variable.is_continuous() or variable.bounds != (_finite(lower), _finite(upper)):
+                variable.domain, variable.bounds, variable.fixed = pyo.Reals, (_finite(lower), _finite(upper)), False
+
     def load(self, x: ndarray) -> None:
         """Give the variables these values. Any that come after them get 0."""
         padded = np.pad(x, (0, len(self.variables) - len(x)))

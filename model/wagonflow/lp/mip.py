@@ -43,7 +43,7 @@ def solve_integer(
 
     The status is `feasible`, `infeasible` or `stopped`. `progress` hears of the best objective and bound so far.
     """
-    best, proved = Solution("stopped"), -np.inf
+    best, proved, program = Solution("stopped"), -np.inf, program.with_whole_bounds(integer)
 
     def report(x: ndarray | None, bound: float) -> None:
         nonlocal best, proved

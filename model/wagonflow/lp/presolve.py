@@ -10,7 +10,10 @@ from numpy import ndarray
 from wagonflow.clock import Clock
 from wagonflow.lp.program import LIMITS, LinearProgram, Solution, Solver
 from wagonflow.lp.scaling import Scaling
-from wagonflow.lp.tolerances import FAR, FEASIBILITY, NOISE
+from wagonflow.lp.tolerances import FAR, FEASIBILITY, LEEWAY, NOISE
+
+SOON_AFTER = 1000
+"""Limits that a ray reaches within this factor of the first come back with it, which saves rounds."""
 
 OUTWARD = dict(zip(LIMITS, (-1, 1, -1, 1), strict=True))
 """The direction in which each kind of limit is broken."""
@@ -20,17 +23,18 @@ class FarLimits(Solver):
     """Leaves out limits such as 1e9 for "no limit", each until a solution breaks it.
 
     A subproblem then gives a ray where it would have given a point of that size. Leaving limits out only relaxes
-    the program, so duals stay valid. The `columns` and `rows` marked in `kept` never lose theirs.
+    the program, so duals stay valid. The rows and columns marked as kept never lose theirs.
     """
 
-    def __init__(self, solver: Solver, program: LinearProgram, kept: tuple[ndarray, ndarray]) -> None:
+    def __init__(self, solver: Solver, program: LinearProgram, kept_rows: ndarray, kept_columns: ndarray) -> None:
         units = Scaling.of(program)
         self._solver, self._far = solver, {}
         for name, outward in OUTWARD.items():
             is_row, limit = name.startswith("row"), getattr(program, name)
             size = outward * limit * (units.row if is_row else 1 / units.column)
             is_equality = program.row_lower == program.row_upper if is_row else program.lower == program.upper
-            self._far[name] = np.where((size > FAR) & np.isfinite(size) & ~is_equality & ~kept[is_row], limit, np.nan)
+            is_kept = is_equality | (kept_rows if is_row else kept_columns)
+            self._far[name] = np.where((size > FAR) & np.isfinite(size) & ~is_kept, limit, np.nan)
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         while True:
@@ -56,11 +60,11 @@ class FarLimits(Solver):
             steps[name] = np.where(out[name], np.where(room < 0, 0.0, step), np.inf)
         first = min(step.min(initial=np.inf) for step in steps.values())
         for name, step in steps.items():
-            self._far[name][np.isfinite(step) & (step <= 1000 * first)] = np.nan
+            self._far[name][np.isfinite(step) & (step <= SOON_AFTER * first)] = np.nan
         return bool(first < np.inf)
 
-    def response(self, row: int) -> ndarray | None:
-        return self._solver.response(row)
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        return self._solver.rhs_sensitivity(row)
 
 
 class LazyRows(Solver):
@@ -81,7 +85,7 @@ class LazyRows(Solver):
                 activity = program.matrix @ solution.x
                 room = np.minimum(program.row_upper - activity, activity - program.row_lower)
                 broken = self._waiting & (room < 0)
-                self._last = program, self._waiting & (room <= FEASIBILITY * abs(activity))
+                self._last = program, self._waiting & (room <= LEEWAY * FEASIBILITY * abs(activity))
             else:  # more rows cannot mend an infeasible program, but may bound an unbounded one
                 broken = self._waiting & (solution.status == "unbounded")
             if not broken.any():
@@ -91,12 +95,12 @@ class LazyRows(Solver):
         duals[rows[: len(solution.duals)]] = solution.duals
         return replace(solution, duals=duals)
 
-    def response(self, row: int) -> ndarray | None:
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
         """The inner solver's, unless the step would move a waiting row that has no room."""
         if self._last is None or self._waiting[row]:
             return None
         program, tight = self._last
-        step = self._solver.response(int(np.flatnonzero(self._sent == row)[0]))
+        step = self._solver.rhs_sensitivity(int(np.flatnonzero(self._sent == row)[0]))
         return None if step is None or (tight.any() and (program.matrix @ step)[tight].any()) else step
 
 
@@ -156,9 +160,9 @@ class FoldedRows(Solver):
         objective = program.value(values)
         return Solution(inner.status, values, duals, objective, objective - (inner.objective - inner.bound))
 
-    def response(self, row: int) -> ndarray | None:
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
         """The inner solver's, with the slacks following their variables."""
-        step = None if row in self._rows else self._solver.response(int(np.searchsorted(self._kept_rows, row)))
+        step = None if row in self._rows else self._solver.rhs_sensitivity(int(np.searchsorted(self._kept_rows, row)))
         return None if step is None else self._unfolded(step)
 
     def _unfolded(self, step: ndarray) -> ndarray:

@@ -9,6 +9,7 @@ from numpy import ndarray
 from scipy import sparse
 
 from wagonflow.clock import Clock
+from wagonflow.lp.tolerances import NEARLY_WHOLE
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
 
@@ -89,6 +90,11 @@ class LinearProgram:
             row_upper=np.append(self.row_upper, upper),
         )
 
+    def with_whole_bounds(self, integer: ndarray) -> "LinearProgram":
+        """With the bounds of the `integer` columns rounded inwards. HiGHS can miss the optimum otherwise."""
+        lower = np.where(integer, np.ceil(self.lower - NEARLY_WHOLE), self.lower)
+        return replace(self, lower=lower, upper=np.where(integer, np.floor(self.upper + NEARLY_WHOLE), self.upper))
+
     def without_costs(self) -> "LinearProgram":
         """The same feasible set, with every point as good as any other."""
         return replace(self, cost=np.zeros(len(self.cost)), offset=0.0, cost_terms=None)
@@ -165,7 +171,7 @@ class Solver(ABC):
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         """A certified solution. When the clock runs out, it returns the best so far or raises `Stopped`."""
 
-    def response(self, row: int) -> ndarray | None:
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
         """How the last solution moves for each unit more on a row's limit, where a basis tells."""
         return None
 

@@ -84,12 +84,20 @@ class PyomoSolver:
         return self._solver.basis_step(row, variables) if isinstance(self._solver, _Highs) else None
 
 
+class _Rejected(Exception):
+    """HiGHS refused a row or a column, as it does an entry of 1e15. Pyomo does not look."""
+
+
 class _Highs(Highs):
     """Pyomo's persistent interface. Its own run adds a callback each time, and counts time over all the runs."""
 
     def optimise(self, model: Any, clock: Clock, attempt: Attempt) -> str:
         self._run = clock, attempt
-        results = self.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+        try:
+            results = self.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+        except _Rejected:
+            self._model = None  # so the next solve sends all of it again
+            return "rejected"
         if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
             return results.termination_condition.name
         results.solution_loader.load_vars()
@@ -104,6 +112,9 @@ class _Highs(Highs):
         self.add_block(model)
 
     def _solve(self) -> Any:
+        sent = len(self._pyomo_con_to_solver_con_map), len(self._pyomo_var_to_solver_var_map)
+        if (self._solver_model.getNumRow(), self._solver_model.getNumCol()) != sent:
+            raise _Rejected
         highs.optimise(self._solver_model, *self._run)
         return self._postsolve(io.StringIO())
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from wagonflow.lp.program import LinearProgram, Solution
-from wagonflow.lp.tolerances import NOISE
+from wagonflow.lp.tolerances import MOST_NOISE, NOISE
 
 PASSES = 30
 """The most passes of geometric scaling. Tidy data needs two or three."""
@@ -18,21 +18,21 @@ PASSES = 30
 class Scaling:
     """Powers of two, so that scaling rounds nothing. `column` is each variable's unit, and `row` multiplies each row.
 
-    Rows and columns that no entry connects are separate programs. Each such `part` has its own unit of `money`.
+    Rows and columns that no entry connects are separate programs. Each such `part` has its own `cost_scale`.
     """
 
     row: ndarray
     column: ndarray
-    money: ndarray
+    cost_scale: ndarray
     row_part: ndarray
     column_part: ndarray
 
     @classmethod
-    def of(cls, program: LinearProgram, limits: float = 0.0, costs: float = 0.0) -> "Scaling":
+    def of(cls, program: LinearProgram, limit_share: float = 0.0, cost_share: float = 0.0) -> "Scaling":
         """Units in which the matrix's entries, a typical limit and a typical cost are all near 1.
 
-        Typical is the lower quartile, since "no limit" and penalties lie above. `limits` and `costs` move it
-        that share of the way to the largest, on a logarithmic scale.
+        Typical is the lower quartile, since "no limit" and penalties lie above. The two shares move it
+        part of the way to the largest, on a logarithmic scale.
         """
         entries = program.matrix.tocoo()
         rows, columns = (index[entries.data != 0] for index in (entries.row, entries.col))
@@ -45,39 +45,41 @@ class Scaling:
         def typical(sizes: ndarray, parts: ndarray, share: float) -> ndarray:
             return _typical(sizes, np.resize(parts, len(sizes)), count, share)
 
-        of_rows = typical(np.append(program.row_lower * row, program.row_upper * row), row_part, limits)
+        of_rows = typical(np.append(program.row_lower * row, program.row_upper * row), row_part, limit_share)
         outer = np.append(program.lower.clip(max=0) / column, program.upper.clip(min=0) / column)
-        unit = np.fmin(of_rows, typical(outer, column_part, limits))
-        unit = np.where(np.isnan(unit), typical(program.resting / column, column_part, limits), unit)
+        unit = np.fmin(of_rows, typical(outer, column_part, limit_share))
+        unit = np.where(np.isnan(unit), typical(program.resting / column, column_part, limit_share), unit)
         unit = np.nan_to_num(unit, nan=1.0)
         row, column = row / unit[row_part], column * unit[column_part]
-        money = np.nan_to_num(typical(program.cost_size * column, column_part, costs), nan=1.0)
-        return cls(row, column, money, row_part, column_part)
+        cost_scale = np.nan_to_num(typical(program.cost_size * column, column_part, cost_share), nan=1.0)
+        return cls(row, column, cost_scale, row_part, column_part)
 
     def applied(self, program: LinearProgram) -> LinearProgram:
         """The program in these units."""
         matrix = sparse.csc_array(sparse.diags_array(self.row) @ program.matrix @ sparse.diags_array(self.column))
-        cost = program.cost * self.column / self.money[self.column_part]
+        cost, terms = np.array([program.cost, program.cost_size]) * self.column / self.cost_scale[self.column_part]
         bounds = program.lower / self.column, program.upper / self.column
-        return LinearProgram(cost, *bounds, matrix, program.row_lower * self.row, program.row_upper * self.row)
+        row_limits = program.row_lower * self.row, program.row_upper * self.row
+        return LinearProgram(cost, *bounds, matrix, *row_limits, cost_terms=terms)
 
     def undone(self, solution: Solution) -> Solution:
         """A solution of the scaled program, in the original's units."""
-        factors = {"x": self.column, "ray": self.column, "duals": self.row * self.money[self.row_part]}
+        factors = {"x": self.column, "ray": self.column, "duals": self.row * self.cost_scale[self.row_part]}
         given = {name: getattr(solution, name) for name in factors}
         return replace(solution, **{name: v * factors[name] for name, v in given.items() if v.size})
 
     def primal_noise(self, x: ndarray) -> ndarray:
         """For each variable, what rounding may leave of a true 0, given the largest value in its part."""
-        return NOISE * self._largest(abs(x) / self.column, self.column_part)[self.column_part] * self.column
+        largest = self._largest(abs(x) / self.column, self.column_part)
+        return np.minimum(NOISE * largest, MOST_NOISE)[self.column_part] * self.column
 
-    def dual_noise(self, duals: ndarray, cost_size: ndarray) -> ndarray:
+    def dual_noise(self, duals: ndarray) -> ndarray:
         """The same for each row's dual."""
-        sizes = np.append(abs(duals) / self.row, cost_size * self.column)
-        return NOISE * self._largest(sizes, np.append(self.row_part, self.column_part))[self.row_part] * self.row
+        largest = self._largest(abs(duals) / self.row, self.row_part)
+        return np.minimum(NOISE * largest, MOST_NOISE * self.cost_scale)[self.row_part] * self.row
 
     def _largest(self, sizes: ndarray, parts: ndarray) -> ndarray:
-        largest = np.zeros(len(self.money))
+        largest = np.zeros(len(self.cost_scale))
         np.maximum.at(largest, parts, sizes)
         return largest
 

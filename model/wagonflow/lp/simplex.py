@@ -8,35 +8,44 @@ from typing import Any
 
 import numpy as np
 from numpy import ndarray
-from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.errors import SolverError
 from wagonflow.lp.certificate import verify
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.scaling import Scaling
-from wagonflow.lp.tolerances import EPSILON, LEEWAY, NOISE
+from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, LEEWAY, NOISE
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """How to run a backend. One that has no such settings ignores them."""
+    """How to run a backend. One that has no such settings ignores them.
+
+    If `light`, it prices by Devex weights and keeps nothing but the basis between solves. The shares are for
+    `Scaling.of`.
+    """
 
     tight: bool = False
     presolve: bool = True
     algorithm: str = "choose"
+    light: bool = False
+    limit_share: float = 0.0
+    cost_share: float = 0.0
 
 
 RESCALED = (
-    (0.0, 0.0, Attempt(True, False, "dual")),
-    (0.5, 0.5, Attempt(True, False, "primal")),
-    (0.0, 0.7, Attempt(True, True, "dual")),
-    (0.7, 0.0, Attempt(True, False, "dual")),
-    (0.0, 0.0, Attempt(False, False, "primal")),
-    (0.8, 0.8, Attempt(False, False, "dual")),
-    (0.3, 0.3, Attempt(False, True, "ipm")),
+    Attempt(tight=True, presolve=False, algorithm="dual"),
+    Attempt(tight=True, presolve=False, algorithm="primal", limit_share=0.5, cost_share=0.5),
+    Attempt(tight=True, algorithm="dual", cost_share=0.7),
+    Attempt(tight=True, presolve=False, algorithm="dual", limit_share=0.7),
+    Attempt(presolve=False, algorithm="primal"),
+    Attempt(presolve=False, algorithm="dual", limit_share=0.8, cost_share=0.8),
+    Attempt(algorithm="ipm", limit_share=0.3, cost_share=0.3),
 )
-"""The cold solves that follow a failed warm one: the arguments of `Scaling.of`, and the backend's settings."""
+"""The cold solves that follow two failed warm ones, each on a scaled copy of the program."""
+
+SMALL_ENTRIES = 20_000
+"""A program with fewer entries is given all those solves before an answer may use `LEEWAY`."""
 
 
 class Backend(ABC):
@@ -57,12 +66,15 @@ class Backend(ABC):
 class Simplex(Solver):
     """Solves a program as it is typed; if the certificate fails, more tightly; and then in units of its own.
 
-    `backend` makes a fresh backend. `first`, if given, is the one that gets the program as it is typed.
+    `backend` makes a fresh backend. `first`, if given, is the one that gets the program as it is typed, with
+    the settings `first_attempt`.
     """
+
+    first_attempt = Attempt()
 
     def __init__(self, backend: Callable[[], Backend], first: Backend | None = None) -> None:
         self._new_backend, self._first = backend, first
-        self._last: tuple[LinearProgram, ndarray] | None = None
+        self._last: tuple[LinearProgram, ndarray, ndarray] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_new_backend": self._new_backend, "_first": None, "_last": None}
@@ -78,18 +90,21 @@ class Simplex(Solver):
             return Solution("infeasible", duals=np.zeros(len(program.row_lower)))
         if claim := _by_inspection(program):
             return verify(program, claim) or claim
-        fallback = None
-        for tries, claim in enumerate(self._claims(program, clock)):
-            if proved := _verified(program, claim, LEEWAY if tries else 1.0):
-                self._last = (program, proved.x) if proved.status == "optimal" and self._is_warm else None
+        claims = []
+        for claim in self._claims(program, clock):
+            claims.append(claim)
+            leeway = LEEWAY if len(claims) > 1 and program.matrix.nnz > SMALL_ENTRIES else 1.0
+            if proved := _verified(program, claim, leeway):
+                if proved.status == "optimal" and len(claims) <= 2:  # so the warm backend has its basis
+                    self._last = program, proved.x, program.matrix @ proved.x
                 return proved
-            if claim.status == "optimal":
-                fallback = fallback or verify(program, replace(claim, status="feasible"), LEEWAY)
-        if fallback:
-            return fallback
+        points = [replace(claim, status="feasible") for claim in claims if claim.status == "optimal"]
+        for claim in (*claims, *points):
+            if proved := _verified(program, claim, LEEWAY):
+                return proved
         raise SolverError(
             "The solver gave no answer that could be certified, in any scaling. Numbers in one row or in the "
-            "objective that are more than 1e15 apart are the usual cause: bring them closer, or try another solver."
+            "objective that are very far apart are the usual cause: bring them closer, or try another solver."
         )
 
     def forget_basis(self) -> None:
@@ -97,25 +112,24 @@ class Simplex(Solver):
         self._warm.backend.forget_basis()
 
     def _claims(self, program: LinearProgram, clock: Clock) -> Iterator[Solution]:
-        self._is_warm = True
-        for attempt in (Attempt(), Attempt(tight=True)):
+        for attempt in (self.first_attempt, replace(self.first_attempt, tight=True)):
             yield self._warm.claim(program, clock, attempt)
-        self._is_warm = False
-        for limits, costs, attempt in RESCALED:
-            units = Scaling.of(program, limits, costs)
+        for attempt in RESCALED:
+            units = Scaling.of(program, attempt.limit_share, attempt.cost_share)
             yield units.undone(_Claims(self._new_backend).claim(units.applied(program), clock, attempt))
 
-    def response(self, row: int) -> ndarray | None:
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
         """The basis's step, or None if any step along it would break a bound or another row."""
         if self._last is None or (step := self._warm.backend.basis_step(row)) is None:
             return None
-        program, x = self._last
+        program, x, activity = self._last
         step = _without_noise(step)
-        drift, rounding = program.matrix @ step, LEEWAY * NOISE * (abs(program.matrix) @ abs(step))
+        moving = np.flatnonzero(step)
+        entries = program.matrix[:, moving]
+        drift, rounding = entries @ step[moving], LEEWAY * FEASIBILITY * (abs(entries) @ abs(step[moving]))
         drift[row] -= 1.0
         drift[abs(drift) <= rounding] = 0.0
-        columns = x, step, program.lower, program.upper
-        rows = program.matrix @ x, drift, program.row_lower, program.row_upper
+        columns, rows = (x, step, program.lower, program.upper), (activity, drift, program.row_lower, program.row_upper)
         return step if _has_room(*columns) and _has_room(*rows) else None
 
 
@@ -138,12 +152,11 @@ class _Claims:
         return Solution("unbounded", x, ray=self._ray(program, clock, attempt))
 
     def _ray(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> ndarray:
-        """min c·r over the recession cone, cut off at c·r >= -1. Its vertices on the cut are extreme rays."""
-        cost = program.cost / (abs(program.cost).max() or 1.0)
-        cone = replace(program.recession_cone(), cost=cost, cost_terms=None)
-        cut = cone.with_rows(np.array([-1.0]), sparse.csc_array(cost[None]), np.array([np.inf]))
-        steepest = self._new_backend().optimise(cut, clock, attempt)
-        return steepest.x.clip(cone.lower, cone.upper) if steepest else np.zeros(len(cost))
+        """min c·r over the recession cone, within -1 <= r <= 1."""
+        cone = program.recession_cone()
+        box = replace(cone, lower=cone.lower.clip(min=-1), upper=cone.upper.clip(max=1))
+        steepest = self._new_backend().optimise(box, clock, attempt)
+        return steepest.x.clip(box.lower, box.upper) if steepest else np.zeros(len(box.cost))
 
 
 def _by_inspection(program: LinearProgram) -> Solution | None:
@@ -175,5 +188,5 @@ def _without_noise(values: ndarray, share: float = NOISE) -> ndarray:
 
 
 def _has_room(at: ndarray, step: ndarray, lower: ndarray, upper: ndarray) -> bool:
-    near = LEEWAY * NOISE * np.maximum(abs(at), np.median(abs(at[at != 0])) if at.any() else 0.0)
+    near = LEEWAY * FEASIBILITY * abs(at) + NOISE * abs(at).max(initial=0)
     return not (((step < 0) & (at <= lower + near)) | ((step > 0) & (at >= upper - near))).any()

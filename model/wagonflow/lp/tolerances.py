@@ -12,12 +12,15 @@ CONVERGED = 1e-14
 NOISE = 1e-13
 """What a factorisation leaves of a true 0, as a share of the largest value beside it."""
 
-OPTIMALITY = 1e-11
-"""A reduced cost counts as 0 within this share of its terms, |c| + |A|ᵀ|y|. It is tighter than `FEASIBILITY`
-because its error is multiplied by a variable's range, which may be endless."""
+MOST_NOISE = 1e-7
+"""Nothing above this share of a typical limit or cost is taken for noise, however large a big M or a penalty is."""
 
-FEASIBILITY = 1e-9
-"""A row may be missed by this share of its terms, |A||x|. A simplex basis is nearly always far closer."""
+OPTIMALITY = 1e-11
+"""A reduced cost counts as 0 within this share of its terms, |c| + |A|ᵀ|y|. HiGHS allows an absolute 1e-7, which
+is no bound once it is multiplied by a variable's range."""
+
+FEASIBILITY = 1e-11
+"""A row may be missed by this share of its terms, |A||x|. A simplex basis is nearly always closer."""
 
 LEEWAY = 100.0
 """An answer that is put together from several solves, or that no tighter solve betters, gets this many times
@@ -31,3 +34,6 @@ FAR = 1e5
 
 PRINTED = 1e-7
 """The error of a value that a solver hands over as text. CBC prints eight digits."""
+
+NEARLY_WHOLE = 1e-9
+"""A value this near a whole number is rounded, if every row then still holds. It counts units, so it is absolute."""

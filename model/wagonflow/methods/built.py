@@ -19,7 +19,7 @@ from wagonflow.errors import InputError, ModelError
 from wagonflow.evidence import Changes, Key, Row, label
 from wagonflow.extensions import Extension, apply_extension
 from wagonflow.formulation import add_routing, formulate
-from wagonflow.lp.extract import TermReader, extract
+from wagonflow.lp.extract import extract
 from wagonflow.lp.program import LinearProgram
 from wagonflow.methods.stand_ins import OnDemand, add_stand_ins, standing_in
 from wagonflow.problem import Problem
@@ -68,8 +68,8 @@ class BuiltModel:
             self.rows = self.base_rows
             self.added_rows: list[int] = []
             self._bounded: list[int] = []
-            self.totals = {name: self._vector(cost) for name, cost in self.model.cost.items()}
-            self.totals["revenue"] = self._vector(self.model.revenue)
+            totals = {**self.model.cost, "revenue": self.model.revenue}
+            self.totals = dict(zip(totals, self.base.vectors(totals.values()), strict=True))
         if extensions:
             self._extend(extensions, clock)
 
@@ -116,12 +116,6 @@ class BuiltModel:
     def _families(self) -> tuple[dict[str, int], ndarray]:
         names: dict[str, int] = {}
         return names, np.array([names.setdefault(key[0], len(names)) for key in self.variables], dtype=np.int8)
-
-    def _vector(self, expression: Any) -> ndarray:
-        terms = TermReader().read(expression)[1]
-        vector = np.zeros(len(self.variables))
-        vector[self.base.columns_by_id(terms)] = list(terms.values())
-        return vector
 
     def _extend(self, extensions: Sequence[Extension], clock: Clock) -> None:
         for extension in extensions:

@@ -66,7 +66,7 @@ class Loads:
         places = np.array([(load[model.variables[j][1:3]], arc[model.variables[j][3]]) for j in columns], dtype=int)
         return sparse.csr_array((1 + columns, places.reshape(-1, 2).T), shape=shape)
 
-    def _own(self, load: int) -> tuple[ndarray, ndarray]:
+    def _entries_of(self, load: int) -> tuple[ndarray, ndarray]:
         """The arcs on which a load has a variable of its own, and their columns."""
         span = slice(*self._entries.indptr[load : load + 2])
         return self._entries.indices[span], self._entries.data[span] - 1
@@ -80,7 +80,7 @@ class Loads:
             barred = model.problem.barred(d.wagon_type, d.product)
             if id(barred) not in by_bars:
                 by_bars[id(barred)] = np.flatnonzero([section in barred for section in sections] if barred else [])
-            closed, (arcs, columns) = by_bars[id(barred)], self._own(load)
+            closed, (arcs, columns) = by_bars[id(barred)], self._entries_of(load)
             if arcs.size:
                 closed = np.union1d(np.setdiff1d(closed, arcs), arcs[model.program.upper[columns] <= 0]).astype(int)
             closure.append(found.setdefault(closed.tobytes(), (len(found), closed))[0])
@@ -98,24 +98,21 @@ class Loads:
         """What a gross tonne pays on each arc beside its rate, with those of `loads` that pay it and so share trees."""
         priced = np.append(priced, 0.0)
         per_tonne, per_wagon = priced[self._routed_t], priced[self._loaded_wagons]
-        kinds: dict[bytes, int] = {}
-        kind = [
-            kinds.setdefault(np.append(*tolls).tobytes(), len(kinds))
-            for tolls in zip(per_tonne, per_wagon, strict=True)
-        ]
+        groups = defaultdict(list)  # by everything that the tolls depend on; arrays are told apart by their bytes
+        type_tolls = [np.append(*tolls).tobytes() for tolls in zip(per_tonne, per_wagon, strict=True)]
+        first_alike = [type_tolls.index(tolls) for tolls in type_tolls]
         pays_by_wagon, has_entries = per_wagon.any(axis=1).tolist(), (np.diff(self._entries.indptr) > 0).tolist()
-
-        groups = defaultdict(list)
         for load, k in zip(loads.tolist(), self.wagon_type[loads].tolist(), strict=True):
-            own = b""
+            own_tolls = b""
             if has_entries[load]:
-                arcs, columns = self._own(load)
-                own = arcs[priced[columns] != 0].tobytes() + priced[columns][priced[columns] != 0].tobytes()
-            weight = self.gross_t[load] if own or pays_by_wagon[k] else None
-            groups[kind[k], self._closure[load], own, weight].append(load)
+                arcs, columns = self._entries_of(load)
+                is_tolled = priced[columns] != 0
+                own_tolls = arcs[is_tolled].tobytes() + priced[columns[is_tolled]].tobytes()
+            gross_t = self.gross_t[load] if own_tolls or pays_by_wagon[k] else None  # it divides a toll on a wagon
+            groups[first_alike[k], self._closure[load], own_tolls, gross_t].append(load)
 
         for group in groups.values():
-            first, (arcs, columns) = group[0], self._own(group[0])
+            first, (arcs, columns) = group[0], self._entries_of(group[0])
             by_wagon = per_wagon[self.wagon_type[first]].copy()
             by_wagon[arcs] += priced[columns]
             tolls = per_tonne[self.wagon_type[first]] + by_wagon / self.gross_t[first]

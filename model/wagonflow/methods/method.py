@@ -122,7 +122,9 @@ class Method(ABC):
 
     def refuse_integer_flows(self) -> None:
         """Mixing routes or points would relax them in silence."""
-        for j in np.flatnonzero(self.integer & ~self.model.in_families("added"))[: not self.options.whole_wagons]:
+        if self.options.whole_wagons:
+            return
+        for j in np.flatnonzero(self.integer & ~self.model.in_families("added")):
             raise ModelError(
                 f"{self.model.linear.variables[j].name} is an integer variable, and the method {self.name} branches "
                 "only on variables that an extension adds. Relax its domain, or use the method direct or whole wagons."
@@ -181,7 +183,8 @@ class Method(ABC):
         if priced.duals.size:
             added = {row.key: i for row, i in zip(model.changes.added, model.added_rows, strict=True)}
             duals = priced.duals.tolist()
-            prices = {key: duals[i] for key, i in (model.rows | added).items() if duals[i]} | self.entry_prices(priced)
+            prices = {key: duals[i] for key, i in (model.rows | added).items() if duals[i]}
+            prices |= {key: price for key, price in self.entry_prices(priced).items() if price}
         return Evidence(model.changes, model.linear.sense, prices, relaxed=self.total(relaxed) if relaxed else None)
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:

@@ -13,7 +13,7 @@ from numpy import ndarray
 from wagonflow.clock import Clock, Stopped
 from wagonflow.evidence import Key
 from wagonflow.lp.program import LinearProgram, Solution, Solver
-from wagonflow.lp.tolerances import FEASIBILITY, NOISE
+from wagonflow.lp.tolerances import FEASIBILITY, LEEWAY, NOISE
 from wagonflow.methods.built import BuiltModel
 
 NUDGE = 1e-3
@@ -49,9 +49,9 @@ def shadow_prices(
     prices |= {key: Price(0.0, exact=True) for key, i in rows.items() if abs(duals[i]) <= noise[i]}
     doubtful = sorted((key for key, price in prices.items() if not price.exact), key=lambda key: -prices[key].gain)
     for key in doubtful:  # no step gains more than an optimal dual, so a step that gains as much settles it
-        if (response := solver.response(rows[key])) is not None:
+        if (response := solver.rhs_sensitivity(rows[key])) is not None:
             step, gain = -np.sign(duals[rows[key]]) * response, prices[key].gain
-            if abs((program.cost * step).sum() + gain) <= FEASIBILITY * abs(program.cost * step).sum():
+            if abs((program.cost * step).sum() + gain) <= LEEWAY * FEASIBILITY * abs(program.cost * step).sum():
                 prices[key] = exact(rows[key], gain, step)
 
     with suppress(Stopped):

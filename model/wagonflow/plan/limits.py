@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from wagonflow.evidence import Key
 from wagonflow.methods.method import MethodResult
@@ -51,11 +52,15 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
         for a in problem.arcs.values()
     }
     named |= {("fleet", k): (k, wagon.fleet) for k, wagon in problem.wagons.items()}
-    limits, by_row = {}, [program.matrix.tocsr() for program in (base, solved) if model.changes.dropped]
+    limits, (old_rows, new_rows) = {}, (p.matrix.tocsr() if model.changes.dropped else p.matrix for p in (base, solved))
     for key, (name, limit) in named.items():
         row, amount = model.rows.get(key), used[model.base_rows[key]]
         if row is not None and key in model.changes.dropped:
-            limit = _rewritten_limit(by_row[0][model.base_rows[key]], by_row[1][row], amount, above[row], below[row])
+            usage = old_rows[[model.base_rows[key]]]
+            if key[0] == "fleet":  # an extension may also have changed how long a wagon is in use
+                usage = sparse.csr_array(np.array(model.linear.vectors([model.model.in_use[key[1]]])))
+                amount = float((usage @ x)[0])
+            limit = _rewritten_limit(usage, new_rows[[row]], amount, above[row], below[row])
         limits[key] = (
             Limit(key[0], name, amount, None) if row is None else Limit(key[0], name, amount, limit, *figures(key, row))
         )
@@ -66,13 +71,11 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
     return limits
 
 
-def _rewritten_limit(before: Any, after: Any, used: float, above: float, below: float) -> float | None:
-    """What is used, and the room that the new row leaves, in the old row's units."""
-    old, new = (
-        dict(zip(row.coords[-1].tolist(), row.data.tolist(), strict=True)) for row in (before.tocoo(), after.tocoo())
-    )
+def _rewritten_limit(usage: Any, row: Any, used: float, above: float, below: float) -> float | None:
+    """What is used, and the room that the new row leaves, in the units of `usage`."""
+    old, new = (dict(zip(terms.indices.tolist(), terms.data.tolist(), strict=True)) for terms in (usage, row))
     factor = next((new[j] / old[j] for j in old if j in new), 1.0)
-    return _finite(float(f"{used + (above if factor > 0 else below) / abs(factor):.12g}"))
+    return _finite(float(f"{used + (above if factor > 0 else below) / abs(factor):.14g}"))
 
 
 def _finite(limit: float) -> float | None:

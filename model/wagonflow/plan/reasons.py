@@ -99,7 +99,8 @@ class Explainer:
             if charge or not rules.gives_way(rule):
                 named[rule] = rules.name(rule) + (f" ({number(charge)} a tonne)" if charge else "")
         if named:
-            reason = "limits" if any(rules.is_the_workbook_s(rule) for rule in named) else "extension"
+            decisive = [rule for rule in named if rules.worth[rule]] or named
+            reason = "limits" if any(map(rules.is_traction_or_fleet, decisive)) else "extension"
             return reason, f"Shut out by {listed(list(named.values()), MOST_NAMED)}."
         if self.result.solution.status != "optimal":
             return "stopped", "The search stopped before it placed this demand."
@@ -178,11 +179,11 @@ class _Rules:
                         found += [] if self.gives_way(other) else [other]
         return found
 
-    def is_the_workbook_s(self, rule: int) -> bool:
+    def is_traction_or_fleet(self, rule: int) -> bool:
         return rule < self._count and self._keys[rule][0] != "added"
 
     def name(self, rule: int) -> str:
         key = self._keys[rule]
-        if self.is_the_workbook_s(rule) and key in self._limits:
+        if self.is_traction_or_fleet(rule) and key in self._limits:
             return f"section {self._limits[key].name}" if key[0] == "traction" else f"the {key[1]} fleet"
         return f"the extension's {'' if rule < self._count else 'bound on '}{label(key)}"

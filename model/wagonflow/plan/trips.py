@@ -12,9 +12,9 @@ from wagonflow.clock import Clock
 from wagonflow.evidence import label
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import LinearProgram
-from wagonflow.lp.tolerances import FEASIBILITY
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.loads import Loads
+from wagonflow.methods.method import NO_FLOW
 from wagonflow.text import listed
 
 
@@ -99,11 +99,11 @@ class Trips:
         loads, network, k = self.loads, self.network, self.loads.wagon_type[load]
         group, legs, flows = self._circulations.get(k) or self._circulations.setdefault(k, self._circulation(k))
         own = int(np.searchsorted(group, load))
-        if not flows[own] > carried * (1 + FEASIBILITY) + FEASIBILITY:
+        if not flows[own] > carried * (1 + NO_FLOW) + NO_FLOW:
             return None
         tails, heads = np.append(loads.origin[group], network.tail), np.append(loads.destination[group], network.head)
         leaving = defaultdict(list)
-        for leg in np.flatnonzero(flows > FEASIBILITY).tolist():
+        for leg in np.flatnonzero(flows > NO_FLOW).tolist():
             leaving[tails[leg]].append(leg)
         ways, queue = {heads[own]: [own]}, [heads[own]]
         for station in queue:  # breadth first, over what runs in that best circulation

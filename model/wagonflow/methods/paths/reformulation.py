@@ -18,7 +18,7 @@ from wagonflow.lp import open_solver
 from wagonflow.lp.certificate import certify
 from wagonflow.lp.presolve import FoldedRows, LazyRows
 from wagonflow.lp.program import LinearProgram, Solution, loosened
-from wagonflow.lp.tolerances import EPSILON
+from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.loads import Loads
 from wagonflow.methods.paths.shortest import Routes, cheapest_routes, first_routes
@@ -28,7 +28,7 @@ ROUTES_A_ROUND = 3000
 """The master moves faster on the most promising routes than on all that improve it."""
 
 FEW_ROUTES = 300
-"""Pricing is rough, though its bound is valid, until it finds fewer routes than this."""
+"""Pricing may miss a route (it is rough), though its bound is valid, until it finds fewer routes than this."""
 
 
 class PathReformulation(Reformulation):
@@ -69,20 +69,22 @@ class PathReformulation(Reformulation):
         master.solver = FoldedRows(master.program, demand, lambda rows: LazyRows(solver, lazy_rows[rows]))
 
     def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
-        """Each load's cheapest route at the priced costs c - Aᵀπ. The most promising are offered."""
+        """Each load's cheapest route at the priced costs c - Aᵀπ. Unless `exact`, the most promising are offered."""
         program, (pi, sigma) = self.program, np.split(duals, [len(self.coupling)])
         cost = program.cost * (phase == 2)
         priced = cost - program.matrix.T @ pi
         priced[abs(priced) <= EPSILON * (abs(cost) + abs(program.matrix).T @ abs(pi))] = 0.0
 
-        lengths, found = cheapest_routes(self.loads, priced, sigma, self._is_rough, clock)
+        cutoff, self._is_rough = sigma - (EPSILON if exact else OPTIMALITY) * abs(sigma), self._is_rough and not exact
+        lengths, found = cheapest_routes(self.loads, priced, cutoff, self._is_rough, clock)
         if self._is_rough and sum(len(routes.loads) for routes in found) < FEW_ROUTES:
             self._is_rough = False
-            lengths, found = cheapest_routes(self.loads, priced, sigma, False, clock)
+            lengths, found = cheapest_routes(self.loads, priced, cutoff, False, clock)
         columns = Columns.join([self._columns(routes) for routes in found] or [self.master.columns.pick(np.arange(0))])
+        if not exact and len(columns) > ROUTES_A_ROUND:
+            columns = columns.pick(self._most_promising(columns, duals, phase, priced[self.loads.carried] + sigma))
         bounds = np.where(lengths < np.inf, lengths, sigma)  # for a load with no route, any value holds
-        best = self._most_promising(columns, duals, phase, priced[self.loads.carried] + sigma)
-        return PricingResult(columns.pick(best), bounds, pi)
+        return PricingResult(columns, bounds, pi)
 
     def _most_promising(self, columns: Columns, duals: ndarray, phase: int, carried_reduced_cost: ndarray) -> ndarray:
         """The columns by what each could gain at most, with loops first:
@@ -92,8 +94,8 @@ class PathReformulation(Reformulation):
         The second term is there because a load that is left behind must also start to be carried.
         """
         reduced_cost, load = columns.reduced_costs(duals, phase), columns.block
-        a_wagon = -(reduced_cost + carried_reduced_cost[load].clip(min=0))
-        gain = np.where(columns.is_ray, np.inf, a_wagon * self._most_wagons[load].clip(1e-9, 1e9))
+        gain_per_wagon = -(reduced_cost + carried_reduced_cost[load].clip(min=0))
+        gain = np.where(columns.is_ray, np.inf, gain_per_wagon * self._most_wagons[load].clip(1e-9, 1e9))
         return np.argsort(np.where(reduced_cost < 0, -gain, np.inf), kind="stable")[:ROUTES_A_ROUND]
 
     def _columns(self, routes: Routes) -> Columns:
@@ -114,11 +116,11 @@ class PathReformulation(Reformulation):
         x[self.own] = weights[: len(self.own)]
         return x
 
-    def certify(self, claim: Solution, master_duals: ndarray) -> Solution:
+    def certify(self, claim: Solution, pi_and_z: ndarray) -> Solution:
         """On the master. With the shortest routes' lengths as σ, what holds for its routes holds for all."""
         program = self.master.with_implied_bounds(self.master.program)
         if claim.status in ("stopped", "unbounded"):  # the master's solver has certified its ray
             return claim
         weights = np.pad(claim.weights, (0, len(program.cost) - len(claim.weights))) if claim.found else claim.weights
-        proved = certify(program, Solution(claim.status, weights, master_duals))
+        proved = certify(program, Solution(claim.status, weights, pi_and_z))
         return replace(claim, status=proved.status, duals=proved.duals[: len(self.coupling)], bound=proved.bound)

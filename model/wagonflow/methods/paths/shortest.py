@@ -9,7 +9,7 @@ from scipy import sparse
 from wagonflow.clock import Clock
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import LinearProgram
-from wagonflow.lp.tolerances import EPSILON, LEEWAY, OPTIMALITY
+from wagonflow.lp.tolerances import LEEWAY, OPTIMALITY
 from wagonflow.methods.loads import Loads
 from wagonflow.network import Network
 
@@ -34,21 +34,21 @@ class Routes:
 
 
 def cheapest_routes(
-    loads: Loads, priced: ndarray, sigma: ndarray, rough: bool, clock: Clock
+    loads: Loads, priced: ndarray, cutoff: ndarray, rough: bool, clock: Clock
 ) -> tuple[ndarray, list[Routes]]:
-    """The least that a wagon of each load must pay, and routes that pay less than its dual `sigma`.
+    """The least that a wagon of each load must pay, and routes that pay less than `cutoff`.
 
     For a gross tonne, arc a has the length  toll[a] + rate · km[a].  The least is inf for a load with no route, and
     -inf where a loop has a negative length. If `rough`, a route may be missed, but the least is still a lower bound.
     """
     network, rates, found = loads.network, loads.rates(priced), []
-    least, below = np.empty(len(loads)), (sigma - EPSILON * abs(sigma)) / loads.gross_t
+    least, cutoff = np.empty(len(loads)), cutoff / loads.gross_t
     for tolls, group in loads.by_tolls(priced, np.arange(len(loads))):
         clock.check()
         if (tolls >= 0).all() and (rates[group] >= 0).all():
-            pairs = rates[group], loads.origin[group], loads.destination[group], below[group]
+            pairs = rates[group], loads.origin[group], loads.destination[group], cutoff[group]
             arcs, least[group] = network.cheapest(tolls, *pairs, exact=not rough)
-            is_better = arcs.T @ tolls + rates[group] * (arcs.T @ network.km) < below[group]
+            is_better = arcs.T @ tolls + rates[group] * (arcs.T @ network.km) < cutoff[group]
             found.append(Routes(group[is_better], arcs[:, is_better]))
             continue
         for rate in np.unique(rates[group]):
@@ -59,14 +59,16 @@ def cheapest_routes(
             found.append(Routes(alike, arcs))
             if loop is not None:
                 least[alike] = -np.inf
-                found.append(Routes(alike, sparse.csc_array(loop[:, None])[:, 0 * alike], are_loops=True))
+                copies = sparse.kron(np.ones((1, len(alike))), sparse.csc_array(loop[:, None]), format="csc")
+                copies.eliminate_zeros()
+                found.append(Routes(alike, copies, are_loops=True))
     return least * loads.gross_t, found
 
 
 def _johnson(network: Network, lengths: ndarray, clock: Clock) -> tuple[ndarray, ndarray | None]:
     """Johnson's reweighting, so that Dijkstra applies; and loops of negative length, if there are any.
 
-    The duals u of the cheapest circulation are potentials:  length[a] - u[tail] + u[head] >= 0  unless it is negative.
+    The cheapest circulation's duals u are potentials:  length[a] - u[tail] + u[head] >= 0,  if no loop gains.
     """
     if (lengths >= 0).all():
         return lengths, None
@@ -85,7 +87,7 @@ def first_routes(loads: Loads, gross_t: ndarray, capacity_t: ndarray) -> tuple[l
     """
     network, groups = loads.network, list(loads.by_closures())
     least = FIRST_TOLL * max(1.0, network.km.sum() / max(1, len(network.km)))
-    tolls, rounds, usual = np.zeros(len(network.km)), [], None
+    tolls, rounds, mean_use = np.zeros(len(network.km)), [], None
     for _ in range(ROUNDS):
         found = [
             (group, network.shortest(network.km + tolls + closures, loads.origin[group], loads.destination[group]))
@@ -93,8 +95,8 @@ def first_routes(loads: Loads, gross_t: ndarray, capacity_t: ndarray) -> tuple[l
         ]
         rounds.append(network.in_order(found))
         use = (rounds[-1] @ gross_t) / capacity_t.clip(min=1e-9)
-        usual = use if usual is None else 0.7 * usual + 0.3 * use
+        mean_use = use if mean_use is None else 0.7 * mean_use + 0.3 * use  # a moving average, since routes swing
         if (use <= 1).all():
             break
         tolls = (tolls.clip(min=least) * np.exp(STEEPNESS * (use - 1).clip(-1, 1))).clip(min=least)
-    return rounds, np.asarray(usual) >= CROWDED
+    return rounds, np.asarray(mean_use) >= CROWDED
