@@ -22,14 +22,15 @@ class BlockLP:
     row_block: np.ndarray
     blocks: int
 
-    def solve(self, cost=None, keep=None):
+    def solve(self, cost=None, keep=None, integer=None):
         """Status and objective over the rows in `keep`."""
         cost = self.cost if cost is None else cost
         keep = np.ones(len(self.rows), bool) if keep is None else keep
 
         def run(c):
+            exact = {"presolve": False, "mip_rel_gap": 0}
             rows = LinearConstraint(self.matrix[keep], *self.rows[keep].T)
-            return milp(c, constraints=rows, bounds=Bounds(*self.bounds.T), options={"presolve": False})
+            return milp(c, integrality=integer, constraints=rows, bounds=Bounds(*self.bounds.T), options=exact)
 
         if run(0 * cost).status != 0:
             return "infeasible", None

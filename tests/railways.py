@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 
 import wagonflow
-from wagonflow.problem import Alternative, Demand, Problem, Section, Settings, Station, WagonType
+from wagonflow.problem import Alternative, Ban, Demand, Problem, Section, Settings, Station, WagonType
 
 ROOT = Path(__file__).resolve().parents[1]
 METHODS = ("decomposition", "direct", "paths")
 needs_glpk = pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is absent: install glpk-utils")
+needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is absent: install coinor-cbc")
 
 
 @cache
@@ -118,6 +119,26 @@ def random_railway(seed, planning=True):
     if planning:
         settings |= {"objective": draw.choice(["cost", "profit"]), "empties_use_traction": draw.random() < 0.4}
     return railway(sections, demands, wagons, alternatives, **settings)
+
+
+def with_access_rules(problem, seed):
+    """With gauges, two products and a few bans."""
+    draw = random.Random(seed)
+    sections = [
+        replace(s, gauge=draw.choice([None, "broad", "broad/metre", "broad/metre", "metre"]))
+        for s in problem.sections.values()
+    ]
+    bans = [
+        Ban(section=draw.choice(sections).id, wagon_type=k, product=product)
+        for k, product in (("A", None), (None, "grain"), ("A", "ore"))
+    ]
+    return replace(
+        problem,
+        sections=sections,
+        wagons=[replace(w, gauge=draw.choice([None, "broad", "metre"])) for w in problem.wagons.values()],
+        demands=[replace(d, product=("grain", "ore")[i % 2]) for i, d in enumerate(problem.demands.values())],
+        bans=bans[: 2 + (len(problem.demands) > 1)],
+    )
 
 
 def close_to(plan):

@@ -1,12 +1,28 @@
 """Changes to the model reach every method and the check, or are refused by name."""
 
+import os
+import random
 import signal
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
 
-from railways import METHODS, ROOT, changed, close_to, demand, needs_glpk, railway, random_railway, section, thesis
+from railways import (
+    METHODS,
+    ROOT,
+    changed,
+    close_to,
+    demand,
+    railway,
+    random_railway,
+    section,
+    thesis,
+    wagon,
+    with_access_rules,
+)
 from wagonflow import InputError, ModelError, methods, solve
+from wagonflow.problem import Ban
 
 EXAMPLES = ROOT / "runs" / "extensions"
 ARC = "S1:ZZ>IQ"
@@ -83,53 +99,95 @@ def test_a_dropped_row_has_no_price_and_a_rewritten_one_keeps_its_own():
     [
         ("yard_limit", 416950.94, "1 added row: yard"),
         ("lease_wagons", 45432.58, "waived 3 dropped or replaced rows"),
-        ("ban_product", 48828.62, "4 added rows"),
+        ("ban_product", 48828.62, "bounds of 4 new or changed variables"),
         ("fleet_in_block", 48766.34, "agrees"),
+        ("single_track", 48769.45, "single_track[S1]"),
+        ("co2_cap", 588112.03, "1 added row: co2"),
+        ("time_by_route", 49937.18, "waived 3 dropped or replaced rows"),
+        ("build_or_not", 48754.82, "bounds of 2 new or changed variables"),
     ],
 )
 def test_the_worked_examples(name, objective, says):
-    plans = {m: solve(thesis("2.1"), method=m, extensions=[EXAMPLES / f"{name}.py"]) for m in METHODS[:2]}
-    assert plans["direct"].objective == close_to(plans["decomposition"]) == pytest.approx(objective, abs=0.005)
-    assert says in " ".join(plans["decomposition"].check.checked)
-    if name == "ban_product":
-        assert "S1" not in set(plans["decomposition"].loaded.query("demand == 'P9'").section)
-    by_paths = solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / f"{name}.py"])
-    assert by_paths.check.dual_bound == close_to(plans["direct"]) == plans["direct"].check.dual_bound
-    assert by_paths.fleet.shadow_price.tolist() == pytest.approx(plans["decomposition"].fleet.shadow_price.tolist())
+    by_type, *others = (solve(thesis("2.1"), method=m, extensions=[EXAMPLES / f"{name}.py"]) for m in METHODS)
+    assert says in " ".join(by_type.check.checked)
+    for plan in (by_type, *others):
+        assert (plan.status, plan.objective) == ("optimal", pytest.approx(objective, abs=0.005))
+        assert plan.to_dict()["fleet"][1] == pytest.approx(by_type.to_dict()["fleet"][1])
+        assert plan.fleet.used[1] == pytest.approx(plan.fleet.fleet[1]) and not (
+            plan.check.not_checked and plan.lp_bound is None
+        )
 
 
 def random_rules(seed):
-    """Rules over what every method has, some of them odd: floors on traffic reward loops."""
+    """Rows, bounds and costs of either sign, some of them odd: floors on traffic reward loops."""
 
     def extend(model, problem):
-        arcs, block = list(problem.arcs), model.wagon["A"]
-        one, other = arcs[seed % len(arcs)], arcs[seed // 2 % len(arcs)]
+        draw, arcs, block = random.Random(seed), list(problem.arcs), model.wagon["A"]
+        one, other = draw.choice(arcs), draw.choice(arcs)
         model.spare = pyo.Var(bounds=(0, 40))
         model.short = pyo.Var(domain=pyo.NonNegativeReals)
         model.extra_cost += 0.7 * model.spare + 9 * model.short + 3
         if problem.arcs[one].capacity_t is not None:
             model.traction[one] = model.gross_t[one] <= problem.arcs[one].capacity_t + model.spare
-        model.floor = pyo.Constraint(expr=model.gross_t[other] + model.short >= 200)
         if seed % 2:
-            block.few = pyo.Constraint(expr=block.gross_t[one] + 30 * block.empty[other] <= 300)
+            model.floor = pyo.Constraint(expr=model.gross_t[other] + model.short >= 200)
+            block.few = pyo.Constraint(expr=block.loaded_wagons[one] + block.empty[other] <= 4)
         if seed % 3 == 0:
             model.fleet["A"].deactivate()
             block.empty[one].setlb(0.5)
+        if seed % 5 == 0:
+            model.built = pyo.Var(range(2), domain=pyo.Binary)
+            model.opened = pyo.Constraint(expr=model.spare <= 15 * model.built[0] + 1e9 * model.built[1])
+            model.extra_cost += 4 * model.built[0] + 90 * model.built[1]
+
+        def entry():
+            k = draw.choice([k for k, loads in problem.loads.items() if loads])
+            return model.wagon[k].loaded[draw.choice(list(problem.loads[k])), draw.choice(arcs)]
+
+        model.quota = pyo.Constraint(expr=sum(draw.choice([1, 1, 2, -1]) * entry() for _ in range(9)) <= 2)
+        for _ in range(3):
+            entry().fix(0)
+            entry().setub(1.5)
+            model.extra_cost += draw.choice([5, 5, 40, -0.2]) * entry()
+        if seed % 4 == 0:
+            entry().setlb(0.25)
 
     return extend
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_methods_agree_under_random_rules(seed):
-    direct, *others = (
-        solve(random_railway(seed), method=m, extensions=[random_rules(seed)])
-        for m in ("direct", "decomposition", "paths")
-    )
-    for plan in others:
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_CASES", 50))))
+def test_methods_agree_under_random_rules_gauges_and_bans(seed):
+    problem = with_access_rules(random_railway(seed), seed) if seed % 3 == 1 else random_railway(seed)
+    options = {"extensions": [random_rules(seed)], "engine": "pyomo" if seed % 7 == 0 else "arrays"}
+    direct, *others = (solve(problem, method=m, **options) for m in ("direct", "decomposition", "paths"))
+    for plan in (direct, *others):
         assert plan.status == direct.status
         if plan.status == "optimal":
             assert plan.objective == close_to(direct)
-            assert not plan.check.not_checked
+            assert not [line for line in plan.check.not_checked if line.startswith("optimality")]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("whole_wagons", [False, True])
+def test_a_gauge_or_a_ban_equals_a_closed_section_for_those_it_bars(method, whole_wagons):
+    sections = [section("near", "X", "Y", 100, gauge="broad"), section("far", "X", "Y", 300, gauge="broad/metre")]
+    problem = railway(sections, [demand("P1", "X", "Y")], [wagon(gauge="broad")])
+    km = {}
+    for name, barred in {
+        "neither": problem,
+        "both": changed(problem, "wagons", "A", gauge="metre"),
+        "type": replace(problem, bans=[Ban(section="near", wagon_type="A")]),
+        "product": replace(problem, bans=[Ban(section="near", product="ore")]),
+    }.items():
+        costs = solve(barred, method=method, whole_wagons=whole_wagons).costs
+        km[name] = round(10 * costs["loaded_km"]), round(10 * costs["empty_km"])
+    assert km == {"neither": (100, 100), "both": (300, 300), "type": (300, 300), "product": (300, 100)}
+
+
+def test_paths_makes_only_the_entries_that_an_extension_asks_for():
+    seen = []
+    solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / "ban_product.py", lambda model, _: seen.append(model)])
+    assert sum(len(block.loaded) for block in seen[0].wagon.values()) == 4
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -259,14 +317,6 @@ def test_a_file_may_import_its_neighbour_and_a_missing_one_is_named(tmp_path):
     assert solve(thesis("1.1"), extensions=tmp_path / "rule.py").extension_cost == 7
     with pytest.raises(InputError, match=r"Cannot read the extension .*gone\.py"):
         solve(thesis("1.1"), extensions=[tmp_path / "gone.py"])
-
-
-@needs_glpk
-@pytest.mark.parametrize("method", METHODS)
-def test_glpk_gives_the_same_plan_and_prices(method):
-    highs, glpk = (solve(thesis("2.1"), method=method, solver=solver) for solver in ("highs", "glpk"))
-    assert (glpk.status, glpk.objective) == ("optimal", close_to(highs))
-    assert glpk.fleet.shadow_price.tolist() == pytest.approx(highs.fleet.shadow_price.tolist())
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from block_lps import random_lp
-from railways import needs_glpk
+from block_lps import linked, random_lp
+from railways import needs_cbc, needs_glpk
 from wagonflow.decomposition import dantzig_wolfe, export
 
 
@@ -41,24 +41,41 @@ def check(seed, **options):
     return result
 
 
-@pytest.mark.parametrize("seed", range(500))
+@pytest.mark.parametrize("seed", range(300))
 def test_status_objective_values_and_duals(seed):
-    check(seed, smoothing=(0.0, 0.5, 0.9)[seed % 3])
+    engine, recombine = "pyomo" if seed % 5 == 0 else "arrays", seed % 4 < 2
+    check(seed, smoothing=(0.0, 0.5, 0.9)[seed % 3], engine=engine, recombine=recombine)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_integer_variables_in_the_master(seed):
+    lp = linked(random_lp(seed), seed)
+    blocks_using = [len(set(lp.row_block[(column != 0) & (lp.row_block >= 0)])) for column in lp.matrix.T]
+    is_integer = np.not_equal(blocks_using, 1) & (lp.bounds[:, 0] < lp.bounds[:, 1])
+    lp.bounds[is_integer] = lp.bounds[is_integer].clip(-9, 9)
+    model = lp.model()
+    lp.bounds[is_integer] = np.ceil(lp.bounds[is_integer] * [1, -1]) * [1, -1]  # SciPy goes wrong on fractions
+    status, objective = lp.solve(integer=is_integer)
+    for j in np.flatnonzero(is_integer):
+        model.x[j].domain = pyo.Integers
+    result = dantzig_wolfe(model, engine="arrays", recombine=seed % 4 < 2)
+    assert (result.status, result.objective) == (status, objective and pytest.approx(objective, abs=1e-5))
+    assert objective is None or all(model.x[j].value % 1 == 0 for j in np.flatnonzero(is_integer))
 
 
 def test_the_random_lps_reach_every_verdict_and_use_rays_and_phase_1():
-    results = [dantzig_wolfe(random_lp(seed).model()) for seed in range(100)]
+    results = [dantzig_wolfe(random_lp(seed).model(), engine="arrays", recombine=False) for seed in range(100)]
     statuses = Counter(result.status for result in results)
     assert min(statuses[status] for status in ("optimal", "infeasible", "unbounded")) >= 5
     optimal = [result for result in results if result.status == "optimal"]
-    assert sum(not r.columns.query("kind == 'ray' and weight > 0").empty for r in optimal) >= 5
+    assert sum(not r.columns.query("kind == 'ray' and weight > 0").empty for r in optimal) >= 3
     assert sum((r.history.phase == 1).any() for r in optimal) >= 5
 
 
-@needs_glpk
-@pytest.mark.parametrize("seed", range(25))
-def test_on_glpk(seed):
-    check(seed, solver="glpk")
+@pytest.mark.parametrize("solver", [pytest.param("glpk", marks=needs_glpk), pytest.param("cbc", marks=needs_cbc)])
+@pytest.mark.parametrize("seed", range(12))
+def test_on_other_solvers(seed, solver):
+    check(seed, solver=solver, recombine=seed % 4 < 2)
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])

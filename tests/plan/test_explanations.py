@@ -1,11 +1,16 @@
 """Routes, reasons and bottlenecks."""
 
+import re
+from dataclasses import replace
+
+import pyomo.environ as pyo
 import pytest
 
-from railways import METHODS, demand, railway, section, thesis, wagon
+from railways import METHODS, ROOT, changed, demand, railway, random_railway, section, thesis, wagon
 from wagonflow import solve
 from wagonflow.methods.paths import Paths
 from wagonflow.plan.routes import route_rows
+from wagonflow.problem import Ban
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -35,6 +40,78 @@ def test_each_reason(method):
     ]
     assert rows[3]["why"] == "Shut out by section S1 X > Y (97.96 a tonne)."
     assert rows[4]["why"] == "Shut out by the B fleet (97.96 a tonne)."
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_gauge_or_ban_that_cuts_a_demand_off_is_named(method):
+    problem = railway([section("S1", "X", "Y", gauge="broad")], [demand("P1", "X", "Y")], [wagon(gauge="metre")])
+    row = solve(problem, method=method).demands.iloc[0]
+    assert (row.reason, row.why) == (
+        "no route",
+        "No open route leads from X to Y: S1 has gauge broad and A has gauge metre.",
+    )
+    banned = replace(changed(problem, "wagons", "A", gauge=None), bans=[Ban(section="S1", product="ore")])
+    plan = solve(changed(banned, "demands", "P1", min_tonnes_per_day=1), method=method)
+    assert plan.check.passed and plan.conflict[0].endswith("has no route: ore is banned from S1")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_flows_that_pay_only_as_each_other_s_backhaul_are_stopped_by_the_limit(method):
+    demands = [demand(name, *name, cost_per_t=0.0, penalty_per_t=3.0) for name in ("XY", "YX")]
+    wagons = [wagon(loaded_cost_per_km=1.0, empty_cost_per_km=1.0)]
+    sections = [section("there", "X", "Y", capacity_t=300, one_way=True), section("back", "Y", "X", one_way=True)]
+    plan = solve(railway(sections, demands, wagons), method=method)
+    assert plan.demands.reason.tolist() == ["limits", "limits"]
+    assert re.fullmatch(r"Shut out by section there X > Y .* come back with XY\.", plan.demands.why[1])
+    assert solve(railway(sections, demands[:1], wagons), method=method).demands.reason[0] == "not worth carrying"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_cap_behind_an_extension_s_rows_is_named_and_is_a_bottleneck(method):
+    def locomotives(model, problem):
+        model.locos = pyo.Var(model.arcs, domain=pyo.NonNegativeReals)
+        model.pull = pyo.Constraint(model.arcs, rule=lambda m, a: m.gross_t[a] <= 150 * m.locos[a])
+        model.cap = pyo.Constraint(expr=sum(model.locos.values()) <= 6)
+
+    sections = [section(f"S{i}", "X", end) for i, end in enumerate("YZW")]
+    demands = [demand("P1", "X", "Y", cost_per_t=9.0), demand("P2", "X", "Z")]
+    plan = solve(railway(sections, demands), method=method, extensions=[locomotives])
+    assert plan.demands.reason[0] == "extension"
+    assert plan.demands.why[0] == "Shut out by the extension's cap, the extension's pull['S0:X>Y'] (90.96 a tonne)."
+    [row] = plan.to_dict()["bottlenecks"]
+    assert (row["kind"], row["name"], row["limit"], row["shadow_price"]) == (
+        "constraint",
+        "cap",
+        6,
+        pytest.approx(9096),
+    )
+
+
+def test_a_widened_row_shows_its_new_limit():
+    plan = solve(thesis("2.1"), extensions=[ROOT / "runs/extensions/build_or_not.py"])
+    assert plan.traction.query("section == 'S1'").capacity_t.tolist() == [2500, 2500]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_relaxing_the_limits_that_a_reason_names_carries_more(seed):
+    """Others may take up the room, so they are held to what they carry now."""
+    problem = replace(random_railway(seed), alternatives=())
+    plan = solve(problem, method=METHODS[seed % 3], engine="arrays", check=False)
+    for row in [row for row in plan.to_dict()["demands"] if row["reason"] in ("limits", "not worth carrying")][:2]:
+
+        def relaxed(model, problem, row=row):
+            is_all = row["reason"] != "limits"
+            for a in problem.arcs.values():
+                if is_all or f"section {a.section} {a.from_station} > {a.to_station}" in row["why"]:
+                    model.traction[a.id].deactivate()
+            for k in (k for k in problem.wagons if is_all or f"the {k} fleet" in row["why"]):
+                model.fleet[k].deactivate()
+            for other in plan.demands.itertuples():
+                if not is_all and other.id != row["id"] and not re.search(rf"{other.id}\b", row["why"]):
+                    model.unmet[other.id].setlb(other.unmet)
+
+        more = solve(problem, method="paths", check=False, extensions=[relaxed]).demands.set_index("id").tonnes
+        assert (more[row["id"]] > row["tonnes"] + 1e-6) == (row["reason"] == "limits"), row["why"]
 
 
 def test_a_part_load_stays_behind_in_whole_wagons():
