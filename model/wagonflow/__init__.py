@@ -1,7 +1,7 @@
 """Plan a railway's loaded and empty freight wagons.
 
-The names below, and those that `wagonflow.decomposition` and `wagonflow.figures` export, are the
-public surface. Each is imported on first use, so the command starts without waiting for Pyomo.
+`read_workbook` gives a `Problem`. `solve` and each study take one, and give a result that prints as its summary and
+has `save(folder)`. Each name is imported on first use, so the command starts without waiting for Pyomo.
 """
 
 from importlib import import_module

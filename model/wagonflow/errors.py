@@ -5,7 +5,7 @@ from typing import Any
 
 
 class WagonflowError(Exception):
-    """The base of them all."""
+    """The base of every error that wagonflow raises on purpose."""
 
 
 class InputError(WagonflowError, ValueError):
@@ -21,7 +21,11 @@ class SolverError(WagonflowError, RuntimeError):
 
 
 class CheckError(WagonflowError):
-    """The check found a plan wrong. `plan` holds it, to look into and not to use."""
+    """The check found a plan wrong.
+
+    Attributes:
+        plan: the rejected `Plan`, to look into and not to use.
+    """
 
     def __init__(self, message: str, plan: Any = None) -> None:
         super().__init__(message)

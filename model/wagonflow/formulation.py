@@ -25,7 +25,10 @@ Routing = Callable[[Block, Problem, str], None]
 
 
 def build_model(problem: Problem) -> Model:
-    """The whole model as a Pyomo `ConcreteModel`, annotated with a block for each wagon type."""
+    """The whole model as a Pyomo `ConcreteModel`, annotated with a block for each wagon type.
+
+    It is the model that an extension gets. `wagonflow.decomposition.dantzig_wolfe` or any Pyomo solver solves it.
+    """
     return formulate(problem, add_routing)
 
 

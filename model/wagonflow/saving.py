@@ -21,7 +21,13 @@ def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
 
 
 class Saveable:
-    """A result whose files are laid out by the module `wagonflow.report.<_name>`."""
+    """A result whose files are laid out by the module `wagonflow.report.<_name>`.
+
+    Attributes:
+        problem: the `Problem` that was given.
+        options: those that the run had, as JSON values.
+        seconds: how long the run took.
+    """
 
     _name: ClassVar[str]
 

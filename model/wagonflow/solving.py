@@ -20,6 +20,9 @@ from wagonflow.problem import Problem
 def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = None, **given: Any) -> Plan:
     """The best daily plan for a problem. Look at its `status`: only `optimal` is proved.
 
+    A problem with no feasible plan is a status, not an error. Raises `InputError` for a bad option, `ModelError` for
+    an extension that fails or is not linear, `SolverError` if the solver fails, and `CheckError` if the check does.
+
     Args:
         callback: called with each `wagonflow.decomposition.Iteration`.
     """

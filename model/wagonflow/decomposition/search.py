@@ -24,6 +24,15 @@ class Iteration:
 
     Phase 3 is an integer search, which follows the last round. The properties are for a callback, in phases 1 and 2
     of a decomposition by blocks; elsewhere they are None.
+
+    Attributes:
+        iteration: its number, from 1.
+        phase: 1 looks for a feasible solution, 2 for the optimum, and 3 for an integer one.
+        objective: the best solution's so far.
+        bound: the best dual bound so far.
+        gap: |objective - bound| / |objective|.
+        columns: how many this round added.
+        seconds: since the run began.
     """
 
     iteration: int

@@ -1,6 +1,6 @@
 """The report's figures, each as a Plotly figure.
 
-A function raises `InputError`, saying why, if the plan or the sweep has nothing for it to draw.
+A function raises `InputError`, saying why, if the result has nothing for it to draw.
 """
 
 from typing import TYPE_CHECKING, TypeVar

@@ -23,7 +23,15 @@ _STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted",
 
 @dataclass(frozen=True)
 class Check:
-    """What the check confirmed, what it could not, and what it found wrong: a sentence for each."""
+    """What the check confirmed, what it could not, and what it found wrong: a sentence for each.
+
+    Attributes:
+        checked: what it confirmed.
+        not_checked: what it could not confirm, and why.
+        failures: what it found wrong.
+        direct_objective: the direct solve's objective, if one ran.
+        dual_bound: the bound that it worked out from the prices, if it did.
+    """
 
     checked: tuple[str, ...] = ()
     not_checked: tuple[str, ...] = ()
@@ -33,11 +41,12 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether it found nothing wrong."""
         return not self.failures
 
 
-def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda plan: plan._tables[name])
+def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
+    return frame_property(TABLES[name], lambda plan: plan._tables[name], about)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -49,14 +58,17 @@ class Plan(Saveable):
         method: the one that ran.
         engine: under `decomposition`, `pyomo` or `arrays`.
         variables_used: the share of the model's variables that recombination used, if it ran.
+        objective: the total cost a day, penalty included; or the profit, under the objective `profit`.
         bound: no plan has a better objective than this.
         lp_bound: after an integer search, the linear program's bound.
+        tonnes_carried: a day.
+        tonnes_unmet: left behind, a day.
         costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day.
         revenue: the tariffs, under the objective `profit`.
         extension_cost: what extensions added to the cost.
         stopped_by: `time limit`, `interrupt` or `gap`, if one of them ended the search.
         conflict: for an infeasible problem, the demands and limits that cannot all hold.
-        check: its verdict, or None if it was turned off or there was nothing to check.
+        check: the `Check`, or None if it was turned off or there was nothing to check.
     """
 
     _name = "plan"
@@ -83,16 +95,16 @@ class Plan(Saveable):
     _history: tuple[Iteration, ...] = ()
     _structure: Structure | None = None
 
-    demands = _table("demands")
-    routes = _table("routes")
-    loaded = _table("loaded")
-    empty = _table("empty")
-    traction = _table("traction")
-    fleet = _table("fleet")
-    operations = _table("operations")
-    bottlenecks = _table("bottlenecks")
-    variables = _table("variables")
-    constraints = _table("constraints")
+    demands = _table("demands", "Every demand, with the reason if it is short.")
+    routes = _table("routes", "The loaded wagons a day on each route.")
+    loaded = _table("loaded", "The loaded wagons a day on each arc that has any.")
+    empty = _table("empty", "The empty wagons a day on each arc that has any.")
+    traction = _table("traction", "Every arc's gross tonnes a day, against its capacity.")
+    fleet = _table("fleet", "Every type's wagons in use, against its fleet.")
+    operations = _table("operations", "A day's work, by wagon type.")
+    bottlenecks = _table("bottlenecks", "The limits that bind, the highest shadow price first.")
+    variables = _table("variables", "The variables that extensions added.")
+    constraints = _table("constraints", "The rows that extensions added or rewrote.")
 
     @property
     def iterations(self) -> int:
@@ -101,7 +113,7 @@ class Plan(Saveable):
 
     @property
     def gap(self) -> float | None:
-        """The distance from the objective to the bound, as a share of the objective."""
+        """|objective - bound| / |objective|."""
         return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
     @property
@@ -122,7 +134,7 @@ class Plan(Saveable):
 
     @cached_property
     def history(self) -> "pd.DataFrame":
-        """Both bounds at each iteration."""
+        """Both bounds at each iteration: a DataFrame with the fields of `Iteration`."""
         return history_frame(self._history)
 
     def to_dict(self) -> dict[str, Any]:

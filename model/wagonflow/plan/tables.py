@@ -78,7 +78,9 @@ TABLES: dict[str, dict[str, str]] = {
 }
 
 
-def frame_property(columns: Iterable[str], rows: Callable[[Any], Iterable[Any]]) -> "cached_property[pd.DataFrame]":
+def frame_property(
+    columns: Iterable[str], rows: Callable[[Any], Iterable[Any]], about: str = ""
+) -> "cached_property[pd.DataFrame]":
     """A result's table as a DataFrame. It is made on first use, since the command never needs pandas."""
 
     def frame(result: Any) -> "pd.DataFrame":
@@ -86,5 +88,10 @@ def frame_property(columns: Iterable[str], rows: Callable[[Any], Iterable[Any]])
 
         return pd.DataFrame(list(rows(result)), columns=list(columns))
 
-    frame.__doc__ = f"A DataFrame with the columns {', '.join(columns)}."
+    frame.__doc__ = frame_doc(columns, about)
     return cached_property(frame)
+
+
+def frame_doc(columns: Iterable[str], about: str) -> str:
+    """The docstring of such a table."""
+    return f"{about} A DataFrame with {', '.join(f'`{column}`' for column in columns)}.".lstrip()

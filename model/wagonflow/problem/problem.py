@@ -32,7 +32,17 @@ _DERIVED_NOTES = (_PENALTY_DEFAULT, GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY)
 
 @dataclass(frozen=True)
 class Arc:
-    """One direction of an open section. Its `id`, such as `S1:ZZ>IQ`, indexes the model."""
+    """One direction of an open section.
+
+    Attributes:
+        id: such as `S1:ZZ>IQ`. It indexes the model.
+        section: the section's id.
+        from_station: where it starts.
+        to_station: where it ends.
+        km: the section's length.
+        capacity_t: the gross tonnes a day that it can haul, or None for no limit.
+        empty_days: the time an empty wagon takes to cross.
+    """
 
     id: str
     section: str
@@ -45,14 +55,22 @@ class Arc:
 
 @dataclass(frozen=True)
 class Source:
-    """Where a problem came from, and what the reader has to say about it."""
+    """Where a problem came from, and what the reader has to say about it.
+
+    Attributes:
+        name: the file's or the folder's.
+        sha256: the hash of what was read, or None if no file was.
+        defaults: a sentence for each default that applies.
+        warnings: a sentence for each thing that may not be what was meant.
+        understood: which sheet became which table, and which header which column.
+    """
 
     name: str = "tables"
     sha256: str | None = None
     defaults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    understood: tuple[str, ...] = ()  # which sheet became which table, and which header which column
-    path: str | None = None  # absolute, so that no result is saved over it
+    understood: tuple[str, ...] = ()
+    _path: str | None = None  # absolute, so that no result is saved over it
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -63,6 +81,22 @@ class Problem:
     every fault. They also take a list of records for a mapping, and add the stations that sections name.
     What only studies use (probabilities, spreads, investments, events) is left empty if it has faults, and
     `require` raises them.
+
+    Attributes:
+        sections: each `Section`, by id.
+        demands: each `Demand`, by id.
+        wagons: each `WagonType`, by its name.
+        stations: each `Station`, by code.
+        alternatives: each `Alternative`. `loads` has them merged with the demands.
+        settings: the `Settings`.
+        scenarios: each scenario's `Override`s, by its name.
+        extra_sheets: the user's own sheets by name, each a tuple of rows that map a header to a value.
+        bans: each `Ban`. `barred` has them merged with the gauges.
+        probabilities: by scenario, or empty if none is given. The base case takes the rest.
+        spreads: each `Spread`.
+        investments: each `Investment`, by id.
+        events: each `Event`.
+        source: the `Source`.
     """
 
     sections: Mapping[str, Section]
@@ -138,7 +172,7 @@ class Problem:
 
     @cached_property
     def arcs(self) -> Mapping[str, Arc]:
-        """Two arcs for each section, one if it is one-way, and none if it is closed."""
+        """Each `Arc`, by id: two for a section, one if it is one-way, and none if it is closed."""
         arcs: dict[str, Arc] = {}
         for s in self.sections.values():
             directions = [(s.from_station, s.to_station), (s.to_station, s.from_station)]

@@ -36,7 +36,11 @@ _LOADED_DAYS = "tempo, tempo carregado, loaded time"
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """A row of a table. `extra` holds the user's own columns."""
+    """A row of a table.
+
+    Attributes:
+        extra: the user's own columns, by header.
+    """
 
     extra: Mapping[str, Any] = NO_EXTRAS
 

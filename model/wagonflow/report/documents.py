@@ -42,7 +42,7 @@ def layout(result: Any) -> ModuleType:
 def save(result: Any, folder: str | os.PathLike[str]) -> None:
     """Replace all three files, or none."""
     workbook, json_file, page = targets = output_files(result._name, folder)
-    inputs = (result.problem.source.path, *result.options.get("extensions", ()))
+    inputs = (result.problem.source._path, *result.options.get("extensions", ()))
     require_writable(targets, map(Path, filter(None, inputs)))
     document = result.to_dict()
     write_files(

@@ -39,6 +39,8 @@ class Compromise:
     """Werners's compromise. Where there is none, `note` says why.
 
     Attributes:
+        level: λ, the highest level at which a plan reaches z₀ + λ (z₁ − z₀). Limits give (1 − λ) of their spread.
+        note: why there is no compromise, or what to know about this one.
         usual_objective: z₀, the optimum within the limits as they stand.
         relaxed_objective: z₁, the optimum with every limit stretched by its whole spread.
         plan: the best plan at `level`. Its `problem` has the limits that this level allows.
@@ -52,6 +54,7 @@ class Compromise:
 
     @property
     def objective(self) -> float | None:
+        """That of `plan`."""
         return None if self.plan is None else self.plan.objective
 
 
@@ -62,6 +65,7 @@ class Fuzzy(Saveable):
     Attributes:
         status: `optimal` if there is a compromise and every solve ran to its end; `feasible` if one did not;
             and with no compromise, `infeasible`, `unbounded`, `stopped` or `failed`.
+        compromise: the `Compromise`.
         checked: False if a plan failed its check, True if none did, and None if none was checked.
         errors: why each solve that has no plan has none.
         stopped_by: `interrupt` or `lost workers`, if one of them ended the study early.
@@ -79,8 +83,10 @@ class Fuzzy(Saveable):
     seconds: float
     _rows: Mapping[str, Rows]
 
-    levels = frame_property(TABLES["levels"], lambda result: result._rows["levels"])
-    stretched = frame_property(TABLES["stretched"], lambda result: result._rows["stretched"])
+    levels = frame_property(TABLES["levels"], lambda result: result._rows["levels"], "The optimum's range, by level.")
+    stretched = frame_property(
+        TABLES["stretched"], lambda result: result._rows["stretched"], "The limits that the compromise exceeds."
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of `--json` and `fuzzy.json`."""

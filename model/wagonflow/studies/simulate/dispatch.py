@@ -15,10 +15,14 @@ class Trip(Protocol):
 
     Attributes:
         demand: its id, or None for an empty run. One with no sections keeps the wagons where they are.
+        wagon_type: its wagons' type.
+        origin: the station where it starts.
+        destination: the station where it ends.
+        sections: their ids, in order.
         rate: the plan's wagons a day.
         sent: the wagons of its share that have left so far, by this route or another.
         ready: the wagonloads of its share that wait, or infinity for an empty run.
-        backlog: the same or, for an empty run, the wagonloads that wait for its type where it ends.
+        backlog: `ready` or, for an empty run, the wagonloads that wait for its type where it ends.
         queued: its wagons that now stand in queues.
     """
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import frame_property
+from wagonflow.plan.tables import frame_doc, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
@@ -20,15 +20,15 @@ MOST_EVENTS = 5
 STOPPED_BY = {"interrupt": "Ctrl-C", "time limit": "the time limit", "lost workers": "the loss of the workers"}
 
 
-def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda simulation: simulation._rows[name])
+def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
+    return frame_property(TABLES[name], lambda simulation: simulation._rows[name], about)
 
 
-def _daily(name: str) -> "cached_property[pd.DataFrame]":
+def _daily(name: str, about: str) -> "cached_property[pd.DataFrame]":
     def frame(simulation: "Simulation") -> "pd.DataFrame":
         return simulation._series[name].frame(list(SERIES[name]))
 
-    frame.__doc__ = f"A DataFrame with the columns {', '.join(SERIES[name])}."
+    frame.__doc__ = frame_doc(SERIES[name], about)
     return cached_property(frame)
 
 
@@ -38,6 +38,8 @@ class Simulation(Saveable):
 
     Attributes:
         plan: the one that was followed.
+        days: those that were measured.
+        warm_up_days: those that ran before day 1, and were not measured.
         runs: those that finished.
         random: whether anything was drawn. If not, every run is the same.
         planned_t: the plan's tonnes a day.
@@ -65,15 +67,15 @@ class Simulation(Saveable):
     _rows: Mapping[str, list[Row]]
     _series: Mapping[str, Series]
 
-    demands = _table("demands")
-    fleets = _table("fleets")
-    waits = _table("waits")
-    events = _table("events")
-    daily = _table("daily")
-    daily_demands = _daily("daily_demands")
-    daily_sections = _daily("daily_sections")
-    daily_stations = _daily("daily_stations")
-    daily_fleets = _daily("daily_fleets")
+    demands = _table("demands", "What each demand got, against the plan.")
+    fleets = _table("fleets", "How each type's wagons spent their time.")
+    waits = _table("waits", "Where wagons waited.")
+    events = _table("events", "What each event held up, and whether the railway recovered.")
+    daily = _table("daily", "The whole railway, day by day.")
+    daily_demands = _daily("daily_demands", "Each demand, day by day.")
+    daily_sections = _daily("daily_sections", "Each section, day by day.")
+    daily_stations = _daily("daily_stations", "Each station, day by day.")
+    daily_fleets = _daily("daily_fleets", "Each fleet, day by day.")
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of `--json` and `simulate.json`."""

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda sweep: cells(sweep, name))
+def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
+    return frame_property(TABLES[name], lambda sweep: cells(sweep, name), about)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -45,13 +45,13 @@ class Sweep(Saveable):
     _job: Job
     _by_name: Mapping[str, Scenario]
 
-    quantiles = _table("quantiles")
-    short = _table("short")
-    binding = _table("binding")
+    quantiles = _table("quantiles", "How each figure is spread over the samples.")
+    short = _table("short", "How often each demand is short in the samples.")
+    binding = _table("binding", "How often each limit binds in the samples.")
 
     @cached_property
     def scenarios(self) -> "pd.DataFrame":
-        """A row for each scenario, with a column for each figure and for each variable of the extensions."""
+        """A DataFrame with a row for each scenario, and a column for each figure and each extension's variable."""
         import pandas as pd
 
         return pd.DataFrame(list(cells(self, "scenarios")), columns=list(headers(self, "scenarios")))

@@ -30,7 +30,7 @@ def read_workbook(path: str | os.PathLike[str]) -> Problem:
     path = Path(path)
     try:
         grids, sha256 = load_grids(path)
-        return interpret(grids, Source(printable(path.name or path.resolve().name), sha256, path=str(path.resolve())))
+        return interpret(grids, Source(printable(path.name or path.resolve().name), sha256, _path=str(path.resolve())))
     except Unreadable as error:
         raise InputError(f"Cannot read {printable(str(path))}: {error}") from error.__cause__
 
