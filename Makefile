@@ -2,13 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench thesis
+.PHONY: run test lint bench thesis notebook manual
 
 run: .venv/run.installed
 	$(BIN)/wagonflow solve data/thesis-2.1.xlsx --method decomposition --out out
 
 thesis: .venv/run.installed
 	$(BIN)/python runs/thesis.py
+
+notebook: .venv/notebook.installed
+	$(BIN)/jupyter lab --notebook-dir=. runs/tutorial.ipynb
+
+manual: .venv/run.installed
+	$(BIN)/python runs/manual.py
 
 bench: .venv/run.installed
 	$(BIN)/python runs/bench.py $(CASES)
@@ -27,6 +33,10 @@ $(BIN)/pip:
 .venv/run.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
+
+.venv/notebook.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[notebook]'
+	touch $@ .venv/run.installed
 
 .venv/test.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[cluster,test,lint]'
