@@ -1,10 +1,11 @@
-"""Seeded railways of any size: python runs/generate.py large big.xlsx [--seed N]
+"""Seeded railways of any size: python runs/generate.py large big.xlsx [--seed N] [--offers]
 
 Stations are scattered on a plane and joined by a spanning tree, with a quarter as many sections again
 to make loops. Capacities and fleets are set around what shortest routes would need, so that some bind.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import Delaunay
 
-from wagonflow.problem import Demand, Problem, Section, Settings, WagonType
+from wagonflow import read_workbook, solve
+from wagonflow.problem import Demand, Investment, Problem, Section, Settings, WagonType
 from wagonflow.workbook import workbook_bytes
 
 # stations, demands, wagon types
@@ -78,10 +80,31 @@ def generate(stations: int, demands: int, types: int, seed: int = 0) -> Problem:
     return Problem(sections=sections, demands=rows, wagons=wagons, settings=Settings(unmet_penalty_per_t=100.0))
 
 
+def with_offers(problem: Problem, sections: int = 20) -> Problem:
+    """With every finite fleet on offer, and the sections that are worth most in the plan, for `wagonflow invest`.
+
+    A tonne a day costs a quarter of its worth, or of the median worth if that is more. A wagon costs a quarter of the
+    objective, shared among all the wagons in use.
+    """
+    plan = solve(problem, method="paths", check=False)
+    traction = plan.traction.dropna(subset="capacity_t")
+    names = traction["section"] + " " + traction["from"] + " > " + traction["to"]
+    duals = names.map(plan.bottlenecks.set_index("name")["dual"]).fillna(0.0)
+    worth = duals.groupby(traction["section"]).sum().nlargest(sections)
+    a_tonne, a_wagon = worth.clip(lower=worth[worth > 0].median()) / 4, abs(plan.objective) / plan.fleet.used.sum() / 4
+    fleets = [k for k, wagon in problem.wagons.items() if wagon.fleet is not None]
+    offers = [Investment(id=f"more {k}", wagon_type=k, cost_per_day=round(a_wagon, 2)) for k in fleets]
+    offers += [Investment(id=f"widen {s}", section=s, cost_per_day=round(cost, 2)) for s, cost in a_tonne.items()]
+    own = {name: rows for name, rows in problem.extra_sheets.items() if name != "investments"}
+    return replace(problem, investments=offers, extra_sheets=own)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("size", choices=SIZES)
+    parser.add_argument("size", help=f"{', '.join(SIZES)}, or a workbook to start from")
     parser.add_argument("file", type=Path)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--offers", action="store_true", help="put every fleet and 20 sections on offer")
     args = parser.parse_args()
-    args.file.write_bytes(workbook_bytes(generate(*SIZES[args.size], args.seed)))
+    railway = generate(*SIZES[args.size], args.seed) if args.size in SIZES else read_workbook(args.size)
+    args.file.write_bytes(workbook_bytes(with_offers(railway) if args.offers else railway))

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from wagonflow.solving import solve as solve
     from wagonflow.studies.fuzzy.result import Fuzzy as Fuzzy
     from wagonflow.studies.fuzzy.study import fuzzy as fuzzy
+    from wagonflow.studies.invest.result import InvestmentPlan as InvestmentPlan
+    from wagonflow.studies.invest.study import invest as invest
     from wagonflow.studies.simulate.dispatch import follow_plan as follow_plan
     from wagonflow.studies.simulate.result import Simulation as Simulation
     from wagonflow.studies.simulate.study import simulate as simulate
@@ -42,6 +44,8 @@ _HOMES = {
     "simulate": "studies.simulate.study",
     "Fuzzy": "studies.fuzzy.result",
     "fuzzy": "studies.fuzzy.study",
+    "InvestmentPlan": "studies.invest.result",
+    "invest": "studies.invest.study",
     "Sweep": "studies.sweep.result",
     "sweep": "studies.sweep.study",
     "from_dataframes": "workbook",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from wagonflow.cli import fuzzy, simulate, solve, sweep, workbooks
+from wagonflow.cli import fuzzy, invest, simulate, solve, sweep, workbooks
 from wagonflow.cli.streams import BAD_INPUT, UNSOLVED, Messages, say
 from wagonflow.errors import SolverError, WagonflowError
 
@@ -15,6 +15,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     solve.solve,
     sweep.sweep,
+    invest.invest,
     fuzzy.fuzzy,
     simulate.simulate,
     workbooks.validate,

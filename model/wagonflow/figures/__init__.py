@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 from wagonflow.errors import InputError
 from wagonflow.figures.fuzzy import draw_membership
+from wagonflow.figures.invest import draw_futures, draw_investment_map
 from wagonflow.figures.map import draw_graph
 from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
 from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
 from wagonflow.plan import Plan
 from wagonflow.studies.fuzzy.result import Fuzzy
+from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.simulate.result import Simulation
 from wagonflow.studies.sweep.result import Sweep
 
@@ -25,6 +27,8 @@ __all__ = [
     "daily_deliveries",
     "demands_carried",
     "fleet_use",
+    "future_costs",
+    "investment_map",
     "membership",
     "outage_map",
     "sample_spread",
@@ -34,7 +38,7 @@ __all__ = [
     "worst_outages",
 ]
 
-_Result = TypeVar("_Result", Fuzzy, Plan, Simulation, Sweep)
+_Result = TypeVar("_Result", Fuzzy, InvestmentPlan, Plan, Simulation, Sweep)
 
 
 def solution_graph(plan: Plan) -> "Figure":
@@ -85,6 +89,16 @@ def worst_outages(sweep: Sweep) -> "Figure":
 def outage_map(sweep: Sweep) -> "Figure":
     """The network, with a dot on each section whose outage does harm, and the figures beside the worst."""
     return draw_outage_map(_must_be(Sweep, sweep)).figure()
+
+
+def investment_map(result: InvestmentPlan) -> "Figure":
+    """The network, with the sections that are widened and those that were only on offer."""
+    return draw_investment_map(_must_be(InvestmentPlan, result)).figure()
+
+
+def future_costs(result: InvestmentPlan) -> "Figure":
+    """Each future's cost or profit, with the investments and without."""
+    return draw_futures(_must_be(InvestmentPlan, result)).figure()
 
 
 def membership(result: Fuzzy) -> "Figure":

@@ -14,6 +14,7 @@ _EXAMPLES = {
     "thesis-1.4-best": "example 1.4 with costs and times 20% down, traction and fleets 20% up",
     "thesis-2.1": "the São Paulo network: 22 stations, 15 demands and three wagon types",
     "thesis-3.1": "two opposite demands that share their wagons",
+    "harvest-flood-slump": "example 2.1 with three invented futures, and wagons and capacity to invest in",
     "rain-at-santos": "example 2.1 with an invented week of rain at Santos, to simulate",
     "template": "a workbook to fill in, with a note on each header",
 }

@@ -1,0 +1,54 @@
+"""`wagonflow invest`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Exit, Option
+
+from wagonflow.cli import options
+from wagonflow.cli.run import Outputs, import_pyomo
+from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
+from wagonflow.errors import CheckError
+
+
+@options.shared("gap", "time_limit", "extensions", "solver", "check", *options.WORKERS, *options.OUTPUT)
+def invest(
+    workbook: options.Workbook,
+    samples: Annotated[int, Option(metavar="N", help="Take N random futures in place of the scenarios sheet.")] = 0,
+    seed: options.Seed = 0,
+    swing: options.Swing = None,
+    cvar: Annotated[
+        float | None, Option(metavar="SHARE", help="Count only the worst futures: 0.1 is the worst tenth.")
+    ] = None,
+    method: Annotated[
+        Literal["auto", "benders", "extensive"],
+        Option(metavar="NAME", help="benders (the L-shaped method), extensive (one program), or auto (by size)."),
+    ] = "auto",
+    *,
+    out: Path | None,
+    json: bool,
+    **given: Any,
+) -> None:
+    """Choose the wagons and capacity to buy, before the future is known.
+
+    What is on offer stands in the investments sheet. Try: wagonflow example harvest-flood-slump plan.xlsx
+    """
+    problem = read_aloud(workbook)
+    outputs = Outputs("invest", out, json, [workbook, *given["extensions"]])
+
+    import_pyomo()
+    import wagonflow
+    from wagonflow.report.progress import Progress
+
+    given |= {"samples": samples, "seed": seed, "swing": swing, "cvar": cvar, "method": method}
+    try:
+        with keeping_stdout_clean():
+            result = wagonflow.invest(problem, callback=Progress(say), **given)
+    except CheckError as error:
+        outputs.deliver(error.plan)
+        say(f"Error: {error}")
+        raise Exit(CHECK_FAILED) from None
+    outputs.deliver(result)
+    if result.status != "optimal" or result.stopped_by:
+        say("\n  ".join([f"The result is {result._status_line()}.", *result.conflict]))
+        raise Exit(UNSOLVED)

@@ -1,0 +1,63 @@
+"""An investment study on the terminal, and the files that `--out` writes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from wagonflow.plan.places import Places
+from wagonflow.report.documents import about_sheet
+from wagonflow.report.terminal import open_console, print_summary, print_table
+from wagonflow.studies.invest.result import TABLES, InvestmentPlan
+from wagonflow.text import percent
+from wagonflow.workbook.writer import Table
+
+
+def show(result: InvestmentPlan) -> None:
+    """Write it to standard output. Of samples, it lists only the five worst."""
+    console, places, word = open_console(), Places(result.problem), result._word
+    print_summary(console, result._summary())
+    print_table(
+        console,
+        "What to buy",
+        ["investment", "for", "amount", "unit", "on top of", "cost a day"],
+        [
+            [r["id"], r["wagon_type"] or places.section(r["section"]), r["amount"], r["unit"], r["limit"], r["cost"]]
+            for r in result._rows["investments"]
+            if r["amount"]
+        ],
+    )
+    futures, title = result._rows["scenarios"], "Each future"
+    if result.options["samples"] > 5:
+        worst_first = sorted(futures, key=lambda row: row["objective"] or 0, reverse=word == "cost")
+        futures, title = worst_first[:5], "The five worst samples"
+    print_table(
+        console,
+        f"{title}, before the investments' cost",
+        ["future", "probability", f"{word} a day", "without", "t/day", "without"],
+        [
+            [
+                *(row["name"], percent(row["probability"]), row["objective"]),
+                "no plan" if row["status_without"] == "infeasible" else row["objective_without"],
+                *(row["tonnes_carried"], row["tonnes_carried_without"]),
+            ]
+            for row in futures
+        ],
+    )
+
+
+def sheets(result: InvestmentPlan, document: Mapping[str, Any]) -> dict[str, Table]:
+    """The sheets of `invest.xlsx`, given the JSON document."""
+    tables = {"summary": about_sheet({**document, **dict.fromkeys([*TABLES, "history"])})}
+    for name, headers in TABLES.items():
+        tables[name] = list(headers.values()), [[row[column] for column in headers] for row in document[name]]
+    return tables
+
+
+def page(result: InvestmentPlan) -> str:
+    """The text of `report.html`."""
+    from wagonflow.figures.invest import draw_futures, draw_investment_map, draw_purchases  # slow to import
+    from wagonflow.report.page import PageTable, render
+
+    figures = {"purchases": draw_purchases, "investment_map": draw_investment_map, "future_costs": draw_futures}
+    styles = {"section": "section", "most": "limit", "probability": "share", "weight": "share"}
+    tables = {name: PageTable(headers, result._rows[name], styles) for name, headers in TABLES.items()}
+    return render(result, figures, tables, summary=result._summary(), word=result._word, measure=result._measure)

@@ -1,0 +1,148 @@
+"""The L-shaped method (Van Slyke and Wets, 1969), with a cut for each future (Birge and Louveaux, 1988).
+
+In the master, a variable θ_s stands for Q_s(x), and cuts hold it up:
+
+    θ_s >= height + slope·(x - at)          from the duals of future s, solved at x = at
+      0 >= height + slope·(x - at)          from its Farkas ray, if it had no plan there
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from wagonflow.clock import Clock
+from wagonflow.errors import SolverError
+from wagonflow.formulation import Expression, Model
+from wagonflow.lp import open_solver
+from wagonflow.lp.branching import branch_and_bound
+from wagonflow.lp.extract import extract
+from wagonflow.lp.mip import solve_integer
+from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.lp.tolerances import EPSILON
+from wagonflow.studies.invest.model import FirstStage, two_stage
+from wagonflow.studies.invest.recourse import Cut, Outcome
+from wagonflow.studies.invest.trials import Trial, Trials
+
+STEP = 0.5
+"""In-out stabilisation (Ben-Ameur and Neto, 2007): a trial lies this share of the way to the master's solution."""
+
+EXACTNESS = 0.01
+"""The search goes on until the gap is this share of what a proof allows."""
+
+RELAXED_GAP = 1e-4
+"""With steps, the cuts first come from the relaxation, until it is this near its optimum."""
+
+
+class Master(Solver):
+    """The Pyomo master. It also stands between branch and bound and the LP solver, to note which cuts a proof uses."""
+
+    def __init__(self, stage: FirstStage, solver: str) -> None:
+        self.stage = stage
+        self.model = two_stage(stage, self._estimates)
+        self.model.cuts = pyo.ConstraintList()  # last, so that the solver keeps its basis as rows arrive
+        self.cuts: list[tuple[int, Cut]] = []
+        self._by_future: list[list[Cut]] = [[] for _ in stage.probabilities]
+        self._solver, self._used = open_solver(solver), np.zeros(0, bool)
+
+    def _estimates(self, model: Model) -> list[Expression]:
+        model.theta = pyo.Var(range(len(self.stage.probabilities)))
+        return list(model.theta.values())
+
+    def add_cuts(self, outcomes: Sequence[Outcome]) -> int:
+        """Add each cut that says something new. How many did?"""
+        model, before = self.model, len(self.cuts)
+        for s, cut in enumerate(outcome.cut for outcome in outcomes):
+            if cut is None or not (cut.is_feasibility or self._lifts(s, cut)):
+                continue
+            if not np.isfinite(cut.height) or (cut.is_feasibility and cut.height <= 0):
+                raise SolverError("A future's prices give no cut that can be certified. Use the method extensive.")
+            scale = (abs(cut.slope).max() or cut.height) if cut.is_feasibility else 1.0
+            rise = pyo.quicksum(slope / scale * model.lots[i] for i, slope in enumerate(cut.slope.tolist()) if slope)
+            estimate = 0 * model.lots[0] if cut.is_feasibility else model.theta[s]
+            model.cuts.add(estimate - rise >= cut(0 * cut.at) / scale)
+            self.cuts.append((s, cut))
+            self._by_future[s] += [] if cut.is_feasibility else [cut]
+        return len(self.cuts) - before
+
+    def _lifts(self, s: int, cut: Cut) -> bool:
+        known = max((old(cut.at) for old in self._by_future[s]), default=-np.inf)
+        return bool(self.stage.probabilities[s]) and cut.height - known > 4 * EPSILON * abs(cut.height)
+
+    def propose(self, whole: bool, gap: float, clock: Clock, is_last: Callable[[Solution], bool]) -> Solution:
+        """Its optimum, with `x` the lots alone, and a certified `bound` or none.
+
+        In whole steps HiGHS's search is quicker, but uncertified. So branch and bound repeats one that `is_last`.
+        """
+        linear = extract(self.model, clock, self.model.component_data_objects(pyo.Var))
+        program, self._used = linear.program, np.zeros(len(self.cuts), bool)
+        if not whole:
+            return self._in_lots(self.solve(program, clock))
+        with suppress(SolverError):
+            found, bound = solve_integer(program, linear.integer, clock, gap)
+            if found.found and not is_last(replace(self._in_lots(found), bound=bound)):
+                return self._in_lots(found)
+        return self._in_lots(branch_and_bound(self, program, linear.integer, clock, gap))
+
+    def _in_lots(self, solution: Solution) -> Solution:
+        return replace(solution, x=solution.x[: len(self.stage.investments)] + 0.0)
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        solution = self._solver.solve(program, clock)
+        if solution.duals.size:
+            self._used |= solution.duals[len(solution.duals) - len(self.cuts) :] != 0
+        return solution
+
+    def used_cuts(self) -> list[tuple[int, Cut]]:
+        """Those on which the last proposal's bound, or its infeasibility, rests."""
+        return [self.cuts[i] for i in np.flatnonzero(self._used)]
+
+
+class LShaped:
+    """Raises the `trials`' bound and improves their best. `proof` has the cuts on which the bound rests."""
+
+    def __init__(self, trials: Trials, solver: str) -> None:
+        self.trials, self.master = trials, Master(trials.stage, solver)
+        self.proof: list[tuple[int, Cut]] = []
+
+    def run(self, foreseen: Sequence[Outcome], first: Sequence[Trial]) -> None:
+        """`foreseen` are the futures' own optima. Their cuts keep the master bounded, however much is on offer."""
+        gap = self.trials.search.gap
+        for outcomes in (foreseen, *(trial.outcomes for trial in first)):
+            self.master.add_cuts(outcomes)
+        centre = min(first, key=lambda trial: trial.objective)
+        if not self.trials.stage.is_lumpy.any():
+            self._converge(centre, False, gap)
+            return
+        centre = self._converge(centre, False, max(gap, RELAXED_GAP))
+        self.master.add_cuts(self.trials.attempt(self.trials.stage.allowed(centre.lots)).outcomes)
+        self._converge(self.trials.best or Trial(centre.lots, ()), True, gap)
+
+    def _converge(self, centre: Trial, whole: bool, gap: float) -> Trial:
+        """Solve the master, try a choice in every future, add the cuts, and repeat until the bounds meet."""
+        trials, cuts, is_on_course = self.trials, 0, False
+
+        def is_last(proposal: Solution) -> bool:
+            return proposal.x in trials or centre.is_within(max(trials.bound, proposal.bound), gap, EXACTNESS)
+
+        while True:
+            proposal = self.master.propose(whole, gap / 2, trials.search.clock, is_last)
+            bound = np.inf if proposal.status == "infeasible" else proposal.bound
+            if bound > trials.bound:
+                trials.bound, self.proof = bound, self.master.used_cuts()
+            trials.report(cuts)
+            trials.search.clock.check()
+            if not proposal.found or is_last(proposal):
+                return centre
+
+            goes_all_the_way = whole or is_on_course or centre.objective == np.inf
+            between = (centre.lots + STEP * (proposal.x - centre.lots)).clip(0, trials.stage.most_lots)
+            trial = trials.attempt(proposal.x if goes_all_the_way else between)
+            cuts = self.master.add_cuts(trial.outcomes)
+
+            # A trial that gains all that the master promised, or teaches it nothing, calls for the whole step next.
+            promised = (1 - STEP) * centre.objective + STEP * proposal.objective + EXACTNESS * centre.slack
+            is_on_course = not goes_all_the_way and (trial.objective <= promised or not cuts)
+            centre = min(centre, trial, key=lambda trial: trial.objective)

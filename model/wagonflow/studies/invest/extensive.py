@@ -1,0 +1,66 @@
+"""The extensive form: every future's arc model side by side, in one program."""
+
+from dataclasses import replace
+
+import psutil
+import pyomo.core as pyo
+
+from wagonflow.clock import Clock
+from wagonflow.decomposition.search import Search
+from wagonflow.errors import InputError
+from wagonflow.extensions import apply_extension
+from wagonflow.formulation import Expression, Model, build_model
+from wagonflow.lp import open_solver
+from wagonflow.lp.extract import active_objective, extract
+from wagonflow.lp.program import Solution
+from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
+from wagonflow.studies.invest.model import two_stage
+from wagonflow.studies.invest.recourse import solve_program
+from wagonflow.studies.invest.subproblems import Job
+
+QUICK_VARIABLES = 25_000
+"""Up to this size `auto` chooses the extensive form, and the check of `benders` solves it."""
+
+
+def extensive_form(job: Job, clock: Clock) -> Model:
+    """A block `future[name]` for each future, whose limits the same lots raise."""
+
+    def add_futures(model: Model) -> list[Expression]:
+        model.future, costs = pyo.Block([future.name for future in job.futures.members]), []
+        for future in job.futures.members:
+            clock.check()
+            second = job.second_stage(future)
+            day = build_model(second.problem)
+            for extension in second.extensions:
+                apply_extension(extension, day, second.problem)
+            costs.append(second.link(day, model.lots))
+            active_objective(day).deactivate()
+            model.future[future.name].day = day
+        return costs
+
+    return two_stage(job.stage, add_futures)
+
+
+def solve_extensive(job: Job, search: Search) -> Solution:
+    """Its optimum, with `x` the lots alone."""
+    clock = search.clock
+    model, count = extensive_form(job, clock), len(job.stage.investments)
+    linear = extract(model, clock, model.lots.values())
+    solver, by_highs = open_solver(job.options.solver), bool(linear.integer[count:].any())
+    solution = solve_program(solver, linear.program, linear.integer, by_highs, search)
+    return replace(solution, x=solution.x[:count])
+
+
+def extensive_variables(job: Job) -> int:
+    """About how many variables it has."""
+    return arc_variables(job.futures.base) * len(job.futures.members)
+
+
+def require_room(job: Job, remedy: str) -> None:
+    """Refuse to build an extensive form that would not fit in memory."""
+    size, free = extensive_variables(job), psutil.virtual_memory().available
+    if size * BYTES_A_VARIABLE > free:
+        raise InputError(
+            f"The extensive form has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
+            f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
+        )

@@ -1,0 +1,166 @@
+"""One future, solved for one choice after another. Its method keeps the routes and the basis."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy import ndarray
+
+from wagonflow.check.bound import dual_bound
+from wagonflow.check.equations import cost_terms, rows_in_force
+from wagonflow.clock import Clock
+from wagonflow.decomposition.search import Search
+from wagonflow.errors import CheckError, ModelError
+from wagonflow.evidence import Key
+from wagonflow.lp.branching import branch_and_bound
+from wagonflow.lp.extract import active_objective
+from wagonflow.lp.mip import solve_integer
+from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.methods import METHODS
+from wagonflow.options import Options
+from wagonflow.plan import Check
+from wagonflow.problem import Problem
+from wagonflow.solving import checked_plan
+from wagonflow.studies.invest.model import investment_cost
+from wagonflow.studies.invest.second_stage import SecondStage
+from wagonflow.studies.solves import net_cost
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """From one set of `duals`:  Q(x) >= height + slope·(x - at).  From a Farkas ray, 0 takes the place of Q(x)."""
+
+    at: ndarray
+    height: float
+    slope: ndarray
+    duals: ndarray
+    is_feasibility: bool
+
+    def __call__(self, lots: ndarray) -> float:
+        return self.height + float(self.slope @ (lots - self.at))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """A future's optimum with these `lots`. Its `cost` is Q, without theirs, and infinite if there is no plan.
+
+    Attributes:
+        scale: the size of the cost without its penalty, against which a proof is judged.
+    """
+
+    status: str
+    lots: ndarray
+    cost: float = np.inf
+    scale: float = 0.0
+    tonnes_carried: float | None = None
+    tonnes_unmet: float | None = None
+    penalty: float | None = None
+    cut: Cut | None = None
+    is_integer: bool = False
+    check: Check | None = None
+    conflict: tuple[str, ...] = ()
+
+
+class Recourse:
+    """The future's model with a variable for each investment, at its price. Bounds fix them, or leave them free."""
+
+    def __init__(self, second: SecondStage, options: Options, clock: Clock) -> None:
+        self._second, self._stage = second, second.stage
+        extended = replace(options, gap=0.0, extensions=(*second.extensions, self._offer))
+        self._method = METHODS[second.method](second.problem, extended, Search(clock))
+        self._keys: list[Key] = [("added", variable.name) for variable in self._lots.values()]
+        self._columns = np.array([self._method.model.columns[key] for key in self._keys])
+        self._payload_t = np.array([d.payload_t for d in self._method.loads.demands])
+        self._least_money = min(1.0, abs(self._method.program.cost - self._method.model.penalty).max() or 1.0)
+
+    def _offer(self, model: Any, _: Problem) -> None:
+        most, objective = self._stage.most_lots.tolist(), active_objective(model)
+        model.invested_lots = self._lots = pyo.Var(range(len(most)), bounds=lambda _, i: (0, most[i]))
+        cost = self._second.link(model, self._lots) + investment_cost(self._stage, self._lots)
+        objective.set_value(int(objective.sense) * cost)
+
+    def solve(self, lots: ndarray | None, clock: Clock, whole: bool = False, gap: float = 0.0) -> Outcome:
+        """Q at these lots. With None, the future chooses its own: in `whole` steps, to within `gap`, or in any."""
+        method, columns, price = self._method, self._columns, self._stage.lot_cost
+        program, integer = method.program, method.integer.copy()
+        integer[columns] = self._stage.is_lumpy & whole
+        if lots is not None:
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[columns] = upper[columns] = lots
+            program = replace(program, lower=lower, upper=upper)
+        with method.search.to_the_end():
+            solution = solve_program(method.solver, program, integer, self._second.is_integer, Search(clock, gap))
+        clock.check()
+        if solution.status == "unbounded" and lots is None and solution.ray[columns].any():
+            raise ModelError("With an extension, a future gains without end by investing. Give each investment a most.")
+        if lots is None:
+            lots = solution.x[columns] if solution.found else np.zeros(len(columns))
+            has_cut = solution.found
+        else:
+            has_cut = solution.status != "unbounded"
+        outcome = Outcome(status=solution.status, lots=lots, is_integer=self._second.is_integer)
+        if has_cut and not integer.any():
+            outcome = replace(outcome, cut=self._cut(solution, lots))
+        if not solution.found:
+            return outcome
+        total, tonnes = method.total(solution), float(solution.x[method.loads.carried] @ self._payload_t)
+        real = total.real - float(price @ lots)
+        return replace(
+            outcome, cost=real + total.penalty, scale=max(abs(real), self._least_money), tonnes_carried=tonnes
+        )
+
+    def _cut(self, solution: Solution, lots: ndarray) -> Cut:
+        """The slope is the lots' reduced cost less their price. The height is the dual bound, never the primal cost."""
+        program, price = self._method.program, self._stage.lot_cost
+        pull = program.matrix[:, self._columns].T @ solution.duals
+        if solution.found:
+            slope = (program.cost[self._columns] - price) - pull
+            return Cut(lots, solution.bound - float(price @ lots), slope, solution.duals, False)
+        cut = Cut(lots, np.inf, -pull, solution.duals, True)
+        return cut if program.is_crossed else replace(cut, height=self.recomputed(cut).height)
+
+    def recomputed(self, cut: Cut) -> Cut:
+        """The cut that the check's own rows and shortest paths give for the same duals."""
+        model, price = self._method.model, self._stage.lot_cost * (not cut.is_feasibility)
+        claim = Solution("infeasible" if cut.is_feasibility else "optimal", duals=cut.duals)
+        prices, keys = self._method.evidence(claim, None).prices or {}, self._keys
+        fixed = {key: (lots, lots) for key, lots in zip(keys, cut.at.tolist(), strict=True)}
+        changes = replace(model.changes, bounds={**model.changes.bounds, **fixed})
+        costs = [] if cut.is_feasibility else list(cost_terms(model.problem, changes).values())
+        height = dual_bound(model.problem, changes, rows_in_force(model.problem, changes), costs, prices, {})
+        height += changes.constant * (not cut.is_feasibility) - float(price @ cut.at)
+        slope = np.array([sum(terms.get(key, 0.0) for terms in costs) for key in keys]) - price
+        for row in changes.added:
+            slope -= prices.get(row.key, 0.0) * np.array([row.terms.get(key, 0.0) for key in keys])
+        return replace(cut, height=height, slope=slope)
+
+
+def solve_program(solver: Solver, program: LinearProgram, integer: ndarray, by_highs: bool, search: Search) -> Solution:
+    """With the `integer` columns whole: by certified branching or, for an extension's many, by HiGHS's own search."""
+    clock, gap, progress = search.clock, search.gap, search.report_integer
+    if not integer.any():
+        return solver.solve(program, clock)
+    if not by_highs:
+        return branch_and_bound(solver, program, integer, clock, gap, progress)
+    if not (relaxed := solver.solve(program, clock)).found:
+        return relaxed
+    found, bound = solve_integer(program, integer, clock, gap, progress=progress)
+    return replace(found, bound=min(found.objective, max(bound, relaxed.bound)))
+
+
+def planned(second: SecondStage, lots: ndarray, options: Options, clock: Clock) -> Outcome:
+    """An ordinary solve and its check, with the lots written into the tables. It owes nothing to `Recourse`."""
+    options = replace(options, extensions=second.extensions, gap=0.0)
+    method = METHODS[second.method](second.invested(lots), options, Search(clock))
+    result = method.run() if second.is_integer else method.result(method.solver.solve(method.program, clock))
+    clock.check()
+    try:
+        plan = checked_plan(result, options, clock)
+    except CheckError as error:
+        plan = error.plan
+    outcome = Outcome(status=plan.status, lots=lots, check=plan.check, conflict=plan.conflict)
+    if (cost := net_cost(plan)) is None or plan.costs is None:
+        return outcome
+    outcome = replace(outcome, tonnes_carried=plan.tonnes_carried, tonnes_unmet=plan.tonnes_unmet)
+    return replace(outcome, cost=cost, penalty=plan.costs["penalty"])

@@ -1,0 +1,198 @@
+"""The result of an investment study."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from wagonflow.decomposition.search import Iteration, history_frame
+from wagonflow.errors import InputError
+from wagonflow.lp.program import relative_gap
+from wagonflow.plan import Check, Plan
+from wagonflow.plan.tables import Rows, frame_property
+from wagonflow.problem import Problem
+from wagonflow.provenance import FORMAT, provenance
+from wagonflow.saving import Saveable
+from wagonflow.studies.uncertainty import describe_spread
+from wagonflow.text import counted, number, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLES = {
+    "investments": {
+        "id": "investment",
+        "wagon_type": "wagon type",
+        "section": "section",
+        "amount": "amount",
+        "unit": "unit",
+        "cost": "cost (per day)",
+        "limit": "limit before",
+        "most": "most on offer",
+    },
+    "scenarios": {
+        "name": "future",
+        "probability": "probability",
+        "weight": "weight in the objective",
+        "objective": "objective (per day)",
+        "objective_without": "objective without investing",
+        "tonnes_carried": "carried (t/day)",
+        "tonnes_carried_without": "carried without investing",
+        "tonnes_unmet": "unmet (t/day)",
+        "penalty": "penalty (per day)",
+        "status_without": "status without investing",
+    },
+}
+"""Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
+
+_STOPS = {
+    "time limit": "stopped at the time limit",
+    "interrupt": "ended by Ctrl-C",
+    "gap": "stopped at the gap asked for",
+    "lost workers": "the workers were lost",
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class InvestmentPlan(Saveable):
+    """The result of `invest`. Money is per day. A figure that there is not, or that time did not allow, is None.
+
+    Attributes:
+        status: `optimal`, `feasible` (not proved), `infeasible`, `unbounded` or `stopped` (no choice yet).
+        objective: the investments' cost with the mean, or the CVaR, of the futures' objectives.
+        bound: no choice has a better objective than this.
+        objective_without: the objective if nothing is bought.
+        vss: the gain over investing for the base case alone.
+        evpi: the further gain if the future were known before investing.
+        out_of_sample: with samples, the objective on fresh ones: `samples`, `infeasible`, `objective`, and its 95%
+            interval from `low` to `high`.
+        conflict: if it is infeasible, the futures and the limits that make it so.
+        stopped_by: `time limit`, `interrupt`, `lost workers` or `gap`, if one of them ended the study early.
+    """
+
+    _name = "invest"
+
+    problem: Problem
+    options: Mapping[str, Any]
+    status: str
+    method: str
+    objective: float | None = None
+    bound: float | None = None
+    investment_cost: float | None = None
+    objective_without: float | None = None
+    vss: float | None = None
+    evpi: float | None = None
+    out_of_sample: Mapping[str, Any] | None = None
+    conflict: tuple[str, ...] = ()
+    check: Check | None = None
+    stopped_by: str | None = None
+    seconds: float
+    _rows: Mapping[str, Rows]
+    _history: tuple[Iteration, ...] = ()
+    _plan_in: Callable[[str], Plan] | None = None
+    _tried_base_choice: bool = False
+
+    investments = frame_property(TABLES["investments"], lambda result: result._rows["investments"])
+    scenarios = frame_property(TABLES["scenarios"], lambda result: result._rows["scenarios"])
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to the bound, as a share of the objective."""
+        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """Both bounds after each round, with the number of `cuts` that it added."""
+        return history_frame(self._history).rename(columns={"columns": "cuts"}).drop(columns="phase")
+
+    def plan(self, future: str = "base") -> Plan:
+        """Solve for the daily plan in the future of this name, with the investments added to its limits."""
+        if self._plan_in is None:
+            raise InputError(f"The study is {self.status}, so no investments were chosen.")
+        return self._plan_in(future)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of `--json` and `invest.json`."""
+        figures = "status method objective bound gap investment_cost objective_without vss evpi out_of_sample"
+        check = self.check and {"passed": self.check.passed} | {
+            name: value for name, value in asdict(self.check).items() if value is not None
+        }
+        rounds = [
+            {name: getattr(step, name) for name in ("iteration", "objective", "bound", "gap")}
+            | {"cuts": step.columns, "seconds": step.seconds}
+            for step in self._history
+        ]
+        return {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in figures.split()},
+            "conflict": list(self.conflict),
+            "stopped_by": self.stopped_by,
+            "seconds": self.seconds,
+            "check": check,
+            **provenance(self.problem, self.options),
+            **self._rows,
+            "history": rounds,
+        }
+
+    @property
+    def _word(self) -> str:
+        return "profit" if self.problem.settings.objective == "profit" else "cost"
+
+    @property
+    def _measure(self) -> str:
+        """How the futures count."""
+        tail = self.options["cvar"] or 1
+        return "the mean of the futures" if tail == 1 else f"the mean of the worst {percent(tail)} of the futures"
+
+    def _status_line(self) -> str:
+        words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no choice"}
+        parts = [words.get(self.status, self.status) if not self.check or self.check.passed else "not to be used"]
+        parts += [f"by {self.method}"] if self.method != "auto" else []
+        parts += [counted(len(self._history), "round")] if self.method == "benders" and self._history else []
+        parts += [_STOPS[self.stopped_by]] if self.stopped_by else []
+        return ", ".join([*parts, f"{self.seconds:.1f} s"])
+
+    def _summary(self) -> list[tuple[str, str]]:
+        options, lines = self.options, [("Status", self._status_line())]
+        lines += [("Extensions", ", ".join(options["extensions"]))] if options["extensions"] else []
+        if options["samples"]:
+            lines.append(("Futures", f"{counted(options['samples'], 'sample')}: {describe_spread(options)}"))
+        if self.objective is not None:
+            lines += self._figures()
+        verdict = ["nothing was checked" if options["check"] else "turned off"]
+        if check := self.check:
+            doubts = [f"Not checked: {line}" for line in check.not_checked]
+            verdict = ["passed", *check.checked, *doubts] if check.passed else ["FAILED", *check.failures]
+        for label, texts in (("In conflict", self.conflict), ("Check", verdict)):
+            lines += [("" if i else label, text) for i, text in enumerate(texts)]
+        return lines
+
+    def _figures(self) -> list[tuple[str, str]]:
+        bought = sum(row["amount"] > 0 for row in self._rows["investments"])
+        lines = [
+            (
+                "Invest",
+                f"{number(self.investment_cost)} a day, in {bought} of {len(self.problem.investments)} on offer",
+            ),
+            (f"Total {self._word}", f"{number(self.objective)} a day: the investments with {self._measure}"),
+        ]
+        if self.status != "optimal" and self.gap is not None:
+            lines.append(("Bound", f"{number(self.bound)}, a gap of {100 * self.gap:.3g}%"))
+        if self.objective_without is not None:
+            lines.append(("Without", f"{number(self.objective_without)} a day, if nothing is bought"))
+        elif broken := sum(row["status_without"] == "infeasible" for row in self._rows["scenarios"]):
+            lines.append(("Without", f"the promises of {counted(broken, 'future')} cannot be kept"))
+        if self.vss is not None:
+            lines.append(("VSS", f"{number(self.vss)} a day: the gain over investing for the base case alone"))
+        elif self._tried_base_choice:
+            lines.append(("VSS", "none: investing for the base case alone breaks a promise"))
+        if self.evpi is not None:
+            lines.append(("EVPI", f"{number(self.evpi)} a day: the further gain if the future were known first"))
+        if fresh := self.out_of_sample:
+            texts = [f"{fresh['infeasible']} of {fresh['samples']} have no plan"] if fresh["infeasible"] else []
+            if fresh["low"] is not None:
+                interval = f"95% interval {number(fresh['low'])} to {number(fresh['high'])}"
+                others = "the others" if texts else f"{fresh['samples']:,} more"
+                texts.append(f"{number(fresh['objective'])} a day on {others}, {interval}")
+            lines.append(("Fresh samples", "; ".join(texts)))
+        return lines

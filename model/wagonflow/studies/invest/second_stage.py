@@ -1,0 +1,202 @@
+"""A future's daily model, with limits that follow the investments.
+
+An investment does what a larger limit in the workbook would do. An extension may move a limit's row, rewrite it or use
+the limit in rows of its own, so its model is built again with larger limits, and compared.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy import ndarray
+
+from wagonflow.clock import Clock
+from wagonflow.errors import ModelError
+from wagonflow.extensions import Extension
+from wagonflow.formulation import Expression, Model
+from wagonflow.lp.extract import active_objective
+from wagonflow.lp.program import LinearProgram
+from wagonflow.lp.tolerances import FEASIBILITY, NOISE
+from wagonflow.methods.built import BuiltModel
+from wagonflow.methods.stand_ins import NeedsArcs
+from wagonflow.problem import Investment, Override, Problem, with_overrides
+from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.uncertainty import Cell
+
+Slopes = Mapping[Cell, float]
+"""How much a number in the model rises with each limit."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A row whose sides move with the limits. `find` gives it in any model of its future."""
+
+    find: Callable[[Model], Any]
+    lower: Slopes
+    upper: Slopes
+
+
+@dataclass(frozen=True)
+class SecondStage:
+    """A future's tables and extensions, and where their model uses the limits on offer.
+
+    Attributes:
+        method: `paths`, or `direct` if an extension needs the arc model or has integer variables.
+        constant: the slopes of the objective's constant, taken as a cost.
+    """
+
+    stage: FirstStage
+    problem: Problem
+    extensions: tuple[Extension, ...]
+    shifts: Sequence[Shift]
+    constant: Slopes = field(default_factory=dict)
+    method: str = "paths"
+    is_integer: bool = False
+
+    def link(self, model: Model, lots: Any) -> Expression:
+        """Raise the extended model's limits by these lots, and return its objective as a cost.
+
+        gross_t[a] <= capacity_t + Σ lot_size·x,     in_use[k] <= fleet + Σ lot_size·x
+        """
+        added = _by_limit(self.stage, [size * lots[i] for i, size in enumerate(self.stage.lot_size.tolist())])
+
+        def rise(slopes: Slopes) -> Expression:
+            return sum(slope * added[cell] for cell, slope in slopes.items())
+
+        for number, shift in enumerate(self.shifts):
+            row = shift.find(model)
+            lower, body, upper = row.lower, row.body, row.upper
+            if row.has_lb() and row.has_ub() and shift.lower != shift.upper:  # its sides part, so it takes two rows
+                model.add_component(f"invested_floor_{number}", pyo.Constraint(expr=body - rise(shift.lower) >= lower))
+                lower = None
+            row.set_value((lower, body - rise(shift.upper if row.has_ub() else shift.lower), upper))
+        objective = active_objective(model)
+        return int(objective.sense) * objective.expr + rise(self.constant)
+
+    def idle_offers(self) -> list[str]:
+        """The investments in a limit that no row uses, though it is there and its section is open."""
+        used = {cell for shift in self.shifts for cell in (*shift.lower, *shift.upper)}
+        wanted = {cell for shift in _own_rows(self.stage, self.problem) for cell in shift.upper}
+        return [offer.id for offer in self.stage.investments if limit_of(offer) in wanted - used]
+
+    def invested(self, lots: ndarray) -> Problem:
+        """The future's tables with these lots added to their limits."""
+        return _raised(self.problem, _by_limit(self.stage, (lots * self.stage.lot_size).tolist()))
+
+
+def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: Sequence[Extension]) -> SecondStage:
+    """If an extension fails in a future that closes sections, they keep their arcs, and rows hold them empty."""
+    plain = SecondStage(stage, future, tuple(extensions), list(_own_rows(stage, future)))
+    try:
+        return _compared(plain) if extensions else plain
+    except ModelError:
+        if not (closed := [s.id for s in future.sections.values() if s.closed and not base.sections[s.id].closed]):
+            raise
+
+    def keep_closed(model: Model, problem: Problem) -> None:
+        model.closed_by_scenario = pyo.ConstraintList()
+        for a in (a.id for a in problem.arcs.values() if a.section in closed):
+            model.closed_by_scenario.add(sum(block.gross_t[a] + block.empty[a] for block in model.wagon.values()) <= 0)
+
+    reopened = with_overrides(future, [Override(sheet="sections", column="closed", row=s, value=False) for s in closed])
+    return _compared(replace(plain, problem=reopened, extensions=(*extensions, keep_closed)))
+
+
+def limit_of(investment: Investment) -> Cell:
+    """The cell that it raises."""
+    if investment.section is None:
+        return Cell("wagons", "fleet", investment.wagon_type)
+    return Cell("sections", "capacity_t", investment.section)
+
+
+def limit_in(problem: Problem, cell: Cell) -> float | None:
+    """A limit's value, or None if it is blank."""
+    return getattr(getattr(problem, cell.sheet)[cell.row], cell.column)
+
+
+def _by_limit(stage: FirstStage, amounts: Sequence[Any]) -> dict[Cell, Any]:
+    sums: dict[Cell, Any] = defaultdict(float)
+    for investment, amount in zip(stage.investments, amounts, strict=True):
+        sums[limit_of(investment)] = sums[limit_of(investment)] + amount
+    return dict(sums)
+
+
+def _raised(problem: Problem, amounts: Mapping[Cell, float]) -> Problem:
+    limits = {cell: limit_in(problem, cell) for cell, amount in amounts.items() if amount}
+    changes = [Override(**c._asdict(), value=limit + amounts[c]) for c, limit in limits.items() if limit is not None]
+    return with_overrides(problem, changes) if changes else problem
+
+
+def _own_rows(stage: FirstStage, problem: Problem) -> Iterator[Shift]:
+    """The formulation's. A closed section has none, and a blank limit has nothing to raise."""
+    rows = [("traction", a.id, Cell("sections", "capacity_t", a.section)) for a in problem.arcs.values()]
+    rows += [("fleet", k, Cell("wagons", "fleet", k)) for k in problem.wagons]
+    offered = set(map(limit_of, stage.investments))
+    for family, index, cell in rows:
+        if cell in offered and limit_in(problem, cell) is not None:
+            yield Shift(lambda model, f=family, i=index: model.component(f)[i], {}, {cell: 1.0})  # type: ignore[misc]
+
+
+def _compared(second: SecondStage) -> SecondStage:
+    """With the shifts of the extended model."""
+
+    def build(amounts: Slopes) -> BuiltModel:
+        return BuiltModel(_raised(second.problem, amounts), second.extensions, by_arcs, Clock())
+
+    try:
+        by_arcs = False
+        built = build({})
+    except NeedsArcs:
+        by_arcs = True
+        built = build({})
+    cells, linear = list(dict.fromkeys(map(limit_of, second.stage.investments))), built.linear
+    slopes, m = _slopes(cells, built.program, lambda amounts: build(amounts).program), len(linear.constraints)
+    shifts = [
+        Shift(pyo.ComponentUID(linear.constraints[i]).find_component_on, slopes.get(i, {}), slopes.get(m + i, {}))
+        for i in sorted({place % m for place in slopes if place < 2 * m})
+    ]
+    is_integer = bool(linear.integer.any())
+    method = "direct" if by_arcs or is_integer else "paths"
+    return replace(second, shifts=shifts, constant=slopes.get(2 * m, {}), method=method, is_integer=is_integer)
+
+
+def _slopes(cells: list[Cell], old: LinearProgram, build: Callable[[Slopes], LinearProgram]) -> dict[int, Slopes]:
+    """By place among the rows' lower limits, their upper limits and the objective's constant.
+
+    All the limits are raised at once, by steps that have no simple ratio. A side that moves by just one of those
+    steps belongs to that limit. Only if some side moves otherwise are the limits raised one at a time.
+    """
+
+    def sides(program: LinearProgram) -> ndarray:
+        return np.nan_to_num([*program.row_lower, *program.row_upper, program.offset], posinf=0, neginf=0)
+
+    def moves(amounts: Slopes) -> ndarray:
+        new = build(amounts)
+        is_alike = new.matrix.shape == old.matrix.shape and not (new.matrix != old.matrix).nnz
+        if not (is_alike and all((getattr(new, n) == getattr(old, n)).all() for n in ("cost", "lower", "upper"))):
+            raise _not_linear("in a coefficient, a variable's bound or a condition")
+        return sides(new) - sides(old)
+
+    steps = np.pi ** (1 + np.arange(len(cells)) / len(cells))
+    moved = moves(dict(zip(cells, steps.tolist(), strict=True)))
+    places = np.flatnonzero(moved)
+    moved, rounding = moved[places], FEASIBILITY * abs(moved[places]) + NOISE * abs(sides(old)[places])
+    matrix = np.sign(moved)[:, None] * (abs(abs(moved)[:, None] - steps) <= rounding[:, None])
+    if (abs(matrix).sum(axis=1) != 1).any():
+        matrix = np.array([moves({cell: 16.0})[places] / 16 for cell in cells]).T
+        if (abs(matrix @ steps - moved) > rounding).any():
+            raise _not_linear("in a way that is not linear")
+    return {
+        place: {cells[j]: float(row[j]) for j in np.flatnonzero(row)}
+        for place, row in zip(places.tolist(), matrix, strict=True)
+    }
+
+
+def _not_linear(how: str) -> ModelError:
+    return ModelError(
+        f"An extension uses a fleet or a capacity that is on offer {how}, so the model is not linear in the "
+        "investments. Use such a limit only as a constant term of a Constraint or of the cost."
+    )

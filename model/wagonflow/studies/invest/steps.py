@@ -1,0 +1,221 @@
+"""The steps of a study in their order: foresee, search, compare, check, and try fresh samples."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from signal import default_int_handler
+
+import numpy as np
+
+from wagonflow.clock import Clock, Stopped
+from wagonflow.errors import ModelError, SolverError
+from wagonflow.lp.program import Solution
+from wagonflow.studies.futures import Future
+from wagonflow.studies.invest.benders import LShaped
+from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, require_room, solve_extensive
+from wagonflow.studies.invest.model import risk_weights
+from wagonflow.studies.invest.recourse import Cut, Outcome
+from wagonflow.studies.invest.subproblems import Job
+from wagonflow.studies.invest.trials import Trial, Trials
+from wagonflow.studies.invest.verdict import Verdict
+from wagonflow.text import counted, listed
+from wagonflow.workers.pool import handling_interrupts
+
+log = logging.getLogger("wagonflow")
+
+FRESH_SAMPLES = 10
+"""The choice is tried on as many fresh samples as it was made for, and on at least this many."""
+
+ENDLESS = 1e9
+"""The lots of an investment that has no most, when a conflict is put into words."""
+
+MOST_CONFLICTS = 3
+LONG_SECONDS = 2.0
+
+
+class Study:
+    """Each step leaves what it finds in an attribute, so that a study may be cut off anywhere.
+
+    Attributes:
+        verdict_on_all: `infeasible` or `unbounded`, if that is so whatever is bought.
+        nothing, base_choice: the trials of no investment, and of the base case's own.
+        choice: the best trial when the check began.
+        planned: the same lots, with each future's checked plan.
+        foresight: the risk of the futures' own optima.
+        fresh: the best choice's outcomes in samples that had no part in it.
+    """
+
+    def __init__(self, trials: Trials, method: str) -> None:
+        self.trials, self.method, self.verdict = trials, method, Verdict(trials)
+        self.verdict_on_all: str | None = None
+        self.conflict: list[str] = []
+        self.nothing: Trial | None = None
+        self.base_choice: Trial | None = None
+        self.choice: Trial | None = None
+        self.planned: Trial | None = None
+        self.foresight: float | None = None
+        self.fresh: list[Outcome] = []
+        self.is_checked = self.timed_out = False
+        self._foreseen: list[Outcome] = []
+        self._l_shaped: LShaped | None = None
+
+    def run(self) -> None:
+        """Only the check goes on past the time limit."""
+        trials = self.trials
+        with self._in_time():
+            self._search()
+            if trials.best and not trials.best.is_within(trials.bound, 0.0):  # then that may be the better choice
+                self._try_base_choice()
+        if trials.best:
+            self.choice = trials.best
+            self._check(self.choice)
+            with self._in_time():
+                self._try_base_choice()
+                self._try_fresh_samples(self.choice)
+                self._value_foresight(self.choice)
+
+    @contextmanager
+    def _in_time(self) -> Iterator[None]:
+        try:
+            yield
+        except Stopped:
+            self.timed_out = True
+
+    def _announce(self, step: str) -> None:
+        """Say what a long run is doing."""
+        if self.trials.search.clock.elapsed > LONG_SECONDS:
+            log.info(step)
+
+    def _search(self) -> None:
+        trials, stage = self.trials, self.trials.stage
+        self._foreseen = foreseen = trials.foresee(trials.futures, whole=False)
+        self._choose_method(any(outcome.is_integer for outcome in foreseen))
+        if hopeless := [
+            f for f, outcome in zip(trials.futures, foreseen, strict=True) if outcome.status == "infeasible"
+        ]:
+            self._explain(hopeless)
+            return
+        if any(outcome.status == "unbounded" for outcome in foreseen):
+            self.verdict_on_all = "unbounded"
+            return
+        self._warn_of_idle_offers()
+        wishes = np.array([outcome.lots for outcome in foreseen])
+        weights = risk_weights(np.array([outcome.cost for outcome in foreseen]), stage.probabilities, stage.tail)
+        first = [trials.attempt(stage.allowed(weights @ wishes))]
+        if not trials.best:  # the most that any future wants keeps all their promises
+            first.append(trials.attempt(stage.allowed(wishes.max(axis=0))))
+        self.nothing = trials.attempt(np.zeros(len(stage.investments)))
+        if self.method == "benders":
+            self._l_shaped = LShaped(trials, trials.job.options.solver)
+            self._l_shaped.run(foreseen, [*first, self.nothing])
+        else:
+            self._solve_extensive()
+        if trials.bound == np.inf and not trials.best:
+            self._explain_disagreement(self._l_shaped.proof if self._l_shaped else [])
+        elif trials.bound == np.inf or not trials.best:
+            raise SolverError("The search and the futures disagree on what is feasible. Try the other method.")
+
+    def _choose_method(self, is_integer: bool) -> None:
+        job, why = self.trials.job, "An extension has integer variables, for which the cuts of benders do not hold."
+        if is_integer and self.method == "benders":
+            raise ModelError(f"{why} Use the method extensive, or relax them.")
+        if self.method != "auto":
+            return
+        if is_integer:
+            self.method = "extensive"
+            log.info(f"{why} So auto chose extensive.")
+            require_room(job, f"{why} Relax them, or take fewer futures.")
+            return
+        size = extensive_variables(job)
+        self.method, side = ("benders", "above") if size > QUICK_VARIABLES else ("extensive", "at most")
+        log.info(f"auto chose {self.method}: the extensive form has {size:,} variables, {side} {QUICK_VARIABLES:,}.")
+
+    def _warn_of_idle_offers(self) -> None:
+        job, base = self.trials.job, self.trials.job.futures.base
+        if job.options.extensions and (idle := job.second_stage(Future("base", 0.0)).idle_offers()):
+            log.warning(
+                f"With the extensions, no row of the model uses the limit that {listed(idle)} would raise. "
+                f"A row that replaces a limit's own must read the limit from the problem, as in "
+                f"problem.wagons[{next(iter(base.wagons))!r}].fleet."
+            )
+
+    def _solve_extensive(self) -> None:
+        """Ctrl-C runs the clock out here, so that HiGHS hears it and its best choice so far is kept."""
+        trials, clock = self.trials, self.trials.search.clock
+        solution = Solution("stopped")
+        with handling_interrupts(default_int_handler), clock.catching_interrupts(), suppress(Stopped):
+            solution = solve_extensive(trials.job, trials.search)
+        trials.bound = np.inf if solution.status == "infeasible" else solution.bound
+        if solution.found:
+            trials.attempt(trials.stage.allowed(solution.x), Clock())
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        trials.report(0)
+        clock.check()
+
+    def _explain(self, hopeless: Sequence[Future]) -> None:
+        """Say why the first few futures have no plan, even with all that is on offer."""
+        trials, shown = self.trials, hopeless[:MOST_CONFLICTS]
+        self.verdict_on_all = "infeasible"
+        self.conflict = [f"No investments on offer keep the promises of {listed([f.name for f in hopeless])}."]
+        everything = partial(Job.plan, lots=trials.stage.most_lots.clip(max=ENDLESS))
+        outcomes = trials.subproblems.ask(everything, shown, Clock())
+        for future, outcome in zip(shown, outcomes, strict=True):
+            self.conflict += [f"In {future.name}, with all that is on offer: {line}" for line in outcome.conflict]
+        if trials.job.options.check and all(outcome.check and outcome.conflict for outcome in outcomes):
+            self.verdict.plans(shown, outcomes, "The usual check confirms that all that is on offer is not enough.")
+            self.is_checked = True
+
+    def _explain_disagreement(self, proof: Sequence[tuple[int, Cut]]) -> None:
+        names = [self.trials.futures[s].name for s in sorted({s for s, _ in proof})]
+        self.verdict_on_all = "infeasible"
+        self.conflict = [f"No one choice on offer keeps an extension's rules in {listed(names) or 'every future'}."]
+
+    def _try_base_choice(self) -> None:
+        trials = self.trials
+        if self.base_choice:
+            return
+        trials.search.clock.check()
+        self._announce("Investing for the base case alone, for the VSS.")
+        base = Future("base", 0.0) if trials.job.futures.samples else trials.futures[0]
+        (own,) = trials.foresee([base], whole=True)
+        self.base_choice = trials.attempt(trials.stage.allowed(own.lots)) if own.cost < np.inf else Trial(own.lots, ())
+
+    def _check(self, best: Trial) -> None:
+        trials, verdict = self.trials, self.verdict
+        is_on = trials.job.options.check
+        self._announce(f"{'Checking' if is_on else 'Making'} the plans of {counted(len(trials.futures), 'future')}.")
+        outcomes = trials.subproblems.ask(partial(Job.plan, lots=best.lots), trials.futures, Clock())
+        self.planned = Trial.of(trials.stage, best.lots, outcomes)
+        if not is_on:
+            return
+        verdict.objective(best, self.planned)
+        if trials.bound == -np.inf:
+            verdict.say("not_checked", "optimality, which is not claimed.")
+        elif self._l_shaped:
+            verdict.benders_bound(best, self._l_shaped.proof)
+        else:
+            verdict.extensive_bound(any(outcome.is_integer for outcome in self._foreseen))
+        self.is_checked = True
+
+    def _value_foresight(self, best: Trial) -> None:
+        """A future could always make the common choice, which matters where a gap stopped its own search."""
+        trials, stage = self.trials, self.trials.stage
+        own = self._foreseen
+        if stage.is_lumpy.any():
+            self._announce("Finding each future's own choice in whole steps, for the EVPI. Ctrl-C leaves that out.")
+            own = trials.foresee(trials.futures, whole=True)
+        totals = [[o.cost + stage.lot_cost @ o.lots for o in outcomes] for outcomes in (own, best.outcomes)]
+        costs = np.min(totals, axis=0)
+        self.foresight = float(risk_weights(costs, stage.probabilities, stage.tail) @ costs)
+
+    def _try_fresh_samples(self, best: Trial) -> None:
+        trials, used = self.trials, self.trials.job.futures.samples
+        if not used:
+            return
+        fresh = [Future(f"sample {i}", 0.0, sample=i) for i in range(used + 1, used + max(used, FRESH_SAMPLES) + 1)]
+        self._announce(f"Trying the choice on {len(fresh):,} fresh samples.")
+        self.fresh = trials.subproblems.ask(partial(Job.plan, lots=best.lots), fresh, trials.search.clock)
+        if trials.job.options.check:
+            self.verdict.plans(fresh, self.fresh, "Each fresh sample passes the usual check too.")

@@ -1,0 +1,140 @@
+"""The futures on the workers. Each stays with the worker that first built it, so its routes and basis never travel.
+
+A pool gives any task to any worker. So a round sends every worker the same list of who holds which futures, and each
+does its own. A future that nobody answers for, as in the first round or after a death, goes to whoever is free.
+"""
+
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import psutil
+from numpy import ndarray
+
+from wagonflow.clock import Clock
+from wagonflow.errors import InputError, ModelError
+from wagonflow.options import Options
+from wagonflow.plan import Plan
+from wagonflow.solving import solve
+from wagonflow.studies.futures import Future, Futures
+from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.invest.recourse import Cut, Outcome, Recourse, planned
+from wagonflow.studies.invest.second_stage import SecondStage, second_stage
+from wagonflow.studies.solves import quiet
+from wagonflow.text import listed
+from wagonflow.workers import Pool
+
+WAVES = 3
+"""How often a round's list goes out, before a worker that has not answered it is taken for lost."""
+
+Question = Callable[["Job", Future, Clock], Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Answer the `question` for these futures; given their `holders`, only for the worker's own."""
+
+    question: Question
+    futures: Sequence[Future]
+    seconds: float
+    holders: Mapping[Future, str] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.futures[0].name if self.holders is None else "its share of the futures"
+
+
+@dataclass
+class Job:
+    """What every worker holds. It keeps a future's `Recourse` while it uses less than half of the memory left."""
+
+    futures: Futures
+    stage: FirstStage
+    options: Options
+    _kept: dict[Future, Recourse] = field(default_factory=dict)
+
+    @cached_property
+    def _worker(self) -> str:
+        return uuid.uuid4().hex
+
+    def run(self, task: Task) -> tuple[str, dict[Future, Any]]:
+        """The worker's name, and its answers."""
+        clock, futures = Clock(task.seconds), task.futures
+        if task.holders is not None:
+            futures = [future for future in futures if task.holders.get(future) == self._worker]
+        with quiet():
+            return self._worker, {future: task.question(self, future, clock) for future in futures}
+
+    def second_stage(self, future: Future) -> SecondStage:
+        problem, base = self.futures.problem(future), self.futures.base
+        if problem.settings.objective != base.settings.objective:
+            raise InputError(
+                f"The scenario {future.name} changes the objective, and costs cannot be averaged with profits. "
+                "Delete that row of scenarios."
+            )
+        try:
+            return second_stage(self.stage, problem, base, self.options.extensions)
+        except ModelError as error:
+            if problem is base:
+                raise
+            raise ModelError(f"In the future {future.name}:\n{error}") from error
+
+    def solve(self, future: Future, clock: Clock, **how: Any) -> Outcome:
+        return self._recourse(future, clock).solve(clock=clock, **how)
+
+    def recompute(self, future: Future, clock: Clock, cuts: Sequence[tuple[Future, Cut]]) -> list[Cut]:
+        recourse = self._recourse(future, clock)
+        return [recourse.recomputed(cut) for owner, cut in cuts if owner == future]
+
+    def plan(self, future: Future, clock: Clock, lots: ndarray) -> Outcome:
+        return planned(self.second_stage(future), lots, self.options, clock)
+
+    def full_plan(self, lots: ndarray, name: str) -> Plan:
+        """A future's plan, with its reasons and shadow prices."""
+        futures = {future.name: future for future in self.futures.members}
+        if name not in futures:
+            raise InputError(f"There is no future {name!r}. The futures are {listed(list(futures))}.")
+        second = self.second_stage(futures[name])
+        options = replace(self.options, method=second.method, extensions=second.extensions, gap=0.0, time_limit=None)
+        return solve(second.invested(lots), **vars(options))
+
+    def _recourse(self, future: Future, clock: Clock) -> Recourse:
+        if future in self._kept:
+            return self._kept[future]
+        recourse = Recourse(self.second_stage(future), self.options, clock)
+        if psutil.Process().memory_info().rss < psutil.virtual_memory().available / 2:
+            self._kept[future] = recourse
+        return recourse
+
+
+class Subproblems:
+    """Puts a question to futures, and gives the answers in their order. Raises `Stopped` when the clock runs out."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._holders: dict[Future, str] = {}
+        self._workers: set[str] = set()
+
+    def ask_warm(self, question: Question, futures: Sequence[Future], clock: Clock) -> list[Any]:
+        """Of the workers that hold them."""
+        answers: dict[Future, Any] = {}
+        for _ in range(WAVES):
+            held = [future for future in futures if future in self._holders and future not in answers]
+            copies = [Task(question, held, clock.remaining, self._holders)] * len(self._workers)
+            for worker, share in self._pool.map(copies) if held else ():
+                self._workers.add(worker)
+                answers |= share
+        for worker, share in self._singly(question, [f for f in futures if f not in answers], clock):
+            self._workers.add(worker)
+            self._holders |= dict.fromkeys(share, worker)
+            answers |= share
+        return [answers[future] for future in futures]
+
+    def ask(self, question: Question, futures: Sequence[Future], clock: Clock) -> list[Any]:
+        """Of any workers."""
+        return [answer for _, share in self._singly(question, futures, clock) for answer in share.values()]
+
+    def _singly(self, question: Question, futures: Sequence[Future], clock: Clock) -> list[Any]:
+        return self._pool.map(Task(question, [future], clock.remaining) for future in futures)
