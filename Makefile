@@ -10,8 +10,13 @@ run: .venv/run.installed
 thesis: .venv/run.installed
 	$(BIN)/python runs/thesis.py
 
-notebook: .venv/notebook.installed
-	$(BIN)/jupyter lab --notebook-dir=. runs/tutorial.ipynb
+notebook: .venv/notebook.installed out/tutorial.ipynb
+	$(BIN)/jupyter lab --notebook-dir=. out/tutorial.ipynb
+
+# Jupyter saves as it goes, so it gets a copy. One that is there already is the user's own, and is kept.
+out/tutorial.ipynb:
+	mkdir -p out
+	cp runs/tutorial.ipynb $@
 
 manual: .venv/run.installed
 	$(BIN)/python runs/manual.py

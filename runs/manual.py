@@ -176,14 +176,15 @@ os.chdir("../out")  # git ignores what is written there
 
 
 def notebook() -> str:
-    """The tutorial with its code as cells. What it marks as for the terminal is left out, with the printed text."""
+    """The tutorial with its code as cells, and its figure shown in place. What is for the terminal is left out."""
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     page = re.sub(r"<!-- terminal -->.*?<!-- end -->", "", page, flags=re.DOTALL)
     page = re.sub(r"\]\((?=\w+\.md)", "](../docs/", page)
     pieces, cells = FENCED.split(page), []
     for prose, language, code in zip(pieces[::3], [*pieces[1::3], ""], [*pieces[2::3], ""], strict=True):
-        cells += [("markdown", prose)] if prose.strip() else []
+        cells += [("markdown", text) for text in re.split(r"(?m)^(?=## )", prose) if text.strip()]
         if language == "python":
+            code = re.sub(r"\.write_html\(.*\)", ".show()", code)
             cells.append(("code", re.sub(r"\A# (\w+\.py)", r"%%writefile \1", code)))
         elif language == "sh":
             cells.append(("code", re.sub(r"(?m)^wagonflow", '!"{python}" -m wagonflow', code)))
