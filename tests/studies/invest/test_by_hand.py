@@ -18,7 +18,6 @@ from wagonflow.studies.invest import recourse, subproblems, verdict
 from wagonflow.studies.invest.trials import Trials
 from wagonflow.workers import Pool
 
-both = pytest.mark.parametrize("method", ["benders", "extensive"])
 PROMISE = {"sheet": "demands", "column": "min_tonnes_per_day", "value": 900.0}
 
 
@@ -31,7 +30,6 @@ def figures(result):
     return pytest.approx((result.investments.amount[0], result.objective, result.vss, result.evpi))
 
 
-@both
 @pytest.mark.parametrize(
     ("problem", "cvar", "expected"),
     [
@@ -57,8 +55,10 @@ def figures(result):
         ),
     ],
 )
-def test_the_lease(problem, cvar, expected, method):
-    assert expected == figures(invest(problem, cvar=cvar, method=method))
+def test_the_lease(problem, cvar, expected):
+    found = invest(problem, cvar=cvar, method="benders")
+    assert expected == figures(found)
+    assert found.check.direct_objective == pytest.approx(expected[1])  # the extensive form's
 
 
 def test_a_section_grows_both_ways_and_a_closed_one_stays_closed():
@@ -76,9 +76,8 @@ def test_a_section_grows_both_ways_and_a_closed_one_stays_closed():
         found.plan("drought")
 
 
-@both
-def test_promises_that_no_investment_keeps_are_named(method):
-    found = invest(shuttle(harvest=[PROMISE], most=20.0), method=method)
+def test_promises_that_no_investment_keeps_are_named():
+    found = invest(shuttle(harvest=[PROMISE], most=20.0))
     assert (found.status, found.objective, found.check.passed) == ("infeasible", None, True)
     assert found.conflict == (
         "No investments on offer keep the promises of harvest.",
@@ -109,7 +108,6 @@ def needs_arcs(model, problem):
     assert len(model.wagon["A"].routing)
 
 
-@both
 @pytest.mark.parametrize(
     ("extension", "price", "amount", "objective"),
     [
@@ -122,13 +120,13 @@ def needs_arcs(model, problem):
         (needs_arcs, 1000.0, 10, 23_500),
     ],
 )
-def test_an_investment_is_a_larger_limit_however_an_extension_uses_it(extension, price, amount, objective, method):
-    found = invest(shuttle(cost_per_day=price), extensions=extension, method=method)
+def test_an_investment_is_a_larger_limit_however_an_extension_uses_it(extension, price, amount, objective):
+    found = invest(shuttle(cost_per_day=price), extensions=extension, method="benders")
     assert (found.status, found.investments.amount[0]) == ("optimal", pytest.approx(amount))
-    assert found.objective == pytest.approx(objective)
+    assert (found.objective, found.check.direct_objective) == pytest.approx((objective, objective))
 
 
-@both
+@pytest.mark.parametrize("method", ["benders", "extensive"])
 def test_futures_that_need_different_fleets(method):
     def all_in_use(model, problem):
         model.fleet["A"] = model.in_use["A"] == problem.wagons["A"].fleet
@@ -246,7 +244,8 @@ class Workers(Pool):
 
 @pytest.mark.parametrize("loses_a_worker", [False, True])
 def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, monkeypatch):
-    expected, pools, built, build = invest(shuttle(), samples=6).objective, [], [], subproblems.Recourse
+    pools, built, build = [], [], subproblems.Recourse
+    monkeypatch.setattr("wagonflow.studies.invest.steps.FRESH_SAMPLES", 0)
 
     def after_a_round(step):
         if loses_a_worker and step.iteration == 1:
@@ -256,7 +255,19 @@ def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, 
         "wagonflow.studies.invest.study.open_solvers", lambda run, *_: pools.append(Workers(run)) or pools[0]
     )
     monkeypatch.setattr(subproblems, "Recourse", lambda *arguments: built.append(1) or build(*arguments))
-    found = invest(shuttle(), samples=6, method="benders", callback=after_a_round)
-    assert found.objective == pytest.approx(expected)
-    assert len(built) == 6 + 1 + 2 * loses_a_worker  # with the base case
+    found = invest(shuttle(), samples=3, method="benders", callback=after_a_round)
+    assert found.objective == pytest.approx(found.check.direct_objective)
+    assert len(built) == 3 + 1 + loses_a_worker  # with the base case
     assert pickle.loads(pickle.dumps(found)).plan("sample 2").objective == pytest.approx(found.scenarios.objective[1])
+
+
+def test_an_extensive_form_that_is_cut_off_still_has_a_checked_bound(monkeypatch):
+    def run_out(job, search):
+        search.clock.limit = 0
+        search.clock.check()
+
+    monkeypatch.setattr("wagonflow.studies.invest.steps.solve_extensive", run_out)
+    found = invest(shuttle(), method="extensive")
+    assert (found.status, found.stopped_by) == ("feasible", "time limit")
+    assert 16_250 <= round(found.bound) <= 23_500 < found.objective
+    assert "recomputed from the tables" in found.check.checked[-1]

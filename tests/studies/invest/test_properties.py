@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import wagonflow
+from railways import changed
 from studies.invest.offers import random_study
 from wagonflow.problem import with_overrides
 from wagonflow.studies.invest import verdict
@@ -39,6 +40,7 @@ def test_the_methods_agree(seed, cvar, money, penalty, monkeypatch):
     benders, extensive = (invest(problem, method=method, cvar=cvar) for method in ("benders", "extensive"))
     assert benders.status == extensive.status == "optimal"
     assert benders.objective == near(extensive, money)
+    assert not benders.investments.amount.between(0, 1e-3, "neither").any()
     assert "each recomputed from the tables" in benders.check.checked[-1]
 
     sense = -1 if problem.settings.objective == "profit" else 1
@@ -47,19 +49,36 @@ def test_the_methods_agree(seed, cvar, money, penalty, monkeypatch):
 
 @pytest.fixture(scope="module")
 def problem():
-    return random_study(4)
+    """Nothing is free, or the base case would have many best choices."""
+    drawn = random_study(4)
+    return replace(
+        drawn, investments=[replace(i, cost_per_day=i.cost_per_day or 1.0) for i in drawn.investments.values()]
+    )
 
 
-def test_the_values_are_those_of_studies_with_one_future(problem):
+@pytest.fixture(scope="module")
+def mean(problem):
+    return invest(problem)
+
+
+def test_the_values_are_those_of_studies_with_one_future(problem, mean):
     """perfect foresight <= the optimum <= the base case's choice, each worked out apart, with a constant cost."""
 
     def rent(model, problem):
         model.extra_cost += 1234.5
 
+    def future(name):
+        return with_overrides(problem, problem.scenarios.get(name, ()))
+
     def alone(name):
-        future = with_overrides(problem, problem.scenarios.get(name, ()))
-        offers = [i for i in problem.investments.values() if limit_in(future, limit_of(i)) is not None]
-        return invest(replace(future, scenarios={}, probabilities={}, investments=offers), extensions=rent)
+        offers = [i for i in problem.investments.values() if limit_in(future(name), limit_of(i)) is not None]
+        return invest(replace(future(name), scenarios={}, probabilities={}, investments=offers), check=False)
+
+    def enlarged(tables, added):
+        for cell, amount in added:
+            if (limit := limit_in(tables, cell)) is not None:
+                tables = changed(tables, cell.sheet, cell.row, **{cell.column: limit + amount})
+        return tables
 
     found, sense = (
         invest(problem, method="benders", extensions=rent),
@@ -67,25 +86,37 @@ def test_the_values_are_those_of_studies_with_one_future(problem):
     )
     own = [alone(name) for name in found.scenarios.name]
     foresight = found.scenarios.probability @ [result.objective for result in own]
-    assert foresight + sense * found.evpi == near(found)
+    assert foresight + sense * (1234.5 + found.evpi) == near(found)
     assert found.evpi > 1
+    bought = dict(zip(own[0].investments.id, own[0].investments.amount, strict=True))
+    added = [(limit_of(offer), bought[offer.id]) for offer in problem.investments.values()]
+    chosen = [
+        wagonflow.solve(enlarged(future(name), added), method="direct").objective for name in found.scenarios.name
+    ]
+    for_base = found.scenarios.probability @ chosen + sense * (own[0].investment_cost + 1234.5)
+    assert for_base - sense * found.vss == near(found)
     assert found.vss > 1
-    assert found.objective == pytest.approx(invest(problem).objective + sense * 1234.5)
+    assert found.objective == pytest.approx(mean.objective + sense * 1234.5)
 
 
-@pytest.mark.parametrize("share", [1, 1 - 1e-9])
-def test_the_cvar_of_everything_is_the_mean(problem, share):
-    assert invest(problem, cvar=share, method="benders").objective == near(invest(problem))
+def test_the_cvar_of_everything_is_the_mean(problem, mean):
+    """Just short of 1, the program has the CVaR's rows."""
+    for share in (1, 1 - 1e-9):
+        assert invest(problem, cvar=share, check=False).objective == near(mean)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
-def test_investments_too_dear_to_buy_give_the_sweep_s_mean(problem, method):
+def test_investments_too_dear_to_buy_give_the_sweep_s_mean(problem, monkeypatch):
+    monkeypatch.setattr("wagonflow.studies.invest.steps.FRESH_SAMPLES", 0)
     dear = replace(problem, investments=[replace(offer, cost_per_day=1e9) for offer in problem.investments.values()])
-    found = invest(dear, samples=3, seed=5, swing=30, method=method)
-    swept = wagonflow.sweep(dear, samples=13, seed=5, swing=30, workers=1).scenarios.set_index("name").objective
+    found = invest(dear, samples=3, seed=5, swing=30, method="benders")
+    swept = (
+        wagonflow.sweep(dear, samples=6, seed=5, swing=30, workers=1, method="direct")
+        .scenarios.set_index("name")
+        .objective
+    )
     assert not found.investments.amount.any()
     assert swept[list(found.scenarios.name)].mean() == near(found)
-    fresh = swept[[f"sample {i}" for i in range(4, 14)]]
-    half = 2.262157 * fresh.std() / 10**0.5  # Student's t for 9 degrees of freedom
-    expected = {"samples": 10, "infeasible": 0, "objective": fresh.mean(), "low": fresh.mean() - half}
+    fresh = swept[[f"sample {i}" for i in (4, 5, 6)]]
+    half = 4.3026527 * fresh.std() / 3**0.5  # Student's t for 2 degrees of freedom
+    expected = {"samples": 3, "infeasible": 0, "objective": fresh.mean(), "low": fresh.mean() - half}
     assert found.out_of_sample == pytest.approx(expected | {"high": fresh.mean() + half})

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import wagonflow
+from studies.invest.offers import shuttle
 
 pytest.importorskip("distributed")
 
@@ -137,6 +138,11 @@ def test_a_simulation_and_its_rule_s_modules_give_the_same_result_there(cluster,
 def test_a_fuzzy_study_keeps_the_pool_over_its_rounds(cluster, small):
     found = wagonflow.fuzzy(small, swing=20, method="direct", scheduler=cluster.address).compromise
     assert (found.level, found.plan.objective) == pytest.approx((0.5, 91909.0206667))
+
+
+def test_an_investment_study_keeps_its_futures_on_the_cluster(cluster):
+    found = wagonflow.invest(shuttle(), method="benders", scheduler=cluster.address)
+    assert (found.status, found.objective, found.evpi) == ("optimal", pytest.approx(23_500), pytest.approx(7_250))
 
 
 def test_a_worker_paused_for_memory_holds_nothing_up(cluster, small, monkeypatch, caplog):

@@ -18,7 +18,7 @@ from wagonflow.errors import SolverError
 from wagonflow.formulation import Expression, Model
 from wagonflow.lp import open_solver
 from wagonflow.lp.branching import branch_and_bound
-from wagonflow.lp.extract import extract
+from wagonflow.lp.extract import LinearModel, extract
 from wagonflow.lp.mip import solve_integer
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import EPSILON
@@ -71,20 +71,25 @@ class Master(Solver):
         known = max((old(cut.at) for old in self._by_future[s]), default=-np.inf)
         return bool(self.stage.probabilities[s]) and cut.height - known > 4 * EPSILON * abs(cut.height)
 
-    def propose(self, whole: bool, gap: float, clock: Clock, is_last: Callable[[Solution], bool]) -> Solution:
-        """Its optimum, with `x` the lots alone, and a certified `bound` or none.
+    def propose(self, clock: Clock) -> Solution:
+        """The optimum of its relaxation, with `x` the lots alone."""
+        return self._in_lots(self.solve(self._extracted(clock).program, clock))
 
-        In whole steps HiGHS's search is quicker, but uncertified. So branch and bound repeats one that `is_last`.
+    def propose_whole(self, clock: Clock, gap: float, is_last: Callable[[Solution], bool]) -> Solution:
+        """In whole steps. HiGHS's search is quicker but gives no certificate, so it gives no `bound` here.
+
+        Where its answer `is_last`, and would end the search, certified branch and bound solves the master again.
         """
-        linear = extract(self.model, clock, self.model.component_data_objects(pyo.Var))
-        program, self._used = linear.program, np.zeros(len(self.cuts), bool)
-        if not whole:
-            return self._in_lots(self.solve(program, clock))
+        linear = self._extracted(clock)
         with suppress(SolverError):
-            found, bound = solve_integer(program, linear.integer, clock, gap)
+            found, bound = solve_integer(linear.program, linear.integer, clock, gap)
             if found.found and not is_last(replace(self._in_lots(found), bound=bound)):
                 return self._in_lots(found)
-        return self._in_lots(branch_and_bound(self, program, linear.integer, clock, gap))
+        return self._in_lots(branch_and_bound(self, linear.program, linear.integer, clock, gap))
+
+    def _extracted(self, clock: Clock) -> LinearModel:
+        self._used = np.zeros(len(self.cuts), bool)
+        return extract(self.model, clock, self.model.component_data_objects(pyo.Var))
 
     def _in_lots(self, solution: Solution) -> Solution:
         return replace(solution, x=solution.x[: len(self.stage.investments)] + 0.0)
@@ -101,48 +106,65 @@ class Master(Solver):
 
 
 class LShaped:
-    """Raises the `trials`' bound and improves their best. `proof` has the cuts on which the bound rests."""
+    """Raises the `trials`' bound and improves their best. `proof` has the cuts on which the bound rests.
 
-    def __init__(self, trials: Trials, solver: str) -> None:
-        self.trials, self.master = trials, Master(trials.stage, solver)
+    It starts from the futures' own optima, whose cuts bound the master however much is on offer.
+    """
+
+    def __init__(self, trials: Trials, foreseen: Sequence[Outcome]) -> None:
+        self.trials, self.master = trials, Master(trials.stage, trials.job.options.solver)
         self.proof: list[tuple[int, Cut]] = []
+        self.master.add_cuts(foreseen)
+        self._raise_bound(self.master.propose(trials.search.clock))
 
-    def run(self, foreseen: Sequence[Outcome], first: Sequence[Trial]) -> None:
-        """`foreseen` are the futures' own optima. Their cuts keep the master bounded, however much is on offer."""
-        gap = self.trials.search.gap
-        for outcomes in (foreseen, *(trial.outcomes for trial in first)):
-            self.master.add_cuts(outcomes)
-        centre = min(first, key=lambda trial: trial.objective)
-        if not self.trials.stage.is_lumpy.any():
-            self._converge(centre, False, gap)
+    def run(self, first: Sequence[Trial]) -> None:
+        """Go on from these trials until the bounds meet."""
+        trials, gap = self.trials, self.trials.search.gap
+        for trial in first:
+            self.master.add_cuts(trial.outcomes)
+        centre, untried = min(first, key=lambda trial: trial.objective), Trial(first[0].lots, ())
+        if trials.stage.is_lumpy.any():
+            centre = self._converge(centre, STEP, max(gap, RELAXED_GAP))
+            self.master.add_cuts(trials.attempt(trials.stage.allowed(centre.lots)).outcomes)
+            self._converge(trials.best or untried, 1.0, gap, whole=True)
             return
-        centre = self._converge(centre, False, max(gap, RELAXED_GAP))
-        self.master.add_cuts(self.trials.attempt(self.trials.stage.allowed(centre.lots)).outcomes)
-        self._converge(self.trials.best or Trial(centre.lots, ()), True, gap)
+        self._converge(centre, STEP, gap)
+        if not gap and trials.best:  # halving leaves crumbs of what is not worth buying, so end at a vertex
+            vertex = self._converge(untried, 1.0, gap)
+            trials.best = vertex if vertex.is_within(trials.bound, gap, EXACTNESS) else trials.best
 
-    def _converge(self, centre: Trial, whole: bool, gap: float) -> Trial:
-        """Solve the master, try a choice in every future, add the cuts, and repeat until the bounds meet."""
-        trials, cuts, is_on_course = self.trials, 0, False
+    def _converge(self, centre: Trial, step: float, gap: float, whole: bool = False) -> Trial:
+        """Solve the master, try a choice in every future, add the cuts, and repeat. `centre` is the best trial."""
+        trials, clock, is_on_course = self.trials, self.trials.search.clock, False
 
         def is_last(proposal: Solution) -> bool:
             return proposal.x in trials or centre.is_within(max(trials.bound, proposal.bound), gap, EXACTNESS)
 
         while True:
-            proposal = self.master.propose(whole, gap / 2, trials.search.clock, is_last)
-            bound = np.inf if proposal.status == "infeasible" else proposal.bound
-            if bound > trials.bound:
-                trials.bound, self.proof = bound, self.master.used_cuts()
-            trials.report(cuts)
-            trials.search.clock.check()
-            if not proposal.found or is_last(proposal):
+            proposal = self.master.propose_whole(clock, gap / 2, is_last) if whole else self.master.propose(clock)
+            self._raise_bound(proposal)
+            trials.report(len(self.master.cuts))
+            clock.check()
+            if not proposal.found:
                 return centre
+            if is_last(proposal):
+                return _better(centre, trials.attempt(proposal.x)) if proposal.x in trials else centre
 
-            goes_all_the_way = whole or is_on_course or centre.objective == np.inf
-            between = (centre.lots + STEP * (proposal.x - centre.lots)).clip(0, trials.stage.most_lots)
+            goes_all_the_way = step == 1 or is_on_course or centre.objective == np.inf
+            between = (centre.lots + step * (proposal.x - centre.lots)).clip(0, trials.stage.most_lots)
             trial = trials.attempt(proposal.x if goes_all_the_way else between)
-            cuts = self.master.add_cuts(trial.outcomes)
+            added = self.master.add_cuts(trial.outcomes)
 
             # A trial that gains all that the master promised, or teaches it nothing, calls for the whole step next.
-            promised = (1 - STEP) * centre.objective + STEP * proposal.objective + EXACTNESS * centre.slack
-            is_on_course = not goes_all_the_way and (trial.objective <= promised or not cuts)
-            centre = min(centre, trial, key=lambda trial: trial.objective)
+            promised = (1 - step) * centre.objective + step * proposal.objective + EXACTNESS * centre.slack
+            is_on_course = not goes_all_the_way and (trial.objective <= promised or not added)
+            centre = _better(centre, trial)
+
+    def _raise_bound(self, proposal: Solution) -> None:
+        bound = np.inf if proposal.status == "infeasible" else proposal.bound
+        if bound > self.trials.bound:
+            self.trials.bound, self.proof = bound, self.master.used_cuts()
+
+
+def _better(old: Trial, new: Trial) -> Trial:
+    return new if new.objective < old.objective else old

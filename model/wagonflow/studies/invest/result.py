@@ -102,7 +102,7 @@ class InvestmentPlan(Saveable):
 
     @cached_property
     def history(self) -> "pd.DataFrame":
-        """Both bounds after each round, with the number of `cuts` that it added."""
+        """Both bounds after each round, with the number of `cuts` so far."""
         return history_frame(self._history).rename(columns={"columns": "cuts"}).drop(columns="phase")
 
     def plan(self, future: str = "base") -> Plan:

@@ -28,8 +28,9 @@ FRESH_SAMPLES = 10
 """The choice is tried on as many fresh samples as it was made for, and on at least this many."""
 
 ENDLESS = 1e9
-"""The lots of an investment that has no most, when a conflict is put into words."""
+"""The amount of an investment that has no most, when a conflict is put into words."""
 
+BASE = Future("base", 0.0)
 MOST_CONFLICTS = 3
 LONG_SECONDS = 2.0
 
@@ -90,25 +91,25 @@ class Study:
     def _search(self) -> None:
         trials, stage = self.trials, self.trials.stage
         self._foreseen = foreseen = trials.foresee(trials.futures, whole=False)
-        self._choose_method(any(outcome.is_integer for outcome in foreseen))
-        if hopeless := [
-            f for f, outcome in zip(trials.futures, foreseen, strict=True) if outcome.status == "infeasible"
-        ]:
-            self._explain(hopeless)
+        is_integer, statuses = any(own.is_integer for own in foreseen), [own.status for own in foreseen]
+        self._choose_method(is_integer)
+        if "infeasible" in statuses:
+            self._explain([f for f, status in zip(trials.futures, statuses, strict=True) if status == "infeasible"])
             return
-        if any(outcome.status == "unbounded" for outcome in foreseen):
+        if "unbounded" in statuses:
             self.verdict_on_all = "unbounded"
             return
         self._warn_of_idle_offers()
+        if not is_integer:  # its first bound also serves an extensive form that is cut off
+            self._l_shaped = LShaped(trials, foreseen)
         wishes = np.array([outcome.lots for outcome in foreseen])
         weights = risk_weights(np.array([outcome.cost for outcome in foreseen]), stage.probabilities, stage.tail)
         first = [trials.attempt(stage.allowed(weights @ wishes))]
         if not trials.best:  # the most that any future wants keeps all their promises
             first.append(trials.attempt(stage.allowed(wishes.max(axis=0))))
         self.nothing = trials.attempt(np.zeros(len(stage.investments)))
-        if self.method == "benders":
-            self._l_shaped = LShaped(trials, trials.job.options.solver)
-            self._l_shaped.run(foreseen, [*first, self.nothing])
+        if self.method == "benders" and self._l_shaped:
+            self._l_shaped.run([*first, self.nothing])
         else:
             self._solve_extensive()
         if trials.bound == np.inf and not trials.best:
@@ -132,12 +133,11 @@ class Study:
         log.info(f"auto chose {self.method}: the extensive form has {size:,} variables, {side} {QUICK_VARIABLES:,}.")
 
     def _warn_of_idle_offers(self) -> None:
-        job, base = self.trials.job, self.trials.job.futures.base
-        if job.options.extensions and (idle := job.second_stage(Future("base", 0.0)).idle_offers()):
+        job = self.trials.job
+        if job.options.extensions and (idle := job.second_stage(BASE).idle_offers()):
             log.warning(
-                f"With the extensions, no row of the model uses the limit that {listed(idle)} would raise. "
-                f"A row that replaces a limit's own must read the limit from the problem, as in "
-                f"problem.wagons[{next(iter(base.wagons))!r}].fleet."
+                f"With the extensions, no row of the model uses the limit that {listed(idle)} would raise. A row "
+                "that replaces a limit's own must read the limit from the problem, as in problem.wagons[k].fleet."
             )
 
     def _solve_extensive(self) -> None:
@@ -146,7 +146,8 @@ class Study:
         solution = Solution("stopped")
         with handling_interrupts(default_int_handler), clock.catching_interrupts(), suppress(Stopped):
             solution = solve_extensive(trials.job, trials.search)
-        trials.bound = np.inf if solution.status == "infeasible" else solution.bound
+        if solution.status in ("optimal", "infeasible") or solution.bound > trials.bound:
+            trials.bound, self._l_shaped = np.inf if solution.status == "infeasible" else solution.bound, None
         if solution.found:
             trials.attempt(trials.stage.allowed(solution.x), Clock())
         if clock.interrupted:
@@ -159,7 +160,7 @@ class Study:
         trials, shown = self.trials, hopeless[:MOST_CONFLICTS]
         self.verdict_on_all = "infeasible"
         self.conflict = [f"No investments on offer keep the promises of {listed([f.name for f in hopeless])}."]
-        everything = partial(Job.plan, lots=trials.stage.most_lots.clip(max=ENDLESS))
+        everything = partial(Job.plan, lots=trials.stage.most_lots.clip(max=ENDLESS / trials.stage.lot_size))
         outcomes = trials.subproblems.ask(everything, shown, Clock())
         for future, outcome in zip(shown, outcomes, strict=True):
             self.conflict += [f"In {future.name}, with all that is on offer: {line}" for line in outcome.conflict]
@@ -178,7 +179,7 @@ class Study:
             return
         trials.search.clock.check()
         self._announce("Investing for the base case alone, for the VSS.")
-        base = Future("base", 0.0) if trials.job.futures.samples else trials.futures[0]
+        base = BASE if trials.job.futures.samples else trials.futures[0]
         (own,) = trials.foresee([base], whole=True)
         self.base_choice = trials.attempt(trials.stage.allowed(own.lots)) if own.cost < np.inf else Trial(own.lots, ())
 

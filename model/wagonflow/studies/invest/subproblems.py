@@ -68,18 +68,17 @@ class Job:
             return self._worker, {future: task.question(self, future, clock) for future in futures}
 
     def second_stage(self, future: Future) -> SecondStage:
-        problem, base = self.futures.problem(future), self.futures.base
-        if problem.settings.objective != base.settings.objective:
-            raise InputError(
-                f"The scenario {future.name} changes the objective, and costs cannot be averaged with profits. "
-                "Delete that row of scenarios."
-            )
+        base = self.futures.base
         try:
+            problem = self.futures.problem(future)
+            if problem.settings.objective != base.settings.objective:
+                raise InputError("It changes the objective, and costs do not average with profits. Delete that change.")
             return second_stage(self.stage, problem, base, self.options.extensions)
-        except ModelError as error:
-            if problem is base:
+        except (InputError, ModelError) as error:
+            if future.scenario is None and future.sample is None:
                 raise
-            raise ModelError(f"In the future {future.name}:\n{error}") from error
+            kind = InputError if isinstance(error, InputError) else ModelError
+            raise kind(f"In the future {future.name}:\n{error}") from error
 
     def solve(self, future: Future, clock: Clock, **how: Any) -> Outcome:
         return self._recourse(future, clock).solve(clock=clock, **how)
