@@ -13,6 +13,7 @@ import pytest
 import wagonflow
 from railways import ROOT, changed, with_settings
 from studies.invest.offers import shuttle
+from wagonflow.decomposition.generation import ColumnGeneration
 from wagonflow.problem import Investment
 from wagonflow.studies.invest import recourse, subproblems, verdict
 from wagonflow.studies.invest.trials import Trials
@@ -271,3 +272,16 @@ def test_an_extensive_form_that_is_cut_off_still_has_a_checked_bound(monkeypatch
     assert (found.status, found.stopped_by) == ("feasible", "time limit")
     assert 16_250 <= round(found.bound) <= 23_500 < found.objective
     assert "recomputed from the tables" in found.check.checked[-1]
+
+
+def test_a_warm_solve_that_fails_is_done_again_cold(monkeypatch):
+    solve, used = ColumnGeneration.solve, []
+
+    def only_cold(solver, *arguments):
+        if solver in used:
+            raise wagonflow.SolverError("No certificate.")
+        used.append(solver)
+        return solve(solver, *arguments)
+
+    monkeypatch.setattr(ColumnGeneration, "solve", only_cold)
+    assert figures(invest(shuttle(), method="benders")) == (10, 23_500, 0, 7_250)

@@ -37,7 +37,9 @@ def near(result, money=1.0):
 def test_the_methods_agree(seed, cvar, money, penalty, monkeypatch):
     monkeypatch.setattr(verdict, "QUICK_VARIABLES", 0)  # so that the cuts are checked
     problem = random_study(seed, money, penalty)
-    benders, extensive = (invest(problem, method=method, cvar=cvar) for method in ("benders", "extensive"))
+    extensive = invest(problem, method="extensive", cvar=cvar, check=False)
+    monkeypatch.setattr("wagonflow.studies.invest.steps.QUICK_VARIABLES", 0)  # and its own choices are a large one's
+    benders = invest(problem, method="benders", cvar=cvar)
     assert benders.status == extensive.status == "optimal"
     assert benders.objective == near(extensive, money)
     assert not benders.investments.amount.between(0, 1e-3, "neither").any()

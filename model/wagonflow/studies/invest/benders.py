@@ -14,6 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from wagonflow.clock import Clock
+from wagonflow.decomposition.search import Search
 from wagonflow.errors import SolverError
 from wagonflow.formulation import Expression, Model
 from wagonflow.lp import open_solver
@@ -22,9 +23,12 @@ from wagonflow.lp.extract import LinearModel, extract
 from wagonflow.lp.mip import solve_integer
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import EPSILON
+from wagonflow.studies.futures import Future
 from wagonflow.studies.invest.model import FirstStage, two_stage
 from wagonflow.studies.invest.recourse import Cut, Outcome
+from wagonflow.studies.invest.subproblems import Job, Subproblems
 from wagonflow.studies.invest.trials import Trial, Trials
+from wagonflow.workers import Pool
 
 STEP = 0.5
 """In-out stabilisation (Ben-Ameur and Neto, 2007): a trial lies this share of the way to the master's solution."""
@@ -164,6 +168,17 @@ class LShaped:
         bound = np.inf if proposal.status == "infeasible" else proposal.bound
         if bound > self.trials.bound:
             self.trials.bound, self.proof = bound, self.master.used_cuts()
+
+
+def own_choice(job: Job, future: Future, clock: Clock) -> Outcome:
+    """A future's own optimum in whole steps. On a large network, branching in this master beats branch and price."""
+    alone = job.alone(future, clock)
+    trials = Trials(alone, Subproblems(Pool(alone.run)), Search(clock, job.options.gap))
+    (relaxed,) = trials.foresee([future], whole=False)
+    if relaxed.cost == np.inf:
+        return relaxed
+    LShaped(trials, [relaxed]).run([trials.attempt(job.stage.allowed(relaxed.lots))])
+    return trials.best.outcomes[0] if trials.best else Outcome(status="infeasible", lots=relaxed.lots)
 
 
 def _better(old: Trial, new: Trial) -> Trial:

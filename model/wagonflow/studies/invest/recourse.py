@@ -1,5 +1,7 @@
 """One future, solved for one choice after another. Its method keeps the routes and the basis."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +13,14 @@ from wagonflow.check.bound import dual_bound
 from wagonflow.check.equations import cost_terms, rows_in_force
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Search
-from wagonflow.errors import CheckError, ModelError
+from wagonflow.errors import CheckError, ModelError, SolverError
 from wagonflow.evidence import Key
 from wagonflow.lp.branching import branch_and_bound
 from wagonflow.lp.extract import active_objective
 from wagonflow.lp.mip import solve_integer
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.methods import METHODS
+from wagonflow.methods.method import Method
 from wagonflow.options import Options
 from wagonflow.plan import Check
 from wagonflow.problem import Problem
@@ -62,17 +65,34 @@ class Outcome:
     conflict: tuple[str, ...] = ()
 
 
+class _Restarting(Solver):
+    """Rounding builds up in a basis. If a warm solve cannot be certified, a new method solves the program cold."""
+
+    def __init__(self, open_method: Callable[[], Method]) -> None:
+        self._open_method, self.method = open_method, open_method()
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        with suppress(SolverError), self.method.search.to_the_end():
+            return self.method.solver.solve(program, clock)
+        self.method = self._open_method()
+        return self.method.solver.solve(program, clock)
+
+
 class Recourse:
     """The future's model with a variable for each investment, at its price. Bounds fix them, or leave them free."""
 
-    def __init__(self, second: SecondStage, options: Options, clock: Clock) -> None:
+    def __init__(self, second: SecondStage, options: Options) -> None:
         self._second, self._stage = second, second.stage
         extended = replace(options, gap=0.0, extensions=(*second.extensions, self._offer))
-        self._method = METHODS[second.method](second.problem, extended, Search(clock))
+        self._solver = _Restarting(lambda: METHODS[second.method](second.problem, extended, Search(Clock())))
         self._keys: list[Key] = [("added", variable.name) for variable in self._lots.values()]
         self._columns = np.array([self._method.model.columns[key] for key in self._keys])
         self._payload_t = np.array([d.payload_t for d in self._method.loads.demands])
         self._least_money = min(1.0, abs(self._method.program.cost - self._method.model.penalty).max() or 1.0)
+
+    @property
+    def _method(self) -> Method:
+        return self._solver.method
 
     def _offer(self, model: Any, _: Problem) -> None:
         most, objective = self._stage.most_lots.tolist(), active_objective(model)
@@ -89,8 +109,7 @@ class Recourse:
             lower, upper = program.lower.copy(), program.upper.copy()
             lower[columns] = upper[columns] = lots
             program = replace(program, lower=lower, upper=upper)
-        with method.search.to_the_end():
-            solution = solve_program(method.solver, program, integer, self._second.is_integer, Search(clock, gap))
+        solution = solve_program(self._solver, program, integer, self._second.is_integer, Search(clock, gap))
         clock.check()
         if solution.status == "unbounded" and lots is None and solution.ray[columns].any():
             raise ModelError("With an extension, a future gains without end by investing. Give each investment a most.")

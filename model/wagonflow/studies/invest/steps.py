@@ -11,8 +11,9 @@ import numpy as np
 from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import ModelError, SolverError
 from wagonflow.lp.program import Solution
+from wagonflow.methods.built import arc_variables
 from wagonflow.studies.futures import Future
-from wagonflow.studies.invest.benders import LShaped
+from wagonflow.studies.invest.benders import LShaped, own_choice
 from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, require_room, solve_extensive
 from wagonflow.studies.invest.model import risk_weights
 from wagonflow.studies.invest.recourse import Cut, Outcome
@@ -57,7 +58,7 @@ class Study:
         self.planned: Trial | None = None
         self.foresight: float | None = None
         self.fresh: list[Outcome] = []
-        self.is_checked = self.timed_out = False
+        self.is_checked = self.timed_out = self._is_integer = False
         self._foreseen: list[Outcome] = []
         self._l_shaped: LShaped | None = None
 
@@ -91,8 +92,8 @@ class Study:
     def _search(self) -> None:
         trials, stage = self.trials, self.trials.stage
         self._foreseen = foreseen = trials.foresee(trials.futures, whole=False)
-        is_integer, statuses = any(own.is_integer for own in foreseen), [own.status for own in foreseen]
-        self._choose_method(is_integer)
+        self._is_integer, statuses = any(own.is_integer for own in foreseen), [own.status for own in foreseen]
+        self._choose_method(self._is_integer)
         if "infeasible" in statuses:
             self._explain([f for f, status in zip(trials.futures, statuses, strict=True) if status == "infeasible"])
             return
@@ -100,7 +101,7 @@ class Study:
             self.verdict_on_all = "unbounded"
             return
         self._warn_of_idle_offers()
-        if not is_integer:  # its first bound also serves an extensive form that is cut off
+        if not self._is_integer:  # its first bound also serves an extensive form that is cut off
             self._l_shaped = LShaped(trials, foreseen)
         wishes = np.array([outcome.lots for outcome in foreseen])
         weights = risk_weights(np.array([outcome.cost for outcome in foreseen]), stage.probabilities, stage.tail)
@@ -173,6 +174,14 @@ class Study:
         self.verdict_on_all = "infeasible"
         self.conflict = [f"No one choice on offer keeps an extension's rules in {listed(names) or 'every future'}."]
 
+    def _own_choices(self, futures: Sequence[Future]) -> list[Outcome]:
+        """What each would choose for itself, among the choices on offer."""
+        trials = self.trials
+        is_large = arc_variables(trials.job.futures.base) > QUICK_VARIABLES
+        if is_large and trials.stage.is_lumpy.any() and not self._is_integer:
+            return trials.subproblems.ask_warm(own_choice, futures, trials.search.clock)
+        return trials.foresee(futures, whole=True)
+
     def _try_base_choice(self) -> None:
         trials = self.trials
         if self.base_choice:
@@ -180,7 +189,7 @@ class Study:
         trials.search.clock.check()
         self._announce("Investing for the base case alone, for the VSS.")
         base = BASE if trials.job.futures.samples else trials.futures[0]
-        (own,) = trials.foresee([base], whole=True)
+        (own,) = self._own_choices([base])
         self.base_choice = trials.attempt(trials.stage.allowed(own.lots)) if own.cost < np.inf else Trial(own.lots, ())
 
     def _check(self, best: Trial) -> None:
@@ -197,7 +206,7 @@ class Study:
         elif self._l_shaped:
             verdict.benders_bound(best, self._l_shaped.proof)
         else:
-            verdict.extensive_bound(any(outcome.is_integer for outcome in self._foreseen))
+            verdict.extensive_bound(self._is_integer)
         self.is_checked = True
 
     def _value_foresight(self, best: Trial) -> None:
@@ -206,7 +215,7 @@ class Study:
         own = self._foreseen
         if stage.is_lumpy.any():
             self._announce("Finding each future's own choice in whole steps, for the EVPI. Ctrl-C leaves that out.")
-            own = trials.foresee(trials.futures, whole=True)
+            own = self._own_choices(trials.futures)
         totals = [[o.cost + stage.lot_cost @ o.lots for o in outcomes] for outcomes in (own, best.outcomes)]
         costs = np.min(totals, axis=0)
         self.foresight = float(risk_weights(costs, stage.probabilities, stage.tail) @ costs)

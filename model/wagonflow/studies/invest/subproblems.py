@@ -6,10 +6,12 @@ does its own. A future that nobody answers for, as in the first round or after a
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import psutil
 from numpy import ndarray
 
@@ -81,14 +83,20 @@ class Job:
             raise kind(f"In the future {future.name}:\n{error}") from error
 
     def solve(self, future: Future, clock: Clock, **how: Any) -> Outcome:
-        return self._recourse(future, clock).solve(clock=clock, **how)
+        return self.recourse(future, clock).solve(clock=clock, **how)
 
     def recompute(self, future: Future, clock: Clock, cuts: Sequence[tuple[Future, Cut]]) -> list[Cut]:
-        recourse = self._recourse(future, clock)
+        recourse = self.recourse(future, clock)
         return [recourse.recomputed(cut) for owner, cut in cuts if owner == future]
 
     def plan(self, future: Future, clock: Clock, lots: ndarray) -> Outcome:
         return planned(self.second_stage(future), lots, self.options, clock)
+
+    def alone(self, future: Future, clock: Clock) -> "Job":
+        """The job in which this future is certain. It shares the future's routes and basis."""
+        futures, stage = copy(self.futures), replace(self.stage, probabilities=np.ones(1), tail=1.0)
+        futures.members = [future]
+        return Job(futures, stage, self.options, {future: self.recourse(future, clock)})
 
     def full_plan(self, lots: ndarray, name: str) -> Plan:
         """A future's plan, with its reasons and shadow prices."""
@@ -99,10 +107,11 @@ class Job:
         options = replace(self.options, method=second.method, extensions=second.extensions, gap=0.0, time_limit=None)
         return solve(second.invested(lots), **vars(options))
 
-    def _recourse(self, future: Future, clock: Clock) -> Recourse:
+    def recourse(self, future: Future, clock: Clock) -> Recourse:
         if future in self._kept:
             return self._kept[future]
-        recourse = Recourse(self.second_stage(future), self.options, clock)
+        clock.check()
+        recourse = Recourse(self.second_stage(future), self.options)
         if psutil.Process().memory_info().rss < psutil.virtual_memory().available / 2:
             self._kept[future] = recourse
         return recourse
