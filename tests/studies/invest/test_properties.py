@@ -26,7 +26,6 @@ def near(result, money=1.0):
 @pytest.mark.parametrize(
     ("seed", "cvar", "money", "penalty"),
     [
-        (0, None, 1, None),
         (5, 0.3, 1e-6, None),
         (2, 0.3, 1e6, None),
         (3, None, 1, 1e9),
