@@ -59,14 +59,17 @@ class InvestmentPlan(Saveable):
 
     Attributes:
         status: `optimal`, `feasible` (not proved), `infeasible`, `unbounded` or `stopped` (no choice yet).
+        method: the one that ran, `benders` or `extensive`.
         objective: the investments' cost with the mean, or the CVaR, of the futures' objectives.
         bound: no choice has a better objective than this.
+        investment_cost: the cost of what is bought.
         objective_without: the objective if nothing is bought.
         vss: the gain over investing for the base case alone.
         evpi: the further gain if the future were known before investing.
         out_of_sample: with samples, the objective on fresh ones: `samples`, `infeasible`, `objective`, and its 95%
             interval from `low` to `high`.
         conflict: if it is infeasible, the futures and the limits that make it so.
+        check: its verdict, or None if it was turned off or did not run to its end.
         stopped_by: `time limit`, `interrupt`, `lost workers` or `gap`, if one of them ended the study early.
     """
 
