@@ -18,7 +18,13 @@ from wagonflow.problem import Demand, Investment, Problem, Section, Settings, Wa
 from wagonflow.workbook import workbook_bytes
 
 # stations, demands, wagon types
-SIZES = {"small": (30, 60, 4), "medium": (100, 300, 6), "large": (300, 1500, 8), "huge": (1000, 10_000, 12)}
+SIZES = {
+    "small": (30, 60, 4),
+    "medium": (100, 300, 6),
+    "middle": (200, 700, 8),
+    "large": (300, 1500, 8),
+    "huge": (1000, 10_000, 12),
+}
 KM_A_DAY = 400
 
 

@@ -38,3 +38,4 @@ def command(tmp_path, monkeypatch, capfd):
 
     yield run
     log.setLevel(level)
+    gc.enable()  # the command turns it off

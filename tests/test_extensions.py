@@ -184,6 +184,40 @@ def test_a_gauge_or_a_ban_equals_a_closed_section_for_those_it_bars(method, whol
     assert km == {"neither": (100, 100), "both": (300, 300), "type": (300, 300), "product": (300, 100)}
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_bound_on_every_variable_lifts_no_ban(method):
+    def at_most_8(model, problem):
+        for variable in model.wagon["A"].component_data_objects(pyo.Var):
+            variable.setub(8)
+
+    problem = railway([section("near", "X", "Y"), section("far", "X", "Y", 300)], [demand("P1", "X", "Y")])
+    plan = solve(replace(problem, bans=[Ban(section="near", wagon_type="A")]), method=method, extensions=[at_most_8])
+    assert (plan.tonnes_carried, {*plan.loaded.section, *plan.empty.section}) == (400, {"far"})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_loop_that_gains_a_little_is_seen_beside_a_vast_penalty(method):
+    def subsidy(model, problem):
+        model.extra_cost += -20 * model.wagon["A"].loaded["P1", "S2:X>Z"]
+
+    sections = [section("S1", "X", "Y", capacity_t=300), section("S2", "X", "Z", capacity_t=7500)]
+    problem = railway(sections, [demand("P1", "X", "Y")], unmet_penalty_per_t=1e9)
+    assert solve(problem, method=method, extensions=[subsidy]).extension_cost == pytest.approx(-2000)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_projects_with_a_big_m_are_proved(method):
+    def build(model, problem):
+        model.built = pyo.Var(list(problem.sections), domain=pyo.Binary)
+        for a in problem.arcs.values():
+            model.traction[a.id] = model.gross_t[a.id] <= 1e9 * model.built[a.section]
+        model.extra_cost += 1000 * sum(model.built.values())
+
+    problem = railway([section(s, *s) for s in ("XY", "YZ", "XZ")], [demand(s, *s) for s in ("XY", "YZ", "XZ")])
+    plan = solve(problem, method=method, extensions=[build])
+    assert (plan.status, plan.objective, plan.extension_cost) == ("optimal", pytest.approx(5060), 2000)
+
+
 def test_paths_makes_only_the_entries_that_an_extension_asks_for():
     seen = []
     solve(thesis("2.1"), method="paths", extensions=[EXAMPLES / "ban_product.py", lambda model, _: seen.append(model)])

@@ -34,7 +34,7 @@ def test_auto_goes_by_size_and_never_builds_the_arc_model_of_a_large_network():
 
 
 def test_an_arc_model_beyond_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(built, "_free_bytes", lambda: 1e8)
+    monkeypatch.setattr(built, "free_bytes", lambda: 1e8)
     with pytest.raises(InputError, match=r"needs about .* GB.*method paths"):
         solve(generate(150, 400, 4), method="direct")
 

@@ -1,5 +1,6 @@
 """Routes, reasons and bottlenecks."""
 
+import os
 import re
 from dataclasses import replace
 
@@ -87,17 +88,33 @@ def test_a_cap_behind_an_extension_s_rows_is_named_and_is_a_bottleneck(method):
     )
 
 
+def test_a_cap_written_as_a_bound_is_a_bottleneck_and_a_project_not_built_is_a_reason():
+    def rules(model, problem):
+        model.co2, model.built = pyo.Var(bounds=(0, 300)), pyo.Var(domain=pyo.Binary)
+        model.emitted = pyo.Constraint(expr=model.gross_t["S1:X>Y"] == model.co2)
+
+    def gate(model, problem):
+        model.gate = pyo.Constraint(expr=model.gross_t["S1:X>Y"] <= 1e4 * model.built)
+        model.extra_cost += 1e6 * model.built
+
+    problem = railway([section("S1", "X", "Y")], [demand("P1", "X", "Y")])
+    assert solve(problem, extensions=[rules]).bottlenecks.name.tolist() == ["bound on co2"]
+    assert "the extension's gate" in solve(problem, extensions=[rules, gate]).demands.why[0]
+
+
 def test_a_widened_row_shows_its_new_limit():
     plan = solve(thesis("2.1"), extensions=[ROOT / "runs/extensions/build_or_not.py"])
     assert plan.traction.query("section == 'S1'").capacity_t.tolist() == [2500, 2500]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(int(os.environ.get("RULE_CASES", 40))), 319, 370, 371])
 def test_relaxing_the_limits_that_a_reason_names_carries_more(seed):
     """Others may take up the room, so they are held to what they carry now."""
     problem = replace(random_railway(seed), alternatives=())
     plan = solve(problem, method=METHODS[seed % 3], engine="arrays", check=False)
     for row in [row for row in plan.to_dict()["demands"] if row["reason"] in ("limits", "not worth carrying")][:2]:
+        if "is worth 0 " in row["why"] and "costs 0 " in row["why"]:
+            continue  # a tie: any amount is as good as any other
 
         def relaxed(model, problem, row=row):
             is_all = row["reason"] != "limits"

@@ -6,11 +6,12 @@ By weak duality any prices give a valid bound, so the prices themselves need not
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy import ndarray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import NegativeCycleError, dijkstra, johnson
+from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, dijkstra
 
 from wagonflow.check.equations import Terms
 from wagonflow.evidence import Changes, Key, Row
@@ -22,7 +23,7 @@ LEVEL = 1e-9
 FAR = 1e4
 """Far away is this many times the plan's largest flow."""
 
-ON_ROUTES = ("routed_t", "routed_km", "loaded_wagons", "loaded")
+ON_ROUTES = ("routed_t", "routed_km", "routed_wagons", "loaded")
 """The variables that follow from the routes."""
 
 
@@ -42,9 +43,7 @@ def dual_bound(
     rerouted |= {v[1:3] for v, (lower, _) in changes.bounds.items() if v[0] == "loaded" and lower < 0}
     routing = [row for k, d in rerouted for row in _routing(problem, k, d) if row.key not in changes.dropped]
     bounds = [
-        Row(v, {v: 1.0}, *limits)
-        for v, limits in changes.bounds.items()
-        if v[0] in ON_ROUTES and v[1:3] not in rerouted
+        Row(v, {v: 1.0}, *limits) for v, limits in changes.bounds.items() if v[0] == "loaded" and v[1:3] not in rerouted
     ]
     priced: Terms = defaultdict(float)
     size: Terms = defaultdict(float)
@@ -127,26 +126,25 @@ class _Tolls:
         self._per_km = {k: priced.get(("routed_km", k), 0.0) for k in problem.wagons}
         self._by_type: defaultdict[Key, ndarray] = defaultdict(lambda: np.zeros(len(self.arcs)))
         self._own: defaultdict[Key, dict[str, float]] = defaultdict(dict)
-        self._is_open: defaultdict[Key, dict[str, bool]] = defaultdict(dict)
+        self._closed: defaultdict[Key, list[str]] = defaultdict(list)
         for v, cost in priced.items():
-            if v[0] in ("routed_t", "loaded_wagons"):
+            if v[0] in ("routed_t", "routed_wagons"):
                 self._by_type[v[:2]][self._place[v[2]]] = cost
             elif v[0] == "loaded" and cost:
                 self._own[v[1:3]][v[3]] = cost
         for v, (_, upper) in changes.bounds.items():
-            if v[0] == "loaded":
-                self._is_open[v[1:3]][v[3]] = upper > 0
+            if v[0] == "loaded" and upper <= 0:
+                self._closed[v[1:3]].append(v[3])
 
     def of(self, d: Demand) -> tuple[ndarray, ndarray]:
         """The tolls, and which arcs are open to it."""
         k, barred = d.wagon_type, self.problem.barred(d.wagon_type, d.product)
         gross_t = d.payload_t + self.problem.wagons[k].tare_t
-        tolls = self._per_km[k] * self.km + gross_t * self._by_type["routed_t", k] + self._by_type["loaded_wagons", k]
+        tolls = self._per_km[k] * self.km + gross_t * self._by_type["routed_t", k] + self._by_type["routed_wagons", k]
         is_open = np.array([a.section not in barred for a in self.arcs], bool) if barred else np.ones(len(tolls), bool)
         for a, toll in self._own[k, d.id].items():
             tolls[self._place[a]] += toll
-        for a, may_pass in self._is_open[k, d.id].items():
-            is_open[self._place[a]] = may_pass
+        is_open[[self._place[a] for a in self._closed[k, d.id]]] = False
         return tolls, is_open
 
     def route_lengths(self, skipped: set[Key]) -> Iterator[tuple[Key, float]]:
@@ -154,7 +152,7 @@ class _Tolls:
         problem, alike = self.problem, defaultdict(list)
         for k, d in ((k, d) for k, demands in problem.loads.items() for d in demands.values()):
             if (k, d.id) not in skipped:
-                own = frozenset(self._own[k, d.id].items()), frozenset(self._is_open[k, d.id].items())
+                own = frozenset(self._own[k, d.id].items()), frozenset(self._closed[k, d.id])
                 alike[k, d.payload_t, id(problem.barred(k, d.product)), own].append(d)
         place = {code: i for i, code in enumerate(problem.stations)}
         ends = np.array([(place[a.from_station], place[a.to_station]) for a in self.arcs], np.int32).reshape(-1, 2)
@@ -162,11 +160,28 @@ class _Tolls:
         for demands in alike.values():
             (tolls, is_open), weights = self.of(demands[0]), np.full(len(links), np.inf)
             np.minimum.at(weights, link_of[is_open], tolls[is_open])
-            search, there = dijkstra, np.isfinite(weights)
-            if (weights < 0).any():  # a loop that the prices leave level must not round to a gain
-                search, weights = johnson, weights + LEVEL * abs(tolls).max()
-            graph = csr_array((weights[there], tuple(links[there].T)), shape=(len(place), len(place)))
             origins = {code: i for i, code in enumerate(dict.fromkeys(d.origin for d in demands))}
-            distance = search(graph, indices=[place[code] for code in origins])
+            there = np.isfinite(weights)
+            graph = csr_array((weights[there], tuple(links[there].T)), shape=(len(place), len(place)))
+            distance = _distances(graph, [place[code] for code in origins])
             for d in demands:
                 yield ("carried", d.wagon_type, d.id), float(distance[origins[d.origin], place[d.destination]])
+
+
+def _distances(graph: csr_array, origins: list[int]) -> ndarray:
+    """By Dijkstra, after Johnson's reweighting if a length is negative. SciPy's own `johnson` can hang on rounding."""
+    if (graph.data >= 0).all():
+        return dijkstra(graph, indices=origins)
+    count, arcs, size = graph.shape[0], graph.tocoo(), abs(graph.data)
+    ends = (
+        np.append(arcs.row, np.full(count, count)),
+        np.append(arcs.col, np.arange(count)),
+    )  # a source to every station
+    for share in (0.0, 1e-15, 1e-13, 1e-11):  # a level loop may round to a gain: add the least that mends it
+        lengths = arcs.data + share * size + min(share, 1e-15) * size.max()
+        with suppress(NegativeCycleError):
+            with_source = csr_array((np.append(lengths, np.zeros(count)), ends), shape=(count + 1, count + 1))
+            potential = bellman_ford(with_source, indices=count)[:count]
+            graph.data = (lengths + potential[arcs.row] - potential[arcs.col]).clip(min=0)
+            return dijkstra(graph, indices=origins) - potential[origins, None] + potential
+    raise NegativeCycleError

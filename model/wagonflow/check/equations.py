@@ -1,7 +1,7 @@
 """The model's rows and costs, written a second time from the tables, in plain dictionaries.
 
 Loaded wagons enter them through sums for each wagon type `k`: `("routed_t", k, arc)`, their gross tonnes on an
-arc, and `("routed_km", k)`, their wagon-km. An extension may also use `("loaded_wagons", k, arc)`, their number.
+arc, and `("routed_km", k)`, their wagon-km. An extension may also use `("routed_wagons", k, arc)`, their number.
 """
 
 import math

@@ -43,9 +43,7 @@ class Flows:
         elif self._whole and abs(wagons - round(wagons)) > SLACK:
             self.faults.append(f"A flow is not a whole number: {flow}.")
         elif bar := self._barred(flow["wagon_type"], product).get(arc.section):
-            key = ("empty", flow["wagon_type"]) if product is None else ("loaded", flow["wagon_type"], flow["demand"])
-            if (*key, arc.id) not in self.changes.bounds:  # unless an extension lifted it
-                self.faults.append(f"{bar}, yet there is a flow: {flow}.")
+            self.faults.append(f"{bar}, yet there is a flow: {flow}.")
         return arc
 
     def _add_loaded(self, flows: Sequence[dict]) -> None:
@@ -65,7 +63,7 @@ class Flows:
                 values["routed_km", k] += wagons * arc.km
                 if by_arc:
                     values["loaded", k, d, arc.id] += wagons
-                    values["loaded_wagons", k, arc.id] += wagons
+                    values["routed_wagons", k, arc.id] += wagons
 
     def _add_carried(self, reported: dict[str, float]) -> None:
         """What leaves the origin is carried. It must all arrive, and none may stop on the way."""

@@ -121,7 +121,7 @@ class _Checker:
         real, penalty = own.real - direct.real, own.penalty - direct.penalty
         same_penalty = abs(penalty) <= 1e-12 * abs(direct.penalty)
         self.expect(
-            abs(real + penalty) <= self.agreement(direct) or (same_penalty and abs(real) <= self.agreement(direct)),
+            abs(real + penalty) <= self.slack(direct) or (same_penalty and abs(real) <= self.agreement(direct)),
             f"The direct solve agrees with the {what}: {number(other)}.",
             f"The {what} is {value}, and the direct solve gives {other}.{self.warning(direct)}",
         )

@@ -65,7 +65,7 @@ def dantzig_wolfe(
     driver = DantzigWolfe(Partition.annotated(linear), search, solver, engine, recombine, pricing or {})
     driver.refuse_integer_blocks("dantzig_wolfe", "Relax its domain, or solve the model directly.")
     with clock.catching_interrupts():
-        with search.to_the_end(recorded=True) if linear.integer.any() else nullcontext():
+        with search.ignoring_gap(recorded=True) if linear.integer.any() else nullcontext():
             solution = driver.solve(linear.program, clock)
         if linear.integer.any() and solution.status not in ("infeasible", "stopped"):
             solution = branch_and_price(driver, linear.program, linear.integer, search)
@@ -81,7 +81,7 @@ def dantzig_wolfe(
 def branch_and_price(solver: Solver, program: LinearProgram, integer: ndarray, search: Search) -> Solution:
     """Branch on the `integer` columns, and generate columns to the end at each node."""
     gap = search.gap
-    with search.to_the_end():
+    with search.ignoring_gap():
         return branch_and_bound(solver, program, integer, search.clock, gap, search.report_integer)
 
 

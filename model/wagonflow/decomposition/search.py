@@ -111,7 +111,7 @@ class Search:
         return upper, lower, None if upper is None or lower is None else relative_gap(upper, lower)
 
     @contextmanager
-    def to_the_end(self, recorded: bool = False) -> Iterator[None]:
+    def ignoring_gap(self, recorded: bool = False) -> Iterator[None]:
         """For a while, solves go on to their optimum whatever the gap, and leave no record unless `recorded`."""
         before, (self.gap, self._is_unrecorded) = (self.gap, self._is_unrecorded), (0.0, not recorded)
         try:

@@ -2,7 +2,7 @@
 
 Errors are judged backwards (Oettli and Prager, 1964): a row against the size of its own terms, and a reduced cost
 against the size of its own. So what passes is exact for a program whose numbers differ from this one's only in
-their tenth digit or later. Where all the terms are rounding noise, the program's own units say what noise is.
+their ninth digit or later. Where all the terms are rounding noise, the program's own units say what noise is.
 """
 
 from dataclasses import replace
@@ -65,7 +65,7 @@ class _Certificate:
 
     def __init__(self, program: LinearProgram, leeway: float, units: Scaling | None) -> None:
         self.program, self.units, self.size = program, units, abs(program.matrix)
-        self.feasibility, self.optimality = leeway * FEASIBILITY, leeway * OPTIMALITY
+        self.feasibility, self.optimality, self.noise = leeway * FEASIBILITY, leeway * OPTIMALITY, leeway * NOISE
 
     def apply(self, claim: Solution) -> Solution | None:
         """`optimal` needs a feasible point whose objective meets the dual bound, `feasible` only the point,
@@ -140,7 +140,7 @@ class _Certificate:
     def primal_noise(self, x: ndarray) -> ndarray:
         """A value that lies on a bound was put there, not computed, so it has none and sets no scale."""
         is_computed = (x != self.program.lower) & (x != self.program.upper)
-        return self.units.primal_noise(x * is_computed) * is_computed if self.units else np.zeros(len(x))
+        return self.units.primal_noise(x * is_computed, self.noise) * is_computed if self.units else np.zeros(len(x))
 
     def dual_noise(self, duals: ndarray) -> ndarray:
-        return self.units.dual_noise(duals) if self.units else np.zeros(len(duals))
+        return self.units.dual_noise(duals, self.noise) if self.units else np.zeros(len(duals))

@@ -26,7 +26,7 @@ DEVEX = 1
 WELL_SCALED = 128
 """A matrix whose entries lie within this factor is not scaled: that would spoil a network's ±1s."""
 
-PLAIN_COSTS = 2.0**-6, 2.0**16
+PLAIN_COSTS = 2.0**-6, 2.0**20
 """HiGHS's tolerances are absolute, and suit costs whose lower quartile lies in this range."""
 
 INTERRUPTIBLE_COLUMNS = 20_000
@@ -131,10 +131,12 @@ def basis_step(highs: Any, row: int) -> ndarray | None:
 
 
 def money_unit(cost: ndarray) -> float:
-    """1 for plain costs, and otherwise a power of two that is a typical cost."""
+    """1 for plain costs, and otherwise a power of two that makes them plain."""
     sizes = abs(cost[cost != 0])
     typical = np.partition(sizes, len(sizes) // 4)[len(sizes) // 4] if sizes.size else 1.0
-    return 1.0 if PLAIN_COSTS[0] <= typical <= PLAIN_COSTS[1] else float(2 ** np.log2(typical).round())
+    if typical > PLAIN_COSTS[1]:  # no further down than it must be, or the small costs among them would be lost
+        return float(2 ** np.ceil(np.log2(typical / PLAIN_COSTS[1])))
+    return 1.0 if typical >= PLAIN_COSTS[0] else float(2 ** np.log2(typical).round())
 
 
 def search_integers(

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from wagonflow.lp.program import LinearProgram, Solution
-from wagonflow.lp.tolerances import MOST_NOISE, NOISE
+from wagonflow.lp.tolerances import MOST_NOISE
 
 PASSES = 30
 """The most passes of geometric scaling. Tidy data needs two or three."""
@@ -68,15 +68,15 @@ class Scaling:
         given = {name: getattr(solution, name) for name in factors}
         return replace(solution, **{name: v * factors[name] for name, v in given.items() if v.size})
 
-    def primal_noise(self, x: ndarray) -> ndarray:
-        """For each variable, what rounding may leave of a true 0, given the largest value in its part."""
+    def primal_noise(self, x: ndarray, share: float) -> ndarray:
+        """For each variable, what rounding may leave of a true 0: a `share` of the largest value in its part."""
         largest = self._largest(abs(x) / self.column, self.column_part)
-        return np.minimum(NOISE * largest, MOST_NOISE)[self.column_part] * self.column
+        return np.minimum(share * largest, MOST_NOISE)[self.column_part] * self.column
 
-    def dual_noise(self, duals: ndarray) -> ndarray:
+    def dual_noise(self, duals: ndarray, share: float) -> ndarray:
         """The same for each row's dual."""
         largest = self._largest(abs(duals) / self.row, self.row_part)
-        return np.minimum(NOISE * largest, MOST_NOISE * self.cost_scale)[self.row_part] * self.row
+        return np.minimum(share * largest, MOST_NOISE * self.cost_scale)[self.row_part] * self.row
 
     def _largest(self, sizes: ndarray, parts: ndarray) -> ndarray:
         largest = np.zeros(len(self.cost_scale))

@@ -176,11 +176,13 @@ def _by_inspection(program: LinearProgram) -> Solution | None:
 
 def _verified(program: LinearProgram, claim: Solution, leeway: float) -> Solution | None:
     """Guessing which values are true zeros often spares the slower test. The guess is tested like any claim."""
-    for share in (EPSILON, NOISE) if claim.status == "optimal" else (NOISE,):
-        x, duals, ray = (_without_noise(values, share) for values in (claim.x, claim.duals, claim.ray))
-        if proved := verify(program, replace(claim, x=x, duals=duals, ray=ray), noise=False):
+    gentle = EPSILON if claim.status == "optimal" else NOISE  # beside a vast penalty, a true dual is small too
+    for primal, dual, noise in ((gentle, gentle, False), (NOISE, gentle, False), (0, 0, True), (NOISE, NOISE, False)):
+        x, ray = _without_noise(claim.x, primal), _without_noise(claim.ray, primal)
+        guess = replace(claim, x=x, duals=_without_noise(claim.duals, dual), ray=ray)
+        if proved := verify(program, guess, leeway if noise else 1.0, noise):
             return proved
-    return verify(program, claim, leeway)
+    return None
 
 
 def _without_noise(values: ndarray, share: float = NOISE) -> ndarray:

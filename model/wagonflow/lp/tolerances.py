@@ -24,7 +24,7 @@ FEASIBILITY = 1e-11
 
 LEEWAY = 100.0
 """An answer that is put together from several solves, or that no tighter solve betters, gets this many times
-`OPTIMALITY` and `FEASIBILITY`."""
+`NOISE`, `OPTIMALITY` and `FEASIBILITY`."""
 
 PROOF_GAP = 1e-6
 """A solution is called optimal only if a dual bound comes this close, as a share of the objective."""

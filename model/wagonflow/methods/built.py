@@ -21,7 +21,7 @@ from wagonflow.extensions import Extension, apply_extension
 from wagonflow.formulation import add_routing, formulate
 from wagonflow.lp.extract import extract
 from wagonflow.lp.program import LinearProgram
-from wagonflow.methods.stand_ins import OnDemand, add_stand_ins, standing_in
+from wagonflow.methods.stand_ins import SUMS, OnDemand, add_stand_ins, standing_in
 from wagonflow.problem import Problem
 
 log = logging.getLogger("wagonflow")
@@ -55,7 +55,10 @@ class BuiltModel:
     def __init__(self, problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock) -> None:
         def routing(block: Any, problem: Problem, k: str) -> None:
             clock.check()
-            (add_routing if by_arcs else add_stand_ins)(block, problem, k)
+            if by_arcs:
+                add_routing(block, problem, k)
+            else:
+                add_stand_ins(block, problem, k, is_extended=bool(extensions))
 
         if by_arcs:
             _require_room(problem)
@@ -125,9 +128,9 @@ class BuiltModel:
             made = {id(v): (key, v) for key, v in _keyed(self.model, pyo.Var, only=OnDemand)}
             altered = [(key, v) for key, v in made.values() if v.parent_component().is_altered(v)]
             ours = [*zip(self.variables, self.base.variables, strict=True), *altered]
-            for key, variable in ours:
-                if variable.fixed:  # as bounds, so that every variable of the formulation keeps its column
-                    _fix_by_bounds(variable, key)
+            is_barred = [*(self.base.program.upper == 0), *(v.parent_component().is_barred(v) for _, v in altered)]
+            for (key, variable), barred in zip(ours, is_barred, strict=True):
+                _settle(variable, key, barred)
             others = (v for v in self.model.component_data_objects(pyo.Var) if id(v) not in made)
             self.linear = extract(self.model, clock, [*(v for _, v in ours), *others])
             for v in self.linear.variables[len(self.variables) :]:
@@ -182,7 +185,7 @@ def _require_room(problem: Problem) -> None:
     """Refuse to build an arc model that would not fit in memory."""
     size = arc_variables(problem)
     remedy = "The method paths never builds it, and takes any extension that leaves the routing rows alone."
-    if size > AUTO_VARIABLES and size * BYTES_A_VARIABLE > (free := _free_bytes()):
+    if size > AUTO_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(
             f"The arc model has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
             f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
@@ -191,7 +194,7 @@ def _require_room(problem: Problem) -> None:
         log.warning(f"The arc model has {size:,} variables, and may take long. {remedy}")
 
 
-def _free_bytes() -> int:
+def free_bytes() -> int:
     """What the machine has free, within any limit on this container or process."""
     limits = [psutil.virtual_memory().available]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
@@ -231,8 +234,15 @@ def _contents(program: LinearProgram) -> Iterator[Hashable]:
         yield limits, columns[span].tobytes(), matrix.data[span].tobytes()
 
 
-def _fix_by_bounds(variable: Any, key: Key) -> None:
-    if variable.value is None or not np.isfinite(variable.value):
-        raise ModelError(f"An extension fixes {label(key)} without a value. Give one, as in .fix(0).")
-    variable.unfix()
-    variable.bounds = variable.value, variable.value
+def _settle(variable: Any, key: Key, is_barred: bool) -> None:
+    """Put one of the formulation's variables in order, after the extensions."""
+    if key[0] in SUMS:  # the arc model has no such variable, so a loop over all of them did not mean it
+        if variable.fixed or variable.bounds != (None, None) or not variable.is_continuous():
+            variable.domain, variable.bounds, variable.fixed = pyo.Reals, (None, None), False
+    elif variable.fixed:  # as bounds, so that it keeps its column
+        if variable.value is None or not np.isfinite(variable.value):
+            raise ModelError(f"An extension fixes {label(key)} without a value. Give one, as in .fix(0).")
+        variable.unfix()
+        variable.bounds = variable.value, variable.value
+    if is_barred and (variable.ub is None or variable.ub > 0):  # setub(50) must not lift a gauge or a ban
+        variable.setub(0)

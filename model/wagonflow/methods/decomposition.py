@@ -8,6 +8,7 @@ import pyomo.core as pyo
 
 from wagonflow.clock import Clock, Stopped
 from wagonflow.decomposition.driver import DantzigWolfe
+from wagonflow.errors import SolverError
 from wagonflow.evidence import Evidence, Total
 from wagonflow.lp import is_highs, open_solver
 from wagonflow.lp.extract import active_objective
@@ -58,11 +59,15 @@ class Decomposition(Method):
             with clock.within(math.inf if insists else DIRECT_SECONDS):
                 if self._driver.engine == "arrays" or self.program.is_crossed:
                     return replace(evidence, direct=self.total(open_solver("highs").solve(self.model.program, clock)))
-                return replace(evidence, direct=self._solve_in_pyomo(clock))
+                if direct := self._solve_in_pyomo(clock):
+                    return replace(evidence, direct=direct)
         except Stopped:
             return replace(evidence, no_direct="The direct solve did not end in time.")
+        except SolverError:
+            pass
+        return replace(evidence, no_direct="The direct solve reached no verdict.")
 
-    def _solve_in_pyomo(self, clock: Clock) -> Total:
+    def _solve_in_pyomo(self, clock: Clock) -> Total | None:
         """The Pyomo model itself goes to Pyomo's solver, and Pyomo works out its objective: no array takes part."""
         from wagonflow.lp.pyomo_solvers import PyomoSolver, polished
 
@@ -75,9 +80,12 @@ class Decomposition(Method):
         objective.deactivate()
         model._in_plain_units = pyo.Objective(expr=linear.sense / money_unit(self.program.cost) * objective.expr)
         try:
-            if solver.solve(model, clock, Attempt()) != "optimal":
+            if (ending := solver.solve(model, clock, Attempt())) != "optimal":
                 model._in_plain_units.expr = 0.0
-                return Total("unbounded" if solver.solve(model, clock, Attempt()) == "optimal" else "infeasible")
+                without_costs = solver.solve(model, clock, Attempt())
+                if without_costs == "optimal":
+                    return Total("unbounded") if "unbounded" in ending.lower() else None
+                return Total("infeasible") if "infeasible" in without_costs.lower() else None
         finally:
             model.del_component(model._in_plain_units)
             objective.activate()

@@ -61,7 +61,7 @@ class IntegerSearch:
     def run(self, relaxed: Solution) -> tuple[Solution, bool]:
         """The best solution found, with the best bound that was proved; and whether the time ran out."""
         clock, self.bound, found = self.search.clock, relaxed.bound, Solution("stopped")
-        with clock.within(DEFAULT_SECONDS if clock.limit == math.inf else math.inf), self.search.to_the_end():
+        with clock.within(DEFAULT_SECONDS if clock.limit == math.inf else math.inf), self.search.ignoring_gap():
             log.info(f"Searching for an integer plan, for up to {clock.remaining:.0f} s.")
             with suppress(Stopped):
                 found = self._search(self.restrict(self._without_part_loads()))

@@ -2,7 +2,7 @@
 
 A *load* is a demand in one wagon type. Given a priced cost for each of the model's columns, a wagon of it pays
 
-    gross_t · priced[routed_t[a]]  +  km[a] · priced[routed_km]  +  priced[loaded_wagons[a]]  +  priced[loaded[d, a]]
+    gross_t · priced[routed_t[a]]  +  km[a] · priced[routed_km]  +  priced[routed_wagons[a]]  +  priced[loaded[d, a]]
 
 on arc a. A term whose variable the model does not have is 0: the arc model has only the last.
 """
@@ -45,12 +45,11 @@ class Loads:
 
         self._size, shape = len(model.variables), (len(position), len(problem.arcs))
         self._routed_km = np.array([column.get(("routed_km", k), ABSENT) for k in position], dtype=int)
-        self._routed_t, self._loaded_wagons = np.full((2, *shape), ABSENT)
-        if not model.by_arcs:
-            self._routed_t[:] = np.flatnonzero(model.in_families("routed_t")).reshape(shape)
+        self._routed_t, self._routed_wagons = np.full((2, *shape), ABSENT)
+        for family, columns in (("routed_t", self._routed_t), ("routed_wagons", self._routed_wagons)):
+            if (found := np.flatnonzero(model.in_families(family))).size:
+                columns[:] = found.reshape(shape)
         arc = {a: i for i, a in enumerate(problem.arcs)}
-        for j in np.flatnonzero(model.in_families("loaded_wagons")):
-            self._loaded_wagons[position[model.variables[j][1]], arc[model.variables[j][2]]] = j
         self._entries = self._find_entries(model, arc)
         self._closures, self._closure = self._find_closures(model)
 
@@ -82,7 +81,7 @@ class Loads:
                 by_bars[id(barred)] = np.flatnonzero([section in barred for section in sections] if barred else [])
             closed, (arcs, columns) = by_bars[id(barred)], self._entries_of(load)
             if arcs.size:
-                closed = np.union1d(np.setdiff1d(closed, arcs), arcs[model.program.upper[columns] <= 0]).astype(int)
+                closed = np.union1d(closed, arcs[model.program.upper[columns] <= 0]).astype(int)
             closure.append(found.setdefault(closed.tobytes(), (len(found), closed))[0])
         return [closed for _, closed in found.values()], closure
 
@@ -97,7 +96,7 @@ class Loads:
     def by_tolls(self, priced: ndarray, loads: ndarray) -> Iterator[tuple[ndarray, ndarray]]:
         """What a gross tonne pays on each arc beside its rate, with those of `loads` that pay it and so share trees."""
         priced = np.append(priced, 0.0)
-        per_tonne, per_wagon = priced[self._routed_t], priced[self._loaded_wagons]
+        per_tonne, per_wagon = priced[self._routed_t], priced[self._routed_wagons]
         groups = defaultdict(list)  # by everything that the tolls depend on; arrays are told apart by their bytes
         type_tolls = [np.append(*tolls).tobytes() for tolls in zip(per_tonne, per_wagon, strict=True)]
         first_alike = [type_tolls.index(tolls) for tolls in type_tolls]
@@ -131,8 +130,8 @@ class Loads:
             (self._routed_t[types[column], arc], column, wagons * self.gross_t[loads][column]),
             (self._routed_km[types], np.arange(len(loads)), flows.T @ self.network.km),
         ]
-        if (self._loaded_wagons != ABSENT).any():
-            parts.append((self._loaded_wagons[types[column], arc], column, wagons))
+        if (self._routed_wagons != ABSENT).any():
+            parts.append((self._routed_wagons[types[column], arc], column, wagons))
         if self._entries.nnz and arc.size:
             parts.append((self._entries[loads[column], arc] - 1, column, wagons))
         rows, columns, amounts = map(np.concatenate, zip(*parts, strict=True))

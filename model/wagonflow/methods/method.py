@@ -19,6 +19,7 @@ from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total
 from wagonflow.lp import is_highs, open_solver
 from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.lp.tolerances import LEEWAY, OPTIMALITY
 from wagonflow.methods.built import WAGON_FLOWS, BuiltModel, arc_variables
 from wagonflow.methods.integer import IntegerSearch, Restriction
 from wagonflow.methods.loads import Loads
@@ -93,7 +94,7 @@ class Method(ABC):
             solution = self._solve()
             result = self.result(solution)
             return replace(result, prices=self._shadow_prices(solution)) if solution.status == "optimal" else result
-        with self.search.to_the_end(recorded=True):
+        with self.search.ignoring_gap(recorded=True):
             relaxed = self._solve()
         if relaxed.status in ("infeasible", "stopped"):
             return self.result(relaxed)
@@ -132,7 +133,7 @@ class Method(ABC):
 
     def _shadow_prices(self, solution: Solution) -> dict[Key, Price]:
         budget = self.price_budget / (1 if is_highs(self.options.solver) else 100) / arc_variables(self.model.problem)
-        with self.search.to_the_end():
+        with self.search.ignoring_gap():
             return shadow_prices(self.model, self.solver, self.program, solution, int(budget), self.search.clock)
 
     def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
@@ -190,9 +191,14 @@ class Method(ABC):
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
         """In the arc model, a bound's dual is its variable's reduced cost."""
         keys = [key for key in self.model.changes.bounds if key[0] == "loaded"]
-        columns = [self.model.columns[key] for key in keys]
-        cost = self.program.cost[columns] * (solution.status != "infeasible")
-        return dict(zip(keys, (cost - self.program.matrix[:, columns].T @ solution.duals).tolist(), strict=True))
+        program, columns = self.program, [self.model.columns[key] for key in keys]
+        cost, entries = program.cost[columns] * (solution.status != "infeasible"), program.matrix[:, columns]
+        reduced_cost = cost - entries.T @ solution.duals
+        is_real = abs(reduced_cost) > LEEWAY * OPTIMALITY * (abs(cost) + abs(entries).T @ abs(solution.duals))
+        if solution.found:  # noise on a slack bound would be multiplied by that bound
+            pressed = np.where(reduced_cost > 0, program.lower[columns], program.upper[columns])
+            is_real |= np.isclose(solution.x[columns], pressed)
+        return dict(zip(keys, (reduced_cost * is_real).tolist(), strict=True))
 
     def total(self, solution: Solution) -> Total:
         """A solution's objective, with the penalty apart."""

@@ -16,15 +16,16 @@ from wagonflow.errors import ModelError
 from wagonflow.extensions import Extension, extension_name, place_of
 from wagonflow.problem import Problem
 
-STAND_INS = ("routed_t", "routed_km", "loaded_wagons", "loaded")
+SUMS = ("routed_t", "routed_km", "routed_wagons")
+STAND_INS = (*SUMS, "loaded")
 
 
 class NeedsArcs(ModelError):
     """An extension uses what only the arc model has."""
 
 
-def add_stand_ins(block: Any, problem: Problem, k: str) -> None:
-    """In place of `formulation.add_routing`."""
+def add_stand_ins(block: Any, problem: Problem, k: str, is_extended: bool) -> None:
+    """In place of `formulation.add_routing`. What only an extension can use is left out if there is none."""
 
     def bounds(_: Any, d: str, a: str) -> tuple[None, int | None]:
         return None, 0 if problem.arcs[a].section in problem.barred(k, problem.demands[d].product) else None
@@ -34,8 +35,10 @@ def add_stand_ins(block: Any, problem: Problem, k: str) -> None:
     block.routed_km = pyo.Var()
     block.gross_t = pyo.Expression(arcs, rule=lambda _, a: block.routed_t[a])
     block.loaded_km = pyo.Expression(expr=block.routed_km)
-    block.loaded = OnDemand(block.demands, arcs, domain=pyo.NonNegativeReals, bounds=bounds, dense=False)
-    block.loaded_wagons = OnDemand(arcs, domain=pyo.NonNegativeReals, dense=False)
+    if is_extended:
+        block.routed_wagons = pyo.Var(arcs)
+        block.loaded_wagons = pyo.Expression(arcs, rule=lambda _, a: block.routed_wagons[a])
+        block.loaded = OnDemand(block.demands, arcs, domain=pyo.NonNegativeReals, bounds=bounds, dense=False)
 
 
 class OnDemand(IndexedVar):
@@ -49,10 +52,13 @@ class OnDemand(IndexedVar):
     def __contains__(self, index: Any) -> bool:
         return index in (self._index_set if self.looks_dense else self._data)
 
+    def is_barred(self, entry: Any) -> bool:
+        """Whether a gauge or a ban closes an entry's arc."""
+        return self._rule_bounds(self.parent_block(), entry.index())[1] == 0
+
     def is_altered(self, entry: Any) -> bool:
         """Whether an entry is no longer as it was made."""
-        upper = self._rule_bounds and self._rule_bounds(self.parent_block(), entry.index())[1]
-        return entry.fixed or entry.bounds != (0, upper) or not entry.is_continuous()
+        return entry.fixed or entry.bounds != (0, 0 if self.is_barred(entry) else None) or not entry.is_continuous()
 
 
 class _Touched(BaseException):
@@ -73,22 +79,19 @@ class _Tripwire(IndexedConstraint):
 @contextmanager
 def standing_in(model: Any, extension: Extension, by_arcs: bool) -> Iterator[None]:
     """While an extension runs on stand-ins: raise `NeedsArcs` if it reads, changes or removes the routing."""
-    blocks = (
-        [] if by_arcs else [(block, _Tripwire([]), block.loaded, block.loaded_wagons) for block in model.wagon.values()]
-    )
-    for block, wire, loaded, loaded_wagons in blocks:
+    blocks = [(block, _Tripwire([]), block.loaded) for block in model.wagon.values() if not by_arcs]
+    for block, wire, loaded in blocks:
         block.routing = wire
-        wire.armed = loaded.looks_dense = loaded_wagons.looks_dense = True
+        wire.armed = loaded.looks_dense = True
     try:
         yield
     except _Touched as touched:
         raise _needs_arcs(place_of(touched, extension), str(touched)) from None
-    for block, wire, loaded, loaded_wagons in blocks:
-        wire.armed = loaded.looks_dense = loaded_wagons.looks_dense = False
+    for block, wire, loaded in blocks:
+        wire.armed = loaded.looks_dense = False
         is_intact = block.component("routing") is wire and block.component("loaded") is loaded
-        runs_backwards = any(
-            entry.lb is None or entry.lb < 0 or (entry.fixed and (entry.value or 0) < 0) for entry in loaded.values()
-        )
+        least = (entry.value or 0 if entry.fixed else entry.lb for entry in loaded.values())
+        runs_backwards = any(wagons is None or wagons < 0 for wagons in least)
         if not is_intact or runs_backwards or not block.active or block.model() is not model:
             raise _needs_arcs(f"In the extension {extension_name(extension)}:", f"{block.name}.routing")
         block.del_component(wire)

@@ -1,6 +1,7 @@
 """The traction and fleet tables, and the bottlenecks among them and among the extensions' rows."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +69,18 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
         if key[0] == "added":
             limit = solved.row_upper[row] if above[row] <= below[row] else solved.row_lower[row]
             limits[key] = Limit("constraint", key[1], float(activity[row]), _finite(limit), *figures(key, row))
-    return limits
+    return limits | (dict(_priced_bounds(result)) if result.is_priced else {})
+
+
+def _priced_bounds(result: MethodResult) -> Iterator[tuple[Key, Limit]]:
+    """A cap may be written as the upper bound of an added variable. Its dual is that variable's reduced cost."""
+    model, program, x = result.model, result.model.program, result.solution.x
+    columns = np.flatnonzero(model.in_families("added") & (x == program.upper) & (program.lower < program.upper))
+    entries, duals = program.matrix[:, columns], result.solution.duals[: len(program.row_lower)]
+    gains, rounding = entries.T @ duals - program.cost[columns], FULL * (abs(entries).T @ abs(duals))
+    for j, gain in zip(columns[gains > rounding], gains[gains > rounding].tolist(), strict=True):
+        key, cap = model.variables[j], float(x[j])
+        yield key, Limit("constraint", f"bound on {key[1]}", cap, cap, True, gain, Price(gain, exact=False))
 
 
 def _rewritten_limit(usage: Any, row: Any, used: float, above: float, below: float) -> float | None:

@@ -178,7 +178,7 @@ def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list
         if plan.status != "optimal" and plan.gap is not None:
             lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
         if plan.lp_bound is not None and plan.objective is not None:
-            gap = abs(plan.objective - plan.lp_bound) / max(1.0, abs(plan.objective))
+            gap = relative_gap(plan.objective, plan.lp_bound)
             lines.append(("LP bound", f"{money(plan.lp_bound)}, a gap of {100 * round(gap, 9):.3g}%"))
     lines += _labelled("In conflict", list(plan.conflict))
     if plan.check:

@@ -77,11 +77,13 @@ class Explainer:
     def _does_not_pay_alone(self, load: int, net_cost: float, unmet: float) -> tuple[str, str]:
         loads, problem = self.trips.loads, self.model.problem
         d = loads.demands[load]
-        if backhaul := self.trips.with_backhaul(load, self.result.solution.x[loads.carried[load]]):
+        if backhaul := self.trips.with_backhaul(load, self.result.solution.x):
             trip = sparse.csc_array(backhaul[0][:, None])
-            if backhaul[1] and self._pays(trip)[0]:
+            if self._pays(trip)[0]:
                 reason, why = self._held_back(load, next(self.rules.uses(trip)), unmet)
-                return reason, f"{why} It pays only if its wagons come back with {listed(backhaul[1], 3)}."
+                if backhaul[1]:
+                    return reason, f"{why} It pays only if its wagons come back with {listed(backhaul[1], 3)}."
+                return reason, f"{why} It pays only in wagons that run that way already."
         worth = problem.penalty_per_t(d.id) + d.tariff_per_t * (problem.settings.objective == "profit")
         return "not worth carrying", (
             f"A tonne costs {number(worth + net_cost / d.payload_t)} with the empty return, "
@@ -96,7 +98,7 @@ class Explainer:
         behind = dict.fromkeys(cap for rule, use in uses for cap in rules.behind(rule, use > 0))
         named = {rule: rules.name(rule) for rule in behind}
         for charge, rule in charges:
-            if charge or not rules.gives_way(rule):
+            if charge or not (self.result.is_priced and rules.gives_way(rule)):
                 named[rule] = rules.name(rule) + (f" ({number(charge)} a tonne)" if charge else "")
         if named:
             decisive = [rule for rule in named if rules.worth[rule]] or named
@@ -122,6 +124,7 @@ class _Rules:
             [program.matrix[rows], sparse.eye_array(len(x), format="csr")[bounded]], format="csc"
         )
         self._by_row, self._is_added = self._matrix.tocsr(), model.in_families("added")
+        self._is_integer = model.linear.integer
 
         activity, self._whole_wagons = self._matrix @ x, whole_wagons
         rounding = FULL * (abs(self._matrix) @ abs(x))
@@ -172,7 +175,8 @@ class _Rules:
                 if direction < 0 and not is_equality:  # that would only take it from other traffic
                     continue
                 others, change = self._matrix.indices[span], direction * self._matrix.data[span]
-                for other, by in zip(*(v[self._stops(others, change)].tolist() for v in (others, change)), strict=True):
+                stops = self._stops(others, change, abs(change) * self._is_integer[j] * (1 - FULL))
+                for other, by in zip(others[stops].tolist(), change[stops].tolist(), strict=True):
                     if other not in seen:
                         seen.add(other)
                         queue.append((other, by > 0))

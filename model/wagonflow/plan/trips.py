@@ -91,29 +91,34 @@ class Trips:
     def _arcs(self) -> list:
         return list(self.model.problem.arcs.values())
 
-    def with_backhaul(self, load: int, carried: float) -> tuple[ndarray, list[str]] | None:
-        """A round trip that comes back with other demands' loads, and those demands.
+    def with_backhaul(self, load: int, x: ndarray) -> tuple[ndarray, list[str]] | None:
+        """A round trip that shares its wagons with other traffic, and the demands that it would carry more of.
 
-        There is one only if the load would get more than `carried` wagons on a railway with no limits.
+        It is a cycle in the difference between the plan `x` and the type's best flows on a railway with no limits.
+        There is one only if the load would get more wagons there.
         """
         loads, network, k = self.loads, self.network, self.loads.wagon_type[load]
-        group, legs, flows = self._circulations.get(k) or self._circulations.setdefault(k, self._circulation(k))
-        own = int(np.searchsorted(group, load))
-        if not flows[own] > carried * (1 + NO_FLOW) + NO_FLOW:
+        group, legs, best = self._circulations.get(k) or self._circulations.setdefault(k, self._circulation(k))
+        own, change = int(np.searchsorted(group, load)), best - x[np.append(loads.carried[group], self._empty[k])]
+        if not change[own] > 100 * NO_FLOW:
             return None
-        tails, heads = np.append(loads.origin[group], network.tail), np.append(loads.destination[group], network.head)
+        ends = np.append(loads.origin[group], network.tail), np.append(loads.destination[group], network.head)
+        tails, heads = np.where(change > 0, ends, ends[::-1])  # a flow that falls is a leg run backwards
         leaving = defaultdict(list)
-        for leg in np.flatnonzero(flows > NO_FLOW).tolist():
+        for leg in np.flatnonzero(abs(change) > NO_FLOW).tolist():
             leaving[tails[leg]].append(leg)
         ways, queue = {heads[own]: [own]}, [heads[own]]
-        for station in queue:  # breadth first, over what runs in that best circulation
+        for station in queue:  # breadth first
             for leg in (leg for leg in leaving[station] if heads[leg] not in ways):
                 ways[heads[leg]] = [*ways[station], leg]
                 queue.append(heads[leg])
-        cycle = np.array(ways.get(tails[own], [own]))
-        step = legs.out[:, cycle[cycle < len(group)]].sum(axis=1)
-        step[self._empty[k][cycle[cycle >= len(group)] - len(group)]] += 1.0
-        return step, [loads.demands[group[leg]].id for leg in cycle[1:] if leg < len(group)]
+        if tails[own] not in ways:
+            return None
+        cycle = np.zeros(len(change))
+        cycle[ways[tails[own]]] = np.sign(change[ways[tails[own]]])
+        step = legs.out @ cycle[: len(group)]
+        step[self._empty[k]] += cycle[len(group) :]
+        return step, [loads.demands[other].id for other in group[cycle[: len(group)] > 0] if other != load]
 
     def _circulation(self, k: int) -> tuple[ndarray, Legs, ndarray]:
         """A type's best flows with no limit but the demands': of each load on its cheapest route, then of empties."""

@@ -17,16 +17,13 @@ class Paths(Method):
     price_budget = 3e7
 
     def open_solver(self) -> Solver:
-        """A stand-in is no variable of the master, so its bounds become rows. An upper bound of 0 closes its arc."""
+        """`loaded[d, a]` is not in the master, so its bounds become rows. An upper bound of 0 closes its arc."""
         self.refuse_integer_flows()
-        program, entry = self.program, self.model.in_families("loaded")
-        lower, upper = (
-            np.where(program.lower > 0, program.lower, -np.inf),
-            np.where(entry & (program.upper == 0), np.inf, program.upper),
-        )
-        is_stand_in = entry | self.model.in_families("loaded_wagons")
-        self._bounded = np.flatnonzero(is_stand_in & (np.isfinite(lower) | np.isfinite(upper)))
-        rows = sparse.eye_array(len(entry), format="csr")[self._bounded]
+        program, is_entry = self.program, self.model.in_families("loaded")
+        lower = np.where(program.lower > 0, program.lower, -np.inf)
+        upper = np.where(program.upper > 0, program.upper, np.inf)
+        self._bounded = np.flatnonzero(is_entry & (np.isfinite(lower) | np.isfinite(upper)))
+        rows = sparse.eye_array(len(is_entry), format="csr")[self._bounded]
         self.program = program.with_rows(lower[self._bounded], rows, upper[self._bounded])
         self._routes = PathReformulation(self.model, self.program, self.loads, self.options.solver)
         return ColumnGeneration(self._routes, self.search)

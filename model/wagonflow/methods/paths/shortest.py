@@ -9,7 +9,7 @@ from scipy import sparse
 from wagonflow.clock import Clock
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import LinearProgram
-from wagonflow.lp.tolerances import LEEWAY, OPTIMALITY
+from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.loads import Loads
 from wagonflow.network import Network
 
@@ -76,7 +76,7 @@ def _johnson(network: Network, lengths: ndarray, clock: Clock) -> tuple[ndarray,
     cost = np.where(is_open, lengths, 0.0)
     circulation = LinearProgram(cost, np.zeros(len(cost)), 1.0 * is_open, incidence, zero, zero)
     best = open_solver("highs").solve(circulation, clock)
-    is_negative = best.objective < -LEEWAY * OPTIMALITY * abs(cost).max()
+    is_negative = best.objective < -(OPTIMALITY * abs(cost) @ best.x + EPSILON * abs(cost).max())
     return (lengths - incidence.T @ best.duals).clip(min=0), best.x.round() if is_negative else None
 
 

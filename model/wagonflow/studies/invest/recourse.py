@@ -72,7 +72,7 @@ class _Restarting(Solver):
         self._open_method, self.method = open_method, open_method()
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
-        with suppress(SolverError), self.method.search.to_the_end():
+        with suppress(SolverError), self.method.search.ignoring_gap():
             return self.method.solver.solve(program, clock)
         self.method = self._open_method()
         return self.method.solver.solve(program, clock)
