@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
+from wagonflow.extensions import Extension
 from wagonflow.methods import first_choice
 from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
@@ -33,19 +34,21 @@ def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Opt
 
 
 def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
-    """`solve`, for a variant that may close sections of `base`.
-
-    A closed section has no arcs. If an extension then fails, the sections keep their arcs and rows hold them empty.
-    """
+    """`solve`, for a variant that may close sections of `base`. If an extension fails there, they keep their arcs."""
     try:
         return solve(variant, **vars(options))
     except ModelError:
-        closed = [s.id for s in variant.sections.values() if s.closed and not base.sections[s.id].closed]
-        if not (closed and options.extensions):
+        if not (options.extensions and (kept := with_closed_arcs(variant, base))):
             raise
-    reopened = with_overrides(
-        variant, [Override(sheet="sections", column="closed", row=s, value=False) for s in closed]
-    )
+    reopened, keep_closed = kept
+    return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
+
+
+def with_closed_arcs(variant: Problem, base: Problem) -> tuple[Problem, Extension] | None:
+    """The variant with the arcs of the sections that it closes, if any, and an extension that holds them empty."""
+    if not (closed := [s.id for s in variant.sections.values() if s.closed and not base.sections[s.id].closed]):
+        return None
+    reopening = [Override(sheet="sections", column="closed", row=s, value=False) for s in closed]
 
     def keep_closed(model: Any, problem: Problem) -> None:
         """Σ over types of gross_t[a] + empty[a] <= 0, on each arc of a closed section."""
@@ -53,7 +56,7 @@ def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
         flows = {a: sum(block.gross_t[a] + block.empty[a] for block in model.wagon.values()) for a in arcs}
         model.closed_by_scenario = pyo.Constraint(arcs, rule=lambda _, a: flows[a] <= 0)
 
-    return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
+    return with_overrides(variant, reopening), keep_closed
 
 
 @dataclass(frozen=True)

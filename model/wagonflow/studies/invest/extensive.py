@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import psutil
 import pyomo.core as pyo
 
 from wagonflow.clock import Clock
@@ -13,7 +12,7 @@ from wagonflow.formulation import Expression, Model, build_model
 from wagonflow.lp import open_solver
 from wagonflow.lp.extract import active_objective, extract
 from wagonflow.lp.program import Solution
-from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
+from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables, free_bytes
 from wagonflow.studies.invest.model import two_stage
 from wagonflow.studies.invest.recourse import solve_program
 from wagonflow.studies.invest.subproblems import Job
@@ -58,7 +57,7 @@ def extensive_variables(job: Job) -> int:
 
 def require_room(job: Job, remedy: str) -> None:
     """Refuse to build an extensive form that would not fit in memory."""
-    size, free = extensive_variables(job), psutil.virtual_memory().available
+    size, free = extensive_variables(job), free_bytes()
     if size * BYTES_A_VARIABLE > free:
         raise InputError(
             f"The extensive form has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "

@@ -193,8 +193,10 @@ class InvestmentPlan(Saveable):
             lines.append(("EVPI", f"{number(self.evpi)} a day: the further gain if the future were known first"))
         if fresh := self.out_of_sample:
             texts = [f"{fresh['infeasible']} of {fresh['samples']} have no plan"] if fresh["infeasible"] else []
-            if fresh["low"] is not None:
-                interval = f"95% interval {number(fresh['low'])} to {number(fresh['high'])}"
+            if fresh["objective"] is not None:
+                interval = "too few in the tail for an interval"
+                if fresh["low"] is not None:
+                    interval = f"95% interval {number(fresh['low'])} to {number(fresh['high'])}"
                 others = "the others" if texts else f"{fresh['samples']:,} more"
                 texts.append(f"{number(fresh['objective'])} a day on {others}, {interval}")
             lines.append(("Fresh samples", "; ".join(texts)))

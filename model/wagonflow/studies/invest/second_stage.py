@@ -24,7 +24,11 @@ from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.problem import Investment, Override, Problem, with_overrides
 from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.solves import with_closed_arcs
 from wagonflow.studies.uncertainty import Cell
+
+FARTHEST = 1e6
+"""An extension must be linear in a limit up to the most on offer. That is tried at the most, or else at this amount."""
 
 Slopes = Mapping[Cell, float]
 """How much a number in the model rises with each limit."""
@@ -93,15 +97,9 @@ def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: 
     try:
         return _compared(plain) if extensions else plain
     except ModelError:
-        if not (closed := [s.id for s in future.sections.values() if s.closed and not base.sections[s.id].closed]):
+        if not (kept := with_closed_arcs(future, base)):
             raise
-
-    def keep_closed(model: Model, problem: Problem) -> None:
-        model.closed_by_scenario = pyo.ConstraintList()
-        for a in (a.id for a in problem.arcs.values() if a.section in closed):
-            model.closed_by_scenario.add(sum(block.gross_t[a] + block.empty[a] for block in model.wagon.values()) <= 0)
-
-    reopened = with_overrides(future, [Override(sheet="sections", column="closed", row=s, value=False) for s in closed])
+    reopened, keep_closed = kept
     return _compared(replace(plain, problem=reopened, extensions=(*extensions, keep_closed)))
 
 
@@ -152,8 +150,9 @@ def _compared(second: SecondStage) -> SecondStage:
     except NeedsArcs:
         by_arcs = True
         built = build({})
-    cells, linear = list(dict.fromkeys(map(limit_of, second.stage.investments))), built.linear
-    slopes, m = _slopes(cells, built.program, lambda amounts: build(amounts).program), len(linear.constraints)
+    stage, linear = second.stage, built.linear
+    most = _by_limit(stage, (stage.most_lots * stage.lot_size).clip(max=FARTHEST).tolist())
+    slopes, m = _slopes(most, built.program, lambda amounts: build(amounts).program), len(linear.constraints)
     shifts = [
         Shift(pyo.ComponentUID(linear.constraints[i]).find_component_on, slopes.get(i, {}), slopes.get(m + i, {}))
         for i in sorted({place % m for place in slopes if place < 2 * m})
@@ -163,11 +162,12 @@ def _compared(second: SecondStage) -> SecondStage:
     return replace(second, shifts=shifts, constant=slopes.get(2 * m, {}), method=method, is_integer=is_integer)
 
 
-def _slopes(cells: list[Cell], old: LinearProgram, build: Callable[[Slopes], LinearProgram]) -> dict[int, Slopes]:
+def _slopes(most: Slopes, old: LinearProgram, build: Callable[[Slopes], LinearProgram]) -> dict[int, Slopes]:
     """By place among the rows' lower limits, their upper limits and the objective's constant.
 
     All the limits are raised at once, by steps that have no simple ratio. A side that moves by just one of those
     steps belongs to that limit. Only if some side moves otherwise are the limits raised one at a time.
+    The slopes must then still hold at the `most` on offer, which a `min` or a `max` on the way would spoil.
     """
 
     def sides(program: LinearProgram) -> ndarray:
@@ -180,6 +180,7 @@ def _slopes(cells: list[Cell], old: LinearProgram, build: Callable[[Slopes], Lin
             raise _not_linear("in a coefficient, a variable's bound or a condition")
         return sides(new) - sides(old)
 
+    cells = list(most)
     steps = np.pi ** (1 + np.arange(len(cells)) / len(cells))
     moved = moves(dict(zip(cells, steps.tolist(), strict=True)))
     places = np.flatnonzero(moved)
@@ -187,8 +188,11 @@ def _slopes(cells: list[Cell], old: LinearProgram, build: Callable[[Slopes], Lin
     matrix = np.sign(moved)[:, None] * (abs(abs(moved)[:, None] - steps) <= rounding[:, None])
     if (abs(matrix).sum(axis=1) != 1).any():
         matrix = np.array([moves({cell: 16.0})[places] / 16 for cell in cells]).T
-        if (abs(matrix @ steps - moved) > rounding).any():
-            raise _not_linear("in a way that is not linear")
+    far = moves(most)
+    far[places] -= matrix @ list(most.values())
+    is_straight = (abs(far[places]) <= rounding * max(1.0, *most.values())).all() and not np.delete(far, places).any()
+    if not is_straight or (abs(matrix @ steps - moved) > rounding).any():
+        raise _not_linear("in a way that is not linear")
     return {
         place: {cells[j]: float(row[j]) for j in np.flatnonzero(row)}
         for place, row in zip(places.tolist(), matrix, strict=True)

@@ -206,7 +206,7 @@ class Study:
         elif self._l_shaped:
             verdict.benders_bound(best, self._l_shaped.proof)
         else:
-            verdict.extensive_bound(self._is_integer)
+            verdict.extensive_bound(best, self._is_integer)
         self.is_checked = True
 
     def _value_foresight(self, best: Trial) -> None:

@@ -17,6 +17,7 @@ from numpy import ndarray
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError, ModelError
+from wagonflow.methods.built import free_bytes
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.solving import solve
@@ -112,7 +113,7 @@ class Job:
             return self._kept[future]
         clock.check()
         recourse = Recourse(self.second_stage(future), self.options)
-        if psutil.Process().memory_info().rss < psutil.virtual_memory().available / 2:
+        if psutil.Process().memory_info().rss < free_bytes() / 2:
             self._kept[future] = recourse
         return recourse
 

@@ -56,9 +56,12 @@ class Verdict:
             found, added_up = self.sense * best.objective, self.sense * planned.objective
             self.say("failures", f"The objective is {found}, and the futures' plans add up to {added_up}.")
 
-    def extensive_bound(self, is_integer: bool) -> None:
-        """What the method `extensive` has shown by itself."""
-        if is_integer:
+    def extensive_bound(self, best: Trial, is_integer: bool) -> None:
+        """What the method `extensive` has shown by itself. No choice may beat its bound."""
+        if self.trials.bound > best.objective + best.slack:
+            bound, found = self.sense * self.trials.bound, self.sense * best.objective
+            self.say("failures", f"The extensive form's bound is {bound}, and a choice beats it with {found}.")
+        elif is_integer:
             self.say("not_checked", "that no other choice is better. That rests on the integer search's own bound.")
         else:
             self.say("checked", "The extensive form's duals certify the bound.")
