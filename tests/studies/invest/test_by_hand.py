@@ -15,7 +15,7 @@ from railways import ROOT, changed, with_settings
 from studies.invest.offers import shuttle
 from wagonflow.decomposition.generation import ColumnGeneration
 from wagonflow.problem import Investment
-from wagonflow.studies.invest import recourse, subproblems, verdict
+from wagonflow.studies.invest import recourse, steps, subproblems, verdict
 from wagonflow.studies.invest.trials import Trials
 from wagonflow.workers import Pool
 
@@ -56,7 +56,9 @@ def figures(result):
         ),
     ],
 )
-def test_the_lease(problem, cvar, expected):
+def test_the_lease(problem, cvar, expected, request):
+    if expected[2] is not None:  # routes matter here only to a feasibility cut
+        request.getfixturevalue("directly")
     found = invest(problem, cvar=cvar, method="benders")
     assert expected == figures(found)
     assert found.check.direct_objective == pytest.approx(expected[1])  # the extensive form's
@@ -128,7 +130,7 @@ def test_an_investment_is_a_larger_limit_however_an_extension_uses_it(extension,
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
-def test_futures_that_need_different_fleets(method):
+def test_futures_that_need_different_fleets(method, directly):
     def all_in_use(model, problem):
         model.fleet["A"] = model.in_use["A"] == problem.wagons["A"].fleet
         model.no_loops = pyo.Constraint(expr=model.wagon["A"].empty["S1:X>Y"] == 0)
@@ -159,7 +161,15 @@ def test_integer_variables_in_a_future_are_exact_or_refused():
         invest(shuttle(), extensions=charter, method="benders")
 
 
-@pytest.mark.parametrize("rule", [lambda used, fleet: used / fleet <= 1, lambda used, fleet: used <= fleet**0.5])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda used, fleet: used / fleet <= 1,
+        lambda used, fleet: used <= fleet**0.5,
+        lambda used, fleet: used <= fleet + 9 * max(0, fleet - 30),
+        lambda used, fleet: used <= max(fleet, 30),
+    ],
+)
 def test_a_limit_that_is_not_used_linearly_is_refused(rule):
     def extend(model, problem):
         model.fleet["A"] = rule(model.in_use["A"], problem.wagons["A"].fleet)
@@ -168,7 +178,7 @@ def test_a_limit_that_is_not_used_linearly_is_refused(rule):
         invest(shuttle(), extensions=extend)
 
 
-def test_an_offer_that_an_extension_cuts_off_is_pointed_out(caplog):
+def test_an_offer_that_an_extension_cuts_off_is_pointed_out(caplog, directly):
     found = invest(shuttle(), extensions=lambda model, _: model.fleet["A"].set_value(model.in_use["A"] <= 10))
     assert found.investment_cost == 0
     assert "no row of the model uses the limit that lease would raise" in caplog.text
@@ -191,7 +201,7 @@ def test_an_offer_that_an_extension_cuts_off_is_pointed_out(caplog):
     ],
 )
 def test_bad_input(problem, options, words, monkeypatch):
-    monkeypatch.setattr("wagonflow.studies.invest.extensive.BYTES_A_VARIABLE", 10**12)
+    monkeypatch.setattr("wagonflow.studies.invest.extensive.free_bytes", lambda: 10**6)
     with pytest.raises(wagonflow.InputError, match=words):
         invest(problem, **options)
 
@@ -213,13 +223,20 @@ def test_the_check_catches_a_wrong_cut(spoil, quick, words, monkeypatch):
     assert raised.value.plan.status == "feasible"
 
 
-def test_the_check_adds_the_objective_up_again(monkeypatch):
+def test_the_check_catches_an_extensive_form_that_is_too_dear(monkeypatch, directly):
+    right = steps.solve_extensive
+    monkeypatch.setattr(steps, "solve_extensive", lambda *arguments: replace(right(*arguments), bound=23_600.0))
+    with pytest.raises(wagonflow.CheckError, match="a choice beats it"):
+        invest(shuttle(), method="extensive")
+
+
+def test_the_check_adds_the_objective_up_again(monkeypatch, directly):
     monkeypatch.setattr(recourse, "investment_cost", lambda stage, lots: 999 * lots[0])
     with pytest.raises(wagonflow.CheckError, match="the futures' plans add up to"):
         invest(shuttle())
 
 
-def test_a_time_limit_or_ctrl_c_leaves_the_best_choice_so_far(monkeypatch):
+def test_a_time_limit_or_ctrl_c_leaves_the_best_choice_so_far(monkeypatch, directly):
     stopped = invest(shuttle(), method="benders", callback=lambda _: signal.raise_signal(signal.SIGINT))
     assert (stopped.status, stopped.stopped_by, stopped.check) == ("feasible", "interrupt", None)
     assert stopped.bound <= 23_500 < stopped.objective
@@ -244,7 +261,7 @@ class Workers(Pool):
 
 
 @pytest.mark.parametrize("loses_a_worker", [False, True])
-def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, monkeypatch):
+def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, monkeypatch, directly):
     pools, built, build = [], [], subproblems.Recourse
     monkeypatch.setattr("wagonflow.studies.invest.steps.FRESH_SAMPLES", 0)
 
@@ -262,7 +279,7 @@ def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, 
     assert pickle.loads(pickle.dumps(found)).plan("sample 2").objective == pytest.approx(found.scenarios.objective[1])
 
 
-def test_an_extensive_form_that_is_cut_off_still_has_a_checked_bound(monkeypatch):
+def test_an_extensive_form_that_is_cut_off_still_has_a_checked_bound(monkeypatch, directly):
     def run_out(job, search):
         search.clock.limit = 0
         search.clock.check()

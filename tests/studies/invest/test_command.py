@@ -15,7 +15,8 @@ from wagonflow.plan import Check
 from wagonflow.workbook import workbook_bytes
 
 
-def test_the_manual_s_examples_and_the_files(command, tmp_path):
+def test_the_manual_s_examples_and_the_files(command, tmp_path, monkeypatch, directly):
+    monkeypatch.setattr("wagonflow.workers._free_cores", lambda _: 1)
     manual = (ROOT / "docs" / "invest.md").read_text("utf-8")
     blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", manual, re.DOTALL | re.MULTILINE))
     for line in blocks["sh"].splitlines():
@@ -36,7 +37,7 @@ def test_the_manual_s_examples_and_the_files(command, tmp_path):
     assert re.findall(r'data-plot="(\w+)"', page)[:3] == ["purchases", "investment_map", "future_costs"]
 
 
-def test_each_ending_has_its_exit_code_and_its_page(command, tmp_path, monkeypatch):
+def test_each_ending_has_its_exit_code_and_its_page(command, tmp_path, monkeypatch, directly):
     def run(problem, *options, code):
         (tmp_path / "in.xlsx").write_bytes(workbook_bytes(problem))
         printed = command("invest", "in.xlsx", "--workers=1", "--out=out", *options, code=code)
@@ -49,11 +50,12 @@ def test_each_ending_has_its_exit_code_and_its_page(command, tmp_path, monkeypat
     assert "In harvest: Wagons vanish." in run(shuttle(), code=3)
 
 
-def test_the_figure_counts_the_investments_and_fresh_samples_may_break_a_promise():
+def test_the_figure_counts_the_investments_and_fresh_samples_may_break_a_promise(directly):
     without, invested = wagonflow.figures.future_costs(wagonflow.invest(shuttle(), workers=1)).data[:2]
     assert [*without.x, *invested.x] == pytest.approx([25_500, 75_500, 11_000, 61_000])
 
-    sampled = wagonflow.invest(shuttle(minimum=500.0), samples=2, workers=1)
+    sampled = wagonflow.invest(shuttle(minimum=500.0), samples=2, cvar=0.1, workers=1)
     assert 0 < sampled.out_of_sample["infeasible"] < 10
     assert "of 10 have no plan" in repr(sampled)
+    assert "a day on the others, too few in the tail for an interval" in repr(sampled)
     assert "the promises of 2 futures cannot be kept" in repr(sampled)
