@@ -82,7 +82,7 @@ class Recourse:
     """The future's model with a variable for each investment, at its price. Bounds fix them, or leave them free."""
 
     def __init__(self, second: SecondStage, options: Options) -> None:
-        self._second, self._stage = second, second.stage
+        self.second, self._stage = second, second.stage
         extended = replace(options, gap=0.0, extensions=(*second.extensions, self._offer))
         self._solver = _Restarting(lambda: METHODS[second.method](second.problem, extended, Search(Clock())))
         self._keys: list[Key] = [("added", variable.name) for variable in self._lots.values()]
@@ -97,7 +97,7 @@ class Recourse:
     def _offer(self, model: Any, _: Problem) -> None:
         most, objective = self._stage.most_lots.tolist(), active_objective(model)
         model.invested_lots = self._lots = pyo.Var(range(len(most)), bounds=lambda _, i: (0, most[i]))
-        cost = self._second.link(model, self._lots) + investment_cost(self._stage, self._lots)
+        cost = self.second.link(model, self._lots) + investment_cost(self._stage, self._lots)
         objective.set_value(int(objective.sense) * cost)
 
     def solve(self, lots: ndarray | None, clock: Clock, whole: bool = False, gap: float = 0.0) -> Outcome:
@@ -109,7 +109,7 @@ class Recourse:
             lower, upper = program.lower.copy(), program.upper.copy()
             lower[columns] = upper[columns] = lots
             program = replace(program, lower=lower, upper=upper)
-        solution = solve_program(self._solver, program, integer, self._second.is_integer, Search(clock, gap))
+        solution = solve_program(self._solver, program, integer, self.second.is_integer, Search(clock, gap))
         clock.check()
         if solution.status == "unbounded" and lots is None and solution.ray[columns].any():
             raise ModelError("With an extension, a future gains without end by investing. Give each investment a most.")
@@ -118,7 +118,7 @@ class Recourse:
             has_cut = solution.found
         else:
             has_cut = solution.status != "unbounded"
-        outcome = Outcome(status=solution.status, lots=lots, is_integer=self._second.is_integer)
+        outcome = Outcome(status=solution.status, lots=lots, is_integer=self.second.is_integer)
         if has_cut and not integer.any():
             outcome = replace(outcome, cut=self._cut(solution, lots))
         if not solution.found:

@@ -71,6 +71,8 @@ class Job:
             return self._worker, {future: task.question(self, future, clock) for future in futures}
 
     def second_stage(self, future: Future) -> SecondStage:
+        if future in self._kept:
+            return self._kept[future].second
         base = self.futures.base
         try:
             problem = self.futures.problem(future)
