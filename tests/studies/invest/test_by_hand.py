@@ -64,7 +64,7 @@ def test_the_lease(problem, cvar, expected, request):
     assert found.check.direct_objective == pytest.approx(expected[1])  # the extensive form's
 
 
-def test_a_section_grows_both_ways_and_a_closed_one_stays_closed():
+def test_a_section_grows_both_ways_and_a_closed_one_stays_closed(directly):
     flood = {"sheet": "sections", "column": "closed", "value": True}
     problem = with_settings(changed(shuttle(harvest=[flood]), "wagons", "A", fleet=None), empties_use_traction=True)
     offers = [
@@ -79,7 +79,7 @@ def test_a_section_grows_both_ways_and_a_closed_one_stays_closed():
         found.plan("drought")
 
 
-def test_promises_that_no_investment_keeps_are_named():
+def test_promises_that_no_investment_keeps_are_named(directly):
     found = invest(shuttle(harvest=[PROMISE], most=20.0))
     assert (found.status, found.objective, found.check.passed) == ("infeasible", None, True)
     assert found.conflict == (
@@ -149,7 +149,7 @@ def test_an_extension_may_name_an_arc_that_a_future_closes():
     assert list(invest(flood, extensions=cap, method="benders").scenarios.tonnes_carried) == pytest.approx([400, 0])
 
 
-def test_integer_variables_in_a_future_are_exact_or_refused():
+def test_integer_variables_in_a_future_are_exact_or_refused(directly):
     def charter(model, problem):
         model.charter = pyo.Var(domain=pyo.Binary)
         model.fleet["A"] = model.in_use["A"] <= problem.wagons["A"].fleet + 100 * model.charter

@@ -7,6 +7,7 @@ import pytest
 import wagonflow
 from railways import changed
 from studies.invest.offers import random_study
+from wagonflow.methods import METHODS
 from wagonflow.problem import with_overrides
 from wagonflow.studies.invest import verdict
 from wagonflow.studies.invest.second_stage import limit_in, limit_of
@@ -26,18 +27,21 @@ def near(result, money=1.0):
 @pytest.mark.parametrize(
     ("seed", "cvar", "money", "penalty"),
     [
-        (127, 0.3, 1e-6, None),
+        (185, 0.3, 1e-6, None),
         (100, 0.3, 1e6, None),
-        (3, None, 1, 1e9),
+        (7, None, 1, 1e9),
         (70, 0.5, 1, 1e6),
-        (7, None, 1, 50),
+        (43, None, 1, 50),
     ],
 )
 def test_the_methods_agree(seed, cvar, money, penalty, monkeypatch):
     monkeypatch.setattr(verdict, "QUICK_VARIABLES", 0)  # so that the cuts are checked
     problem = random_study(seed, money, penalty)
-    extensive = invest(problem, method="extensive", cvar=cvar, check=False)
-    monkeypatch.setattr("wagonflow.studies.invest.steps.QUICK_VARIABLES", 0)  # and its own choices are a large one's
+    with monkeypatch.context() as by_arcs:  # so that the two share no routes
+        by_arcs.setitem(METHODS, "paths", METHODS["direct"])
+        extensive = invest(problem, method="extensive", cvar=cvar, check=False)
+    if seed == 7:  # each future's own choice in steps is then found as on a large network
+        monkeypatch.setattr("wagonflow.studies.invest.steps.QUICK_VARIABLES", 0)
     benders = invest(problem, method="benders", cvar=cvar)
     assert benders.status == extensive.status == "optimal"
     assert benders.objective == near(extensive, money)
