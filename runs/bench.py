@@ -6,65 +6,74 @@ case, with no check. The exit code is 1 if two methods disagree or a command fai
 
 import argparse
 import json
+import math
 import os
 import platform
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 RUNS = Path(__file__).resolve().parent
-WAGONFLOW = [sys.executable, "-m", "wagonflow"]
-SIZES = ("small", "medium", "large", "huge")
-PATIENCE = 30
-"""An arc model is stopped once it has taken this many times as long as the default."""
+THESIS = RUNS.parent / "data" / "thesis-2.1.xlsx"
+SIZES = ("small", "medium", "middle", "large", "huge")
 
-ARC_VARIABLES, SMOOTHED_VARIABLES = 2_000_000, 500_000
-"""The largest arc models that are tried at all, and with each smoothing."""
+LARGEST = {"direct": 500_000, "decomposition": 2_000_000, "paths": math.inf}
+"""The largest arc model on which each method is tried."""
+
+LONG = 20
+"""A command that takes more seconds than this is run only once."""
 
 
 @dataclass
 class Run:
     seconds: float
     megabytes: float
-    output: str | None  # None if it was stopped
+    output: str
+
+    @property
+    def document(self) -> dict:
+        """The figures at the top of a result's JSON, which has an entry on each line."""
+        return json.loads(self.output[: self.output.index(',\n "check"')] + "}")
 
 
-def run(command: list, limit: float = 3600) -> Run:
+@dataclass
+class Bench:
+    """What every part is given. `unit` is T, in seconds."""
+
+    cases: dict[str, Path]
+    national: Path
+    rules: list[Path]
+    repeat: int
+    scratch: Path
+    unit: float = 0.0
+
+    def figures(self, done: Run) -> tuple[str, str, str]:
+        return f"{done.seconds:.1f}", f"{done.seconds / self.unit:.2f}", f"{done.megabytes:,.0f}"
+
+
+def run(command: list) -> Run:
     """One run. This process stays small, since a child's peak memory starts from its parent's."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
-        try:
-            _, status, usage = os.wait4(process.pid, 0)
-        finally:
-            timer.cancel()
-        seconds, process.returncode = time.perf_counter() - began, status
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        if seconds >= limit:
-            return Run(seconds, megabytes, None)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
         output.seek(0), errors.seek(0)
-        if status:
+        if process.returncode not in (0, "--gap" in command):  # a run that stops at its gap exits 1
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
-        return Run(seconds, megabytes, output.read(5000))
+        return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024), output.read(5000))
 
 
-def in_turn(commands: dict[object, list], repeat: int, pacers: dict | None = None) -> dict[object, Run]:
-    """Each command's median run. They take turns, so that a machine that slows down slows them all.
-
-    A command in `pacers` is stopped, for good, at PATIENCE times the slowest run so far of the one named there.
-    """
+def in_turn(commands: dict[object, list], repeat: int) -> dict[object, Run]:
+    """Each `wagonflow` command's median run. They take turns, so that a machine that slows down slows them all."""
     runs = {name: [] for name in commands}
     for _ in range(repeat):
         for name, done in runs.items():
-            if not done or done[-1].output is not None:
-                paced = [PATIENCE * r.seconds for r in runs.get((pacers or {}).get(name), ())]
-                done.append(run(commands[name], max(paced, default=3600)))
+            if not done or done[0].seconds < LONG:
+                done.append(run([sys.executable, "-m", "wagonflow", *commands[name]]))
     return {name: sorted(done, key=lambda r: r.seconds)[(len(done) - 1) // 2] for name, done in runs.items()}
 
 
@@ -73,93 +82,134 @@ def probe(*arguments: object) -> dict:
     return json.loads(run([sys.executable, RUNS / "probes.py", *arguments]).output)
 
 
-def head(plan: str) -> dict:
-    """The figures at the top of a plan's JSON, which has an entry on each line."""
-    return json.loads(plan[: plan.index(',\n "check"')] + "}")
-
-
 def row(*cells: object, header: bool = False) -> None:
     print("\n" * header + "| " + " | ".join(map(str, cells)) + " |", flush=True)
     if header:
         print("|---" * len(cells) + "|")
 
 
-def methods(cases: dict[str, Path], repeat: int) -> None:
-    sizes, commands = {name: probe("size", path)["variables"] for name, path in cases.items()}, {}
-    for name, path in cases.items():
-        commands[name, "auto"] = solve = [*WAGONFLOW, "solve", path, "--json"]
-        fits = sizes[name] <= ARC_VARIABLES or name == next(iter(cases))
-        for method in ("direct", "decomposition", "paths") if fits else ():
-            commands[name, method] = [*solve, "--method", method, "--no-check"]
-    runs = in_turn(commands, repeat, {(name, method): (name, "auto") for name, method in commands if method != "auto"})
+def table(bench: Bench, commands: dict[str, list]) -> dict[str, Run]:
+    runs = in_turn(commands, bench.repeat)
+    row("run", "time (s)", "in T", "peak of one process (MB)", header=True)
+    for label, done in runs.items():
+        row(label, *bench.figures(done))
+    return runs
+
+
+def methods(bench: Bench) -> None:
+    sizes = {name: probe("size", path)["variables"] for name, path in bench.cases.items()}
+    commands = {("2.1", "make run"): ["solve", THESIS, "--json", "--method", "decomposition"]}
+    for name, path in bench.cases.items():
+        commands[name, "default"] = solve = ["solve", path, "--json"]
+        for method, largest in LARGEST.items():
+            if sizes[name] <= largest and (method != "paths" or name == next(iter(sizes))):  # above, it is the default
+                commands[name, f"{method}, no check"] = [*solve, "--method", method, "--no-check"]
+    runs = in_turn(commands, bench.repeat)
+    if direct := runs.get((next(iter(sizes)), "direct, no check")):
+        bench.unit = direct.seconds
 
     row("case", "arc variables", "run", "time (s)", "in T", "peak (MB)", "iterations", header=True)
-    unit = runs[next(iter(cases)), "direct"]
-    for (name, method), done in runs.items():
-        best = head(runs[name, "auto"].output)
-        label = f"default: {best['method']} and its check" if method == "auto" else f"{method}, no check"
-        plan, over = head(done.output) if done.output else {}, "" if done.output else "stopped at "
-        figures = f"{over}{done.seconds:.1f}", f"{done.seconds / unit.seconds:.2f}", f"{done.megabytes:,.0f}"
-        row(name, f"{sizes[name]:,}", label, *figures, plan.get("iterations") or "")
+    for (name, label), done in runs.items():
+        plan, best = done.document, runs.get((name, "default"), done).document
+        shown = label if "no check" in label else f"{label}: {plan['method']} and its check"
+        row(name, f"{sizes.get(name, 0):,}", shown, *bench.figures(done), plan["iterations"] or "")
         real = sum(best["costs"].values()) - best["costs"]["penalty"] - (best["revenue"] or 0)
-        if plan and abs(plan["objective"] - best["objective"]) > 1e-6 * max(1, abs(real)):
+        if abs(plan["objective"] - best["objective"]) > 1e-6 * max(1, abs(real)):
             raise SystemExit(f"On {name}, {label} gives {plan['objective']}, not {best['objective']}.")
 
 
-def smoothing(cases: dict[str, Path], repeat: int) -> None:
-    row("case", "smoothing", "iterations", "time (s)", "against none", header=True)
-    for name, path in cases.items():
-        if probe("size", path)["variables"] <= SMOOTHED_VARIABLES:
-            results = probe("smoothing", path, repeat)
-            for weight, (iterations, seconds) in results.items():
-                row(name, weight, iterations, f"{seconds:.2f}", f"{seconds / results['0'][1]:.2f}")
+def recombination(bench: Bench) -> None:
+    row("the driver, on the first case", "iterations", "time (s)", "against the default", header=True)
+    results = probe("driver", next(iter(bench.cases.values())))
+    for label, (iterations, seconds) in results.items():
+        row(label, iterations, f"{seconds:.2f}", f"{seconds / next(iter(results.values()))[1]:.2f}")
 
 
-def pages(cases: dict[str, Path], repeat: int) -> None:
+def rules(bench: Bench) -> None:
+    probe("projects", bench.national, projects := bench.scratch / "projects.xlsx")
+    workbook, extension = bench.rules or (bench.national, RUNS / "extensions" / "single_track.py")
+    commands = {
+        "the national network": ["solve", bench.national, "--json"],
+        f"{workbook.name} with {extension.name}": ["solve", workbook, "--json", "--extension", extension],
+        "ten projects": ["solve", projects, "--json", "--extension", RUNS / "extensions" / "build_or_not.py"],
+    }
+    table(bench, commands)
+
+
+def invest(bench: Bench) -> None:
+    first, national = bench.scratch / "first-offers.xlsx", bench.scratch / "national-offers.xlsx"
+    for source, target in ((next(iter(bench.cases.values())), first), (bench.national, national)):
+        run([sys.executable, RUNS / "generate.py", source, target, "--offers"])
+    commands = {"sweep by paths, 50 samples": ["sweep", first, "--samples", 50, "--method", "paths", "--json"]}
+    commands |= {f"invest, {n} samples": ["invest", first, "--samples", n, "--json"] for n in (20, 50, 200)}
+    commands["invest, national, 10 samples, to 0.1%"] = ["invest", national, "--samples", 10, "--gap", 0.001, "--json"]
+    table(bench, commands)
+
+
+def simulate(bench: Bench) -> None:
+    thesis = ["simulate", THESIS, "--swing", 20, "--json", "--days"]
+    commands = {"example 2.1, 20 runs of a year": [*thesis, 365, "--runs", 20]}
+    commands |= {f"example 2.1, one run of {days:,} days": [*thesis, days, "--runs", 1] for days in (1000, 4000)}
+    table(bench, commands | {"national, 30 days": ["simulate", bench.national, "--days", 30, "--json"]})
+
+
+def sweeps(bench: Bench) -> None:
+    sweep = ["sweep", THESIS, "--swing", 20, "--samples", 200, "--workers"]
+    table(bench, {f"200 samples of example 2.1, --workers {workers}": [*sweep, workers] for workers in (1, 2)})
+
+
+def outages(bench: Bench) -> None:
+    """All of them in one sweep, against an even sample of them solved one by one, as scenarios."""
+    counts = probe("closures", bench.national, sample := bench.scratch / "closures.xlsx")
+    label = f"{counts['sampled']} of them and the base case, one by one"
+    runs = table(
+        bench, {f"all {counts['all']:,} outages": ["sweep", bench.national, "--outages"], label: ["sweep", sample]}
+    )
+    merged, separate = (done.seconds for done in runs.values())
+    print(
+        f"\nThat is {merged / (separate * counts['all'] / (counts['sampled'] + 1)):.2f} of solving each, by estimate."
+    )
+
+
+def pages(bench: Bench) -> None:
     row("case", "solve (s)", "report.html (s)", "ratio", "size (MB)", header=True)
-    for name, path in cases.items():
+    for path in (next(iter(bench.cases.values())), bench.national):
         page = probe("page", path)
         times = page["solve"], page["page"], page["page"] / page["solve"]
-        row(name, *(f"{figure:.2f}" for figure in times), f"{page['bytes'] / 1e6:.1f}")
+        row(path.name, *(f"{figure:.2f}" for figure in times), f"{page['bytes'] / 1e6:.1f}")
 
 
-def reading(cases: dict[str, Path], repeat: int) -> None:
-    row("workbook", "validate (s)", "peak (MB)", header=True)
-    name, path = list(cases.items())[-1]
-    with tempfile.TemporaryDirectory() as scratch:
-        probe("tenfold", path, tenfold := Path(scratch, "tenfold.xlsx"))
-        files = {name: path, f"{name}, ten times the demands": tenfold}
-        for label, done in in_turn({n: [*WAGONFLOW, "validate", file] for n, file in files.items()}, repeat).items():
-            row(label, f"{done.seconds:.2f}", f"{done.megabytes:,.0f}")
+def reading(bench: Bench) -> None:
+    name, path = list(bench.cases.items())[-1]
+    probe("tenfold", path, tenfold := bench.scratch / "tenfold.xlsx")
+    table(bench, {f"validate {name}": ["validate", path], "with ten times the demands": ["validate", tenfold]})
 
 
-def sweeps(cases: dict[str, Path], repeat: int) -> None:
-    row("samples of example 2.1", "workers", "time (s)", "speed-up", "peak of one process (MB)", header=True)
-    sweep = [*WAGONFLOW, "sweep", RUNS.parent / "data" / "thesis-2.1.xlsx", "--swing", 20, "--samples"]
-    runs = in_turn({workers: [*sweep, 200, "--workers", workers] for workers in (1, 2)}, repeat)
-    for workers, done in runs.items():
-        row(200, workers, f"{done.seconds:.1f}", f"{runs[1].seconds / done.seconds:.2f}", f"{done.megabytes:,.0f}")
-    many = run([*sweep, 2000, "--workers", 2])
-    row(2000, 2, f"{many.seconds:.1f}", "", f"{many.megabytes:,.0f}")
-
-
-PARTS = {part.__name__: part for part in (methods, smoothing, pages, reading, sweeps)}
+PARTS = {
+    part.__name__: part for part in (methods, recombination, rules, invest, simulate, sweeps, outages, pages, reading)
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", default=SIZES[1:], metavar="CASE")
+    parser.add_argument("--national", default="large", metavar="CASE", help="the network for rules and studies")
+    parser.add_argument("--rules", nargs=2, type=Path, default=[], metavar=("WORKBOOK", "EXTENSION"))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--repeat", type=int, default=3, help="runs of each command; the median counts")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch:
-        cases = {case: Path(scratch, f"{case}.xlsx") if case in SIZES else Path(case) for case in args.cases}
-        for size in set(cases) & set(SIZES):
-            run([sys.executable, RUNS / "generate.py", size, cases[size], "--seed", args.seed])
+        paths = {c: Path(scratch, f"{c}.xlsx") if c in SIZES else Path(c) for c in (*args.cases, args.national)}
+        for size in set(paths) & set(SIZES):
+            run([sys.executable, RUNS / "generate.py", size, paths[size], "--seed", args.seed])
+        cases = {paths[case].stem: paths[case] for case in args.cases}
+        bench = Bench(cases, paths[args.national], args.rules, args.repeat, Path(scratch))
+        direct = ["solve", paths[args.cases[0]], "--json", "--method", "direct", "--no-check"]
+        bench.unit = in_turn({"T": direct}, args.repeat)["T"].seconds
+        print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
         for part in args.parts:
-            PARTS[part]({case if case in SIZES else path.name: path for case, path in cases.items()}, args.repeat)
+            PARTS[part](bench)
 
 
 if __name__ == "__main__":

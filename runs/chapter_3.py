@@ -46,7 +46,7 @@ def by_shortest_paths(problem, model, k):
 def print_iteration(step):
     bounds = ("none" if figure is None else f"{figure:,.2f}" for figure in (step.objective, step.bound))
     print("iteration {}: upper bound {}, lower bound {}".format(step.iteration, *bounds))
-    print("  duals:        ", ", ".join(f"{row.name} {dual:,.2f}" for row, dual in step.duals.items() if dual))
+    print("  duals:        ", ", ".join(f"{row.name} {dual:,.3f}" for row, dual in step.duals.items() if dual))
     print("  reduced costs:", ", ".join(f"{k} {round(cost, 2) + 0:,.2f}" for k, cost in step.reduced_costs.items()))
 
 

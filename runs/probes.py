@@ -2,7 +2,6 @@
 
 import gc
 import json
-import statistics
 import sys
 import time
 from dataclasses import replace
@@ -11,6 +10,7 @@ from pathlib import Path
 import wagonflow
 from wagonflow.decomposition import dantzig_wolfe
 from wagonflow.methods.built import arc_variables
+from wagonflow.problem import Override
 from wagonflow.workbook import workbook_bytes
 
 
@@ -18,13 +18,34 @@ def size(problem):
     return {"variables": arc_variables(problem)}
 
 
-def smoothing(problem, repeat):
-    """The driver's iterations and seconds, at each weight."""
+def driver(problem):
+    """The driver's iterations and seconds, with and without recombination and smoothing."""
     model, results = wagonflow.build_model(problem), {}
-    for weight in ("0", "0.5", "0.8"):
-        runs = [dantzig_wolfe(model, smoothing=float(weight)).history for _ in range(int(repeat))]
-        results[weight] = len(runs[0]), statistics.median(run.seconds.iloc[-1] for run in runs)
+    for recombine, smoothing in ((True, 0), (True, 0.5), (False, 0), (False, 0.5)):
+        result = dantzig_wolfe(model, recombine=recombine, smoothing=smoothing)
+        results[f"recombine={recombine}, smoothing={smoothing}"] = result.iterations, result.history.seconds.iloc[-1]
     return results
+
+
+def projects(problem, path):
+    """Write the workbook again with ten projects: 5% more on each of the ten dearest sections, at half its price."""
+    traction = wagonflow.solve(problem).traction.sort_values("shadow_price", ascending=False)
+    rows = [
+        {"section": row.section, "extra_t": 0.05 * row.capacity_t, "price": 0.025 * row.capacity_t * row.shadow_price}
+        for row in traction.drop_duplicates("section").head(10).itertuples()
+    ]
+    Path(path).write_bytes(workbook_bytes(replace(problem, extra_sheets={"projects": rows})))
+    return {}
+
+
+def closures(problem, path):
+    """Write the workbook again with a scenario for each of about 30 of the sections in use, closed."""
+    plan = wagonflow.solve(problem)
+    used = sorted({*plan.loaded.section, *plan.empty.section})
+    sample = used[:: max(1, len(used) // 29)][:29]
+    scenarios = {s: [Override(sheet="sections", column="closed", row=s, value=True)] for s in sample}
+    Path(path).write_bytes(workbook_bytes(replace(problem, scenarios=scenarios)))
+    return {"all": len(used), "sampled": len(sample)}
 
 
 def page(problem):
@@ -47,5 +68,5 @@ def tenfold(problem, path):
 if __name__ == "__main__":
     gc.disable()  # as the command does
     name, workbook, *arguments = sys.argv[1:]
-    measure = {"size": size, "smoothing": smoothing, "page": page, "tenfold": tenfold}[name]
+    measure = {probe.__name__: probe for probe in (size, driver, projects, closures, page, tenfold)}[name]
     print(json.dumps(measure(wagonflow.read_workbook(workbook), *arguments)))

@@ -39,7 +39,7 @@ def _about(
 ) -> None:
     """Plan a railway's loaded and empty freight wagons, within its traction and fleets.
 
-    Start with: wagonflow example thesis-2.1 plan.xlsx && wagonflow solve plan.xlsx
+    Start with: wagonflow example thesis-2.1 sao-paulo.xlsx && wagonflow solve sao-paulo.xlsx
 
     Exit codes: 0 solved; 1 infeasible, unbounded or stopped; 2 bad input or usage; 3 the check failed.
     """

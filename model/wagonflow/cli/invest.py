@@ -31,7 +31,7 @@ def invest(
 ) -> None:
     """Choose the wagons and capacity to buy, before the future is known.
 
-    What is on offer stands in the investments sheet. Try: wagonflow example harvest-flood-slump plan.xlsx
+    What is on offer stands in the investments sheet. Try: wagonflow example harvest-flood-slump harvest.xlsx
     """
     problem = read_aloud(workbook)
     outputs = Outputs("invest", out, json, [workbook, *given["extensions"]])

@@ -26,7 +26,7 @@ from wagonflow.lp.program import LinearProgram, Solution, Solver
 
 ENGINES = ("auto", "pyomo", "arrays")
 
-PYOMO_VARIABLES = 5_000
+PYOMO_VARIABLES = 2_000
 """The engine `auto` is `pyomo` for a model with at most this many variables."""
 
 
@@ -54,8 +54,8 @@ def dantzig_wolfe(
         smoothing: the weight on the best duals so far when pricing; 0 is off. Try 0.5 without recombination.
         callback: called with each `Iteration`.
         engine: `pyomo` for a master and subproblems that are live Pyomo models, `arrays` to go straight to HiGHS,
-            or `auto` for `pyomo` up to 5,000 variables. A solver other than HiGHS always runs through Pyomo.
-        recombine: take the prices from the whole LP over the variables used so far. Off, the loop is the thesis's.
+            or `auto` for `pyomo` up to 2,000 variables. A solver other than HiGHS always runs through Pyomo.
+        recombine: take the prices from the whole LP over the variables used so far. Off, it is plain Dantzig-Wolfe.
         pricing: by block, a `function(subproblem)` that gets its Pyomo model at the current prices, and sets its
             variables' values. The block is solved exactly whenever that gives no improving column.
     """

@@ -24,8 +24,8 @@ class Result:
         gap: the distance between the two, as a share of the objective.
         violation: the most by which the loaded solution misses a row, in that row's units.
         iterations: how many times the master was solved and the blocks priced.
-        duals: by coupling constraint, or by its name: the objective's change for one more unit on its bound.
-            There are none after branching.
+        duals: by coupling constraint, or by its name: an optimal dual, the objective's rate of change with its bound.
+            A degenerate optimum has many. There are none after branching.
         conflict: for an infeasible model, the names of rows that cannot all hold.
         engine: the one that ran, `pyomo` or `arrays`.
         variables_used: the share of the variables that recombination used, or None if it was off.

@@ -179,7 +179,7 @@ def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list
             lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
         if plan.lp_bound is not None and plan.objective is not None:
             gap = relative_gap(plan.objective, plan.lp_bound)
-            lines.append(("LP bound", f"{money(plan.lp_bound)}, a gap of {100 * round(gap, 9):.3g}%"))
+            lines.append(("LP bound", f"{money(plan.lp_bound)}, {100 * round(gap, 9):.3g}% better with fractions"))
     lines += _labelled("In conflict", list(plan.conflict))
     if plan.check:
         lines += _labelled("Check", _verdict(plan.check))

@@ -14,7 +14,7 @@ from wagonflow.text import number, percent, rounded
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
-UNITS = {"traction": "t/day", "fleet": "wagons", "constraint": "its own"}
+UNITS = {"traction": "t/day", "fleet": "wagons", "constraint": "the row's own"}
 SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Extensions")
 """The summary's lines that the page has on tiles or in its heading."""
 STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
