@@ -25,7 +25,7 @@ bench: .venv/run.installed
 	$(BIN)/python runs/bench.py $(CASES)
 
 test: .venv/test.installed
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: .venv/test.installed
 	$(BIN)/ruff check .

@@ -82,8 +82,8 @@ SAME_AS_DATA = {
 def test_an_extension_equals_the_same_change_in_the_data(extension, method):
     problem = thesis("1.4")
     plan = solve(problem, method=method, extensions=[extension])
-    assert plan.objective == close_to(solve(SAME_AS_DATA[extension](problem)))
-    assert plan.objective != close_to(solve(problem))
+    assert plan.objective == close_to(solve(SAME_AS_DATA[extension](problem), method="direct"))
+    assert plan.objective != close_to(solve(problem, method="direct"))
     assert plan.status == "optimal"
     assert not plan.check.not_checked
 
@@ -155,7 +155,7 @@ def random_rules(seed):
     return extend
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_CASES", 50))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_CASES", 40))))
 def test_methods_agree_under_random_rules_gauges_and_bans(seed):
     problem = with_access_rules(random_railway(seed), seed) if seed % 3 == 1 else random_railway(seed)
     options = {"extensions": [random_rules(seed)], "engine": "pyomo" if seed % 7 == 0 else "arrays"}

@@ -19,7 +19,7 @@ def solved(monkeypatch):
     monkeypatch.setattr(solving, "check_plan", lambda *given: seen.append(given) or check_plan(*given))
 
     def run(problem, **options):
-        solve(problem, **options)
+        solve(problem, engine="arrays", **options)
         return replace(seen[-1][0], _rows=copy.deepcopy(seen[-1][0]._rows)), seen[-1][1]
 
     return run

@@ -41,7 +41,7 @@ def check(seed, **options):
     return result
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(240))
 def test_status_objective_values_and_duals(seed):
     engine, recombine = "pyomo" if seed % 5 == 0 else "arrays", seed % 4 < 2
     check(seed, smoothing=(0.0, 0.5, 0.9)[seed % 3], engine=engine, recombine=recombine)

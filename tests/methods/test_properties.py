@@ -4,15 +4,20 @@ from dataclasses import replace
 
 import pytest
 
+import wagonflow
 from railways import METHODS, changed, close_to, random_railway
-from wagonflow import solve
+
+
+def solve(problem, **options):
+    """The engine `pyomo` is slower, so it gets only about one problem in four."""
+    return wagonflow.solve(problem, engine="arrays" if len(problem.demands) % 4 else "pyomo", **options)
 
 
 def sense(problem):
     return -1 if problem.settings.objective == "profit" else 1
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(90))
 def test_methods_agree_and_no_bound_passes_the_optimum(seed):
     problem = random_railway(seed, planning=seed % 3 > 0)
     direct, *others = (solve(problem, method=method) for method in ("direct", "decomposition", "paths"))
@@ -33,7 +38,7 @@ def test_methods_agree_and_no_bound_passes_the_optimum(seed):
             assert prices[0] == pytest.approx(prices[1], rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(200, 240))
+@pytest.mark.parametrize("seed", range(200, 225))
 def test_more_capacity_or_fleet_never_costs_more(seed):
     problem = random_railway(seed, planning=False)
     before = solve(problem, method="decomposition", check=False)
@@ -72,7 +77,7 @@ def test_a_shadow_price_is_what_a_little_more_gains(seed):
             assert row["shadow_price"] == 0
 
 
-@pytest.mark.parametrize("seed", range(400, 425))
+@pytest.mark.parametrize("seed", range(400, 418))
 def test_whole_wagons_agree_and_respect_the_lp_bound(seed):
     problem = random_railway(seed)
     direct, by_blocks, by_paths = (

@@ -144,12 +144,12 @@ def test_the_heading_names_the_extensions_and_their_binding_rows_have_their_own_
     assert [(row["name"], row["unit"]) for row in table(page, "bottlenecks")] == [
         ("HS", "wagons"),
         ("S1 Iperó (IE) → Sorocaba (SS)", "t/day"),
-        ("yard[IE]", "its own"),
+        ("yard[IE]", "the row's own"),
     ]
     show(plan)
     printed = " ".join(capsys.readouterr().out.split())
     assert "Extensions yard.py, <b>" in printed
-    assert "constraint yard[IE] 16 16 its own" in printed
+    assert "constraint yard[IE] 16 16 the row's own" in printed
 
 
 def test_the_tiles_are_rounded_and_the_list_beside_them_says_other_things():

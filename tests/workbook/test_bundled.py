@@ -63,7 +63,7 @@ def test_the_manuals_reference_is_up_to_date():
 
 def test_the_manuals_python_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("plan.xlsx").write_bytes(example_bytes("thesis-1.4"))
+    Path("railway.xlsx").write_bytes(example_bytes("thesis-1.4"))
     names = {}
     for block in re.findall(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL):
         exec(block, names)

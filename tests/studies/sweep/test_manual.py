@@ -52,7 +52,7 @@ def test_the_commands_and_the_script_run_and_print_what_is_shown(tmp_path, monke
 
 
 def test_the_scenarios_and_spreads_sheets(tmp_path):
-    problem = example(tmp_path / "plan.xlsx", scenarios="scenario | sheet | column | row", spreads="sheet | column")
+    problem = example(tmp_path / "small.xlsx", scenarios="scenario | sheet | column | row", spreads="sheet | column")
     found = wagonflow.sweep(problem, samples=1, workers=1).scenarios.set_index("name")
     assert found.index.tolist() == ["base", "harvest", "flood", "sample 1"]
     assert found.tonnes_unmet["harvest"] > found.tonnes_unmet["base"] and found.tonnes_lost["flood"] > 0
