@@ -91,6 +91,13 @@ def test_a_railway_with_every_section_closed_carries_nothing(plan_for):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_a_shortfall_as_small_as_rounding_keeps_its_penalty(method):
+    sections = [section("S1", "X", "Y", capacity_t=750 - 7.5e-8)]
+    plan = solve(railway(sections, [demand("P1", "X", "Y")], unmet_penalty_per_t=1e6), method=method)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(1020.05, abs=1e-3))
+
+
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("penalty", [1e6, 1e9])
 @pytest.mark.parametrize("example", ["1.4", "2.1"])
 def test_a_huge_penalty_does_not_blur_the_real_costs(example, penalty, method):

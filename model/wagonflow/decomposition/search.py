@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, field, fields
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class Search:
     _is_unrecorded: bool = False
 
     def __post_init__(self) -> None:
-        if not 0 <= self.gap < np.inf:
+        if not (isinstance(self.gap, Real) and 0 <= float(self.gap) < np.inf):
             raise InputError(f"The gap is {self.gap}. Give a fraction, 0 or more: 0.01 stops within 1%.")
         if not 0 <= self.smoothing < 1:
             raise InputError(f"The smoothing is {self.smoothing}. Give a weight from 0 up to, not including, 1.")

@@ -59,7 +59,7 @@ class Decomposition(Method):
             with clock.within(math.inf if insists else DIRECT_SECONDS):
                 if self._driver.engine == "arrays" or self.program.is_crossed:
                     return replace(evidence, direct=self.total(open_solver("highs").solve(self.model.program, clock)))
-                if direct := self._solve_in_pyomo(clock):
+                if direct := self._solve_in_pyomo((relaxed or solution).bound, clock):
                     return replace(evidence, direct=direct)
         except Stopped:
             return replace(evidence, no_direct="The direct solve did not end in time.")
@@ -67,7 +67,7 @@ class Decomposition(Method):
             pass
         return replace(evidence, no_direct="The direct solve reached no verdict.")
 
-    def _solve_in_pyomo(self, clock: Clock) -> Total | None:
+    def _solve_in_pyomo(self, bound: float, clock: Clock) -> Total | None:
         """The Pyomo model itself goes to Pyomo's solver, and Pyomo works out its objective: no array takes part."""
         from wagonflow.lp.pyomo_solvers import PyomoSolver, polished
 
@@ -80,7 +80,7 @@ class Decomposition(Method):
         objective.deactivate()
         model._in_plain_units = pyo.Objective(expr=linear.sense / money_unit(self.program.cost) * objective.expr)
         try:
-            if (ending := solver.solve(model, clock, Attempt())) != "optimal":
+            if (ending := solver.solve(model, clock, Attempt(tight=True))) != "optimal":
                 model._in_plain_units.expr = 0.0
                 without_costs = solver.solve(model, clock, Attempt())
                 if without_costs == "optimal":
@@ -92,6 +92,6 @@ class Decomposition(Method):
         x = np.array([variable.value for variable in linear.variables], dtype=float)
         if not is_highs(self.options.solver):
             x = polished(linear.program, x, np.zeros(len(linear.constraints)))[0]
-        linear.load(self.tidied(x))
+        linear.load(self.tidied(x, bound))
         penalty = pyo.value(model.cost["penalty"])
         return Total("optimal", linear.sense * pyo.value(objective) - penalty, penalty)

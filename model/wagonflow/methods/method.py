@@ -19,7 +19,7 @@ from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total
 from wagonflow.lp import is_highs, open_solver
 from wagonflow.lp.program import LinearProgram, Solution, Solver
-from wagonflow.lp.tolerances import LEEWAY, OPTIMALITY
+from wagonflow.lp.tolerances import CONVERGED, LEEWAY, OPTIMALITY
 from wagonflow.methods.built import WAGON_FLOWS, BuiltModel, arc_variables
 from wagonflow.methods.integer import IntegerSearch, Restriction
 from wagonflow.methods.loads import Loads
@@ -138,7 +138,7 @@ class Method(ABC):
 
     def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
         """A solution of `program`, under any limits, in the model's terms."""
-        tidy = replace(solution, x=self.tidied(solution.x)) if solution.found else solution
+        tidy = replace(solution, x=self.tidied(solution.x, solution.bound)) if solution.found else solution
         return MethodResult(
             method=self.name,
             model=self.model,
@@ -165,11 +165,18 @@ class Method(ABC):
             return structure(self.partition) if self.by_arcs else None
         return None
 
-    def tidied(self, x: ndarray) -> ndarray:
-        """Without rounding noise, which a large penalty would multiply. What extensions add has units of its own."""
-        x = np.where(self.model.in_families("added"), x, snapped(x))
-        x[self.model.in_families("unmet") & (abs(x) < 100 * NO_FLOW)] = 0.0
-        return x.clip(self.model.program.lower, self.model.program.upper) + 0.0
+    def tidied(self, x: ndarray, bound: float) -> ndarray:
+        """Without rounding noise, which a large penalty would multiply. What extensions add has units of its own.
+
+        If that would take the objective below its dual `bound`, the tiny shortfalls were no noise, and they stay.
+        """
+        program, is_unmet = self.model.program, self.model.in_families("unmet")
+        tidy = np.where(self.model.in_families("added"), x, snapped(x))
+        tidy[is_unmet & (abs(x) < 100 * NO_FLOW)] = 0.0
+        real = abs((program.cost - self.model.penalty) * x).sum()
+        if program.value(tidy) < bound - LEEWAY * OPTIMALITY * real - CONVERGED * abs(bound):
+            tidy[is_unmet] = x[is_unmet]
+        return tidy.clip(program.lower, program.upper) + 0.0
 
     def loaded_flows(self, solution: Solution) -> list[Flow]:
         """By load, and then by arc."""
@@ -204,7 +211,7 @@ class Method(ABC):
         """A solution's objective, with the penalty apart."""
         if not solution.found:
             return Total(solution.status)
-        x, penalty = self.tidied(solution.x), self.model.penalty
+        x, penalty = self.tidied(solution.x, solution.bound), self.model.penalty
         real = replace(self.program, cost=self.program.cost - penalty).value(x)
         return Total(solution.status, real, float((penalty * x).sum()))
 
