@@ -67,7 +67,7 @@ def test_workbooks(seed):
             assert plan.objective / money / size == close_to(usual)
 
 
-@pytest.mark.parametrize("seed", range(CASES // 10))
+@pytest.mark.parametrize("seed", sorted({*range(CASES // 10), 747, 818}))  # those two need refinement
 def test_a_market_that_takes_all_that_fits(seed):
     """1e9 t on offer, with money in thousands, gives what a smaller amount that does not fit either gives."""
     problem, draw = random_railway(seed), random.Random(seed)

@@ -12,9 +12,9 @@ from numpy import ndarray
 from wagonflow.clock import Clock
 from wagonflow.errors import SolverError
 from wagonflow.lp.certificate import verify
-from wagonflow.lp.program import LinearProgram, Solution, Solver
+from wagonflow.lp.program import LIMITS, LinearProgram, Solution, Solver
 from wagonflow.lp.scaling import Scaling
-from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, LEEWAY, NOISE
+from wagonflow.lp.tolerances import EPSILON, FAR, FEASIBILITY, LEEWAY, NOISE
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,24 @@ class Simplex(Solver):
             yield self._warm.claim(program, clock, attempt)
         for attempt in RESCALED:
             units = Scaling.of(program, attempt.limit_share, attempt.cost_share)
-            yield units.undone(_Claims(self._new_backend).claim(units.applied(program), clock, attempt))
+            yield (claim := units.undone(_Claims(self._new_backend).claim(units.applied(program), clock, attempt)))
+            if claim.status == "optimal" and attempt is RESCALED[0]:
+                yield from self._refined(program, claim.x, clock)
+
+    def _refined(self, program: LinearProgram, x: ndarray, clock: Clock) -> Iterator[Solution]:
+        """Iterative refinement: solve for the step from `x`, in units of its worst violation, and without the limits
+        that are far in those units. It wins back the digits that are lost in, say, 1e9 - unmet."""
+        unit, activity = program.violation(x).max(), program.matrix @ x
+        if unit:
+            room = [
+                (getattr(program, name) - at) / unit
+                for name, at in zip(LIMITS, (x, x, activity, activity), strict=True)
+            ]
+            near: dict[str, Any] = {
+                n: np.where(abs(r) > FAR, np.copysign(np.inf, r), r) for n, r in zip(LIMITS, room, strict=True)
+            }
+            step = _Claims(self._new_backend).claim(replace(program, **near), clock, RESCALED[0])
+            yield step if step.status == "infeasible" else replace(step, x=x + unit * step.x)
 
     def rhs_sensitivity(self, row: int) -> ndarray | None:
         """The basis's step, or None if any step along it would break a bound or another row."""
