@@ -82,7 +82,7 @@ def test_a_big_m_or_an_unpaid_penalty_excuses_nothing():
     assert verify(penalised, Solution("optimal", np.zeros(2), np.zeros(1))) is None
 
 
-@pytest.mark.parametrize("lies", [1, 3, 100])
+@pytest.mark.parametrize("lies", [1, 4, 100])
 def test_a_backend_that_lies_is_asked_again_and_never_believed(lies):
     told = []
 

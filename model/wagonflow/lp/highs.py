@@ -105,6 +105,8 @@ class HighsBackend(Backend):
 
 def optimise(highs: Any, clock: Clock, attempt: Attempt) -> Verdict:
     """Solve the LP that an instance holds. Every option is set each time, since HiGHS keeps them between runs."""
+    if attempt.refactor and (basis := highs.getBasis()).valid:
+        _require(highs.setBasis(basis))
     tolerance, size = 1e-10 if attempt.tight else 1e-7, highs.getNumCol() + highs.getNumRow()
     options = {
         "solver": "ipm" if attempt.algorithm == "ipm" else "simplex",

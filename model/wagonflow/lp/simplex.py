@@ -25,6 +25,7 @@ class Attempt:
     `Scaling.of`.
     """
 
+    refactor: bool = False
     tight: bool = False
     presolve: bool = True
     algorithm: str = "choose"
@@ -32,6 +33,9 @@ class Attempt:
     limit_share: float = 0.0
     cost_share: float = 0.0
 
+
+WARM: tuple[dict[str, Any], ...] = ({}, {"refactor": True}, {"refactor": True, "tight": True})
+"""The solves that go on from the last basis. Most failures are only drift in its factors, so those come first."""
 
 RESCALED = (
     Attempt(tight=True, presolve=False, algorithm="dual"),
@@ -42,7 +46,7 @@ RESCALED = (
     Attempt(presolve=False, algorithm="dual", limit_share=0.8, cost_share=0.8),
     Attempt(algorithm="ipm", limit_share=0.3, cost_share=0.3),
 )
-"""The cold solves that follow two failed warm ones, each on a scaled copy of the program."""
+"""The cold solves that follow, each on a scaled copy of the program."""
 
 SMALL_ENTRIES = 20_000
 """A program with fewer entries is given all those solves before an answer may use `LEEWAY`."""
@@ -95,7 +99,7 @@ class Simplex(Solver):
             claims.append(claim)
             leeway = LEEWAY if len(claims) > 1 and program.matrix.nnz > SMALL_ENTRIES else 1.0
             if proved := _verified(program, claim, leeway):
-                if proved.status == "optimal" and len(claims) <= 2:  # so the warm backend has its basis
+                if proved.status == "optimal" and len(claims) <= len(WARM):  # so the warm backend has its basis
                     self._last = program, proved.x, program.matrix @ proved.x
                 return proved
         points = [replace(claim, status="feasible") for claim in claims if claim.status == "optimal"]
@@ -112,8 +116,8 @@ class Simplex(Solver):
         self._warm.backend.forget_basis()
 
     def _claims(self, program: LinearProgram, clock: Clock) -> Iterator[Solution]:
-        for attempt in (self.first_attempt, replace(self.first_attempt, tight=True)):
-            yield self._warm.claim(program, clock, attempt)
+        for settings in WARM:
+            yield self._warm.claim(program, clock, replace(self.first_attempt, **settings))
         for attempt in RESCALED:
             units = Scaling.of(program, attempt.limit_share, attempt.cost_share)
             yield (claim := units.undone(_Claims(self._new_backend).claim(units.applied(program), clock, attempt)))

@@ -49,6 +49,7 @@ def cheapest_routes(
             pairs = rates[group], loads.origin[group], loads.destination[group], cutoff[group]
             arcs, least[group] = network.cheapest(tolls, *pairs, exact=not rough)
             is_better = arcs.T @ tolls + rates[group] * (arcs.T @ network.km) < cutoff[group]
+            is_better &= np.diff(arcs.indptr) > 0
             found.append(Routes(group[is_better], arcs[:, is_better]))
             continue
         for rate in np.unique(rates[group]):
