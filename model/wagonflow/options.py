@@ -24,7 +24,7 @@ class Options:
         gap: stop once the bound is within this fraction of the objective.
         engine: under `decomposition`: `pyomo` for a master and subproblems that are live Pyomo models, `arrays`
             to go straight to HiGHS, or `auto` to choose by size. In a study, `auto` is `arrays`.
-        recombine: under `decomposition`, recombine the blocks' points. Off, the loop is the thesis's.
+        recombine: under `decomposition`, recombine the blocks' points. Off, it is plain Dantzig-Wolfe.
         direct_check: check `decomposition` by the direct solve however large the model is.
     """
 

@@ -52,7 +52,7 @@ SOLVING = {
         "NAME",
         "For decomposition: pyomo (live models), arrays (straight to HiGHS), or auto (by size; arrays in a study).",
     ),
-    "recombine": _switch("--no-recombine", "For decomposition: run the thesis's loop, with nothing added."),
+    "recombine": _switch("--no-recombine", "For decomposition: plain Dantzig-Wolfe, without recombination."),
     "direct_check": _switch("--direct-check", "Check decomposition by the direct solve, however large the model."),
 }
 WORKERS = {

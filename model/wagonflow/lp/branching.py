@@ -39,11 +39,8 @@ def branch_and_bound(
     """
     columns, count = np.flatnonzero(integer), itertools.count()
     program = program.with_whole_bounds(integer)
-    nodes, leaf_bound, best = (
-        [_Node(-np.inf, 0, program.lower[columns], program.upper[columns])],
-        np.inf,
-        Solution("stopped"),
-    )
+    nodes = [_Node(-np.inf, 0, program.lower[columns], program.upper[columns])]
+    leaf_bound, best = np.inf, Solution("stopped")
     dive = 2 * len(columns) + 10  # the nodes that are still to be taken depth first
     pseudo_costs = _PseudoCosts(len(columns))
 
@@ -55,8 +52,10 @@ def branch_and_bound(
 
     while nodes and not (gap and best.found and relative_gap(best.objective, lowest()) <= gap):
         node = nodes.pop() if dive else heapq.heappop(nodes)
-        if dive and not (dive := 0 if best.found else dive - 1):
-            heapq.heapify(nodes)
+        if dive:
+            dive = 0 if best.found else dive - 1
+            if not dive:  # from here on, the lowest bound comes first
+                heapq.heapify(nodes)
         if node.bound >= cutoff():
             leaf_bound = min(leaf_bound, node.bound)
             continue

@@ -92,8 +92,8 @@ class Simplex(Solver):
         self._last = None
         if program.is_crossed:
             return Solution("infeasible", duals=np.zeros(len(program.row_lower)))
-        if claim := _by_inspection(program):
-            return verify(program, claim) or claim
+        if (claim := _by_inspection(program)) and (proved := verify(program, claim)):
+            return proved
         claims = []
         for claim in self._claims(program, clock):
             claims.append(claim)

@@ -68,7 +68,10 @@ class Decomposition(Method):
         return replace(evidence, no_direct="The direct solve reached no verdict.")
 
     def _solve_in_pyomo(self, bound: float, clock: Clock) -> Total | None:
-        """The Pyomo model itself goes to Pyomo's solver, and Pyomo works out its objective: no array takes part."""
+        """The Pyomo model itself goes to Pyomo's solver, and Pyomo works out its objective.
+
+        The arrays only set the objective's unit, and mend the last digits of the solution.
+        """
         from wagonflow.lp.pyomo_solvers import PyomoSolver, polished
 
         linear, solver = self.model.linear, PyomoSolver(self.options.solver)
