@@ -240,3 +240,40 @@ def test_two_threads_may_solve_with_glpk():
 def test_a_persistent_solver_s_name_says_which_to_use():
     with pytest.raises(InputError, match="Use gurobi_direct"):
         dantzig_wolfe(manual(), solver="gurobi_persistent")
+
+
+def test_a_reference_gives_a_row_or_a_variable_a_second_name_only():
+    model = manual()
+    model.yard = pyo.Block(["east"])
+    model.yard["east"].limit = pyo.Constraint(expr=model.x[2] <= 8)
+    model.limits, model.again = pyo.Reference(model.yard[:].limit), pyo.Reference(model.x)
+    model.coupling = pyo.Reference(model.shared)
+    annotate(model, {"north": [model.north, model.limits, model.yard], "south": [model.south]})
+    result = dantzig_wolfe(model)
+    assert (result.objective, list(result.master.coupling)) == (pytest.approx(32 + 30 + 16 / 3), ["shared"])
+    assert list(result.subproblems["north"].row) == ["north", "yard[east].limit"]
+    assert list(result.subproblems["north"].x) == ["x[1]", "x[2]"]
+
+
+def congested(**form):
+    """The manual's model, less a convex cost of x[2]: nothing up to 5, and then 9 a unit."""
+    model = manual(40)
+    model.delay = pyo.Var()
+    model.curve = pyo.Piecewise(model.delay, model.x[2], pw_pts=[0, 5, 40], f_rule=[0, 0, 315], **form)
+    model.profit.expr -= model.delay
+    return model
+
+
+def test_sos2_is_refused_with_the_forms_that_work():
+    with pytest.raises(ModelError, match=r"type 2 over curve.SOS2_y\[0\], .*SOS2_y\[2\].*'LB'.*'CC' or 'INC'"):
+        dantzig_wolfe(congested(pw_constr_type="EQ"))
+    forms = [{"pw_constr_type": "LB"}, *({"pw_constr_type": "EQ", "pw_repn": name} for name in ("CC", "INC"))]
+    assert [dantzig_wolfe(congested(**form)).objective for form in forms] == pytest.approx([50 + 40 / 3] * 3)
+
+
+def test_a_quadratic_term_is_shown_whole():
+    model, name = manual(), "tonnes_" * 20
+    model.y = pyo.Var([name])
+    model.profit.expr -= (model.y[name] + model.x[1]) ** 2 + model.x[3] * model.x[4]
+    with pytest.raises(ModelError, match=rf"holds \(y\[{name}\] \+ x\[1\]\)\*\*2 and 1 more.*Piecewise"):
+        dantzig_wolfe(model)

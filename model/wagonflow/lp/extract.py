@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from numpy import ndarray
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression, identify_variables
 from pyomo.repn.linear import LinearRepnVisitor
 from scipy import sparse
 
@@ -19,6 +19,11 @@ from wagonflow.clock import Clock
 from wagonflow.errors import ModelError
 from wagonflow.lp.program import LinearProgram
 from wagonflow.lp.tolerances import EPSILON, FEASIBILITY, INFINITE, LEEWAY, NOISE
+
+_PIECEWISE = (
+    "Pyomo's Piecewise states a curve in linear rows: give it pw_constr_type='LB' for a convex cost or 'UB' for a "
+    "concave gain. Any other curve needs binary variables: give it pw_repn='CC' or 'INC'."
+)
 
 
 @dataclass(frozen=True)
@@ -82,9 +87,9 @@ def active_objective(model: Any) -> Any:
 
 
 def active_constraints(block: Any) -> list[Any]:
-    """As `component_data_objects` would give them, if it did not fail on a `MatrixConstraint`."""
+    """Each row once, though a `Reference` names it again. `component_data_objects` fails on a `MatrixConstraint`."""
     families = block.component_objects(pyo.Constraint, active=True)
-    return [row for family in families for row in family.values() if row.active]
+    return list({id(row): row for family in families for row in family.values() if row.active}.values())
 
 
 def require_concrete(model: Any) -> None:
@@ -192,9 +197,11 @@ class TermReader:
         except (ValueError, ArithmeticError) as error:
             raise ModelError(f"{component.name} cannot be evaluated: {error} Mend its data.") from error
         if form.nonlinear is not None:
+            first, *others = _terms(form.nonlinear)
+            more = f" and {len(others):,} more" if others else ""
             raise ModelError(
-                f"{component.name} is not linear: it holds {str(form.nonlinear)[:120]}. "
-                "Linearise the term, or fix the variables that make it nonlinear."
+                f"{component.name} is not linear: it holds {first}{more}. Linearise the term, or fix the variables "
+                f"that make it nonlinear. {_PIECEWISE}"
             )
         numbers = [form.constant, *form.linear.values()]
         if not set(map(type, numbers)) <= pyo.native_numeric_types or not abs(form.constant) < np.inf:
@@ -208,6 +215,15 @@ def _sides(component: Any) -> tuple[Any, Any, Any]:
     if getattr(component, "_expr", None) is None:  # a MatrixConstraint's row has only these
         return pyo.value(component.lower), component.body, pyo.value(component.upper)
     return component.to_bounded_expression(True)
+
+
+def _terms(expression: Any) -> list[Any]:
+    """The terms of a sum, without the factors that multiply it. A message shows one, since there may be thousands."""
+    parts = [part for part in getattr(expression, "args", ()) if not pyo.is_constant(part)]
+    is_scaled = isinstance(expression, NegationExpression | ProductExpression) and len(parts) == 1
+    if is_scaled or isinstance(expression, SumExpression):
+        return [term for part in parts for term in _terms(part)]
+    return [expression]
 
 
 def _not_a_number(component: Any) -> ModelError:
@@ -230,6 +246,12 @@ def _integer(variables: list[Any]) -> ndarray:
 
 def _refuse_other_components(model: Any) -> None:
     """SOS, logical and disjunctive components would otherwise be ignored in silence."""
+    for sos in model.component_data_objects(pyo.SOSConstraint, active=True):
+        members = ", ".join(variable.name for variable in sos.get_variables())
+        raise ModelError(
+            f"{sos.name} is an SOSConstraint of type {sos.level} over {members}, which a linear program cannot hold. "
+            + (_PIECEWISE if sos.level == 2 else "Give each member a binary variable, and limit their sum.")
+        )
     for kind in model.collect_ctypes(active=True) - {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}:
         if issubclass(kind, ActiveComponent):
             for component in model.component_data_objects(kind, active=True):
