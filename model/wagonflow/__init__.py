@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from wagonflow.studies.sweep.study import sweep as sweep
     from wagonflow.workbook import from_dataframes as from_dataframes
     from wagonflow.workbook import read_workbook as read_workbook
+    from wagonflow.workbook import write_workbook as write_workbook
 
 _HOMES = {
     "CheckError": "errors",
@@ -50,6 +51,7 @@ _HOMES = {
     "sweep": "studies.sweep.study",
     "from_dataframes": "workbook",
     "read_workbook": "workbook",
+    "write_workbook": "workbook",
 }
 __all__ = list(_HOMES)
 

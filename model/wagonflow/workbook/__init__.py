@@ -3,7 +3,7 @@
 from wagonflow.workbook.bundled import example_bytes, examples
 from wagonflow.workbook.reader import from_dataframes, read_workbook
 from wagonflow.workbook.reader.diagnostics import describe
-from wagonflow.workbook.writer import sheets_bytes, workbook_bytes
+from wagonflow.workbook.writer import sheets_bytes, workbook_bytes, write_workbook
 
 __all__ = [
     "describe",
@@ -13,4 +13,5 @@ __all__ = [
     "read_workbook",
     "sheets_bytes",
     "workbook_bytes",
+    "write_workbook",
 ]

@@ -19,7 +19,7 @@ from wagonflow.problem.columns import Column, Kind
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.problem.targets import CHANGEABLE
 from wagonflow.workbook.reader.grid import EXCEL_ROWS, column_letters
-from wagonflow.workbook.writer import problem_sheets
+from wagonflow.workbook.writer.problem import declared_columns
 
 _REQUIRED_FILL, _OPTIONAL_FILL = (PatternFill("solid", fgColor=rgb) for rgb in ("BDD0E9", "EEEEEE"))
 
@@ -28,9 +28,10 @@ def template_bytes() -> bytes:
     """Every sheet and column, with a note on each header, drop-down lists and a small example to replace."""
     book = Workbook()
     book.remove(book.worksheets[0])
-    for name, (headers, rows) in problem_sheets(_example()).items():
-        sheet, table = book.create_sheet(name), TABLES[name]
-        for row in (headers, *rows):
+    example = _example()
+    for name, table in TABLES.items():
+        sheet, columns = book.create_sheet(name), declared_columns(example, table)
+        for row in (list(columns), *zip(*columns.values(), strict=True)):
             sheet.append([("yes" if cell else "no") if isinstance(cell, bool) else cell for cell in row])
         sheet.freeze_panes = "A2"
         for at, column in enumerate(table.headers):

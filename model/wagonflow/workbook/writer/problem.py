@@ -1,0 +1,248 @@
+"""A problem as a workbook that reads back as the same problem.
+
+The sheets and columns follow from the declarations in `problem/`. What the user typed is kept wherever it still says
+what the problem holds, and the reader is the judge of that: each workbook is read back before it is handed over.
+"""
+
+import logging
+import os
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from wagonflow.errors import InputError
+from wagonflow.files import require_writable, write_files
+from wagonflow.problem import Override, Problem, with_overrides
+from wagonflow.problem.columns import Column, Unusable
+from wagonflow.problem.frozen import NO_EXTRAS, Extras
+from wagonflow.problem.names import code_key, listed, shown
+from wagonflow.problem.tables import TABLES, Table, table_named
+from wagonflow.workbook.reader import read_workbook
+from wagonflow.workbook.reader.layout import match_header
+from wagonflow.workbook.reader.units import is_unit
+from wagonflow.workbook.writer.xlsx import sheets_bytes
+
+log = logging.getLogger("wagonflow")
+
+Columns = dict[str, list[Any]]
+"""A sheet's cells, by header."""
+
+NO_CHANGE = Override(sheet="sections", column="km", factor=1.0)
+"""A scenario needs a row to stand in its sheet, even if it changes nothing."""
+
+
+class Difference(NamedTuple):
+    """A field of a record that reads back as something else."""
+
+    table: str
+    attribute: str
+    sentence: str
+
+
+def write_workbook(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write an `.xlsx` workbook that reads back as the same problem, with the user's own columns and sheets.
+
+    It holds values in wagonflow's own units, and no formulas or formatting. The file is replaced whole or not at all.
+    Raises `InputError` if it cannot be written, if it is the one that the problem was read from, or if a value would
+    read back as something else.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"write_workbook needs a Problem, and then a path. It got a {type(problem).__name__}.")
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != ".xlsx" or "\0" in str(path):
+        raise InputError(f"{shown(path)} is no path of an .xlsx file. Give one such as 'railway.xlsx'.")
+    target = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises on a name such as ~old
+    require_writable([target], [Path(problem.source._path)] if problem.source._path else [])
+    write_files({target: workbook_bytes(problem)})
+
+
+def workbook_bytes(problem: Problem) -> bytes:
+    """The workbook as it was typed, except for the tables that would then read back wrong."""
+    problem.require("probabilities")  # faulty ones are kept nowhere, and without them all would be equally likely
+    sheets = _sheets(problem)
+    try:
+        content, copy = _written_and_read(sheets)
+        stale = {(found.table, found.attribute) for found in _differences(problem, copy)}
+    except InputError:
+        copy = problem
+        filled = [table for table in TABLES.values() if _records(problem, table)]
+        stale = {(table.name, column.attribute) for table in filled for column in table.headers}
+    if stale:
+        for table in TABLES.values():
+            if attributes := {attribute for name, attribute in stale if name == table.name}:
+                _restate(sheets, problem, table, attributes, _records(copy, table))
+        content, copy = _written_and_read(sheets)
+        if found := next(_differences(problem, copy), None):
+            raise InputError(f"The problem cannot be written as a workbook: {found.sentence}. Change that value.")
+    _warn_of_own_cells(sheets, _sheets(copy))
+    return content
+
+
+def declared_columns(problem: Problem, table: Table) -> Columns:
+    """Every declared column of a table's sheet."""
+    records, columns = _records(problem, table), table.columns.values()
+    if table.name == "settings":
+        cells = [list(table.columns), [getattr(problem.settings, column.attribute) for column in columns]]
+    elif table.name == "scenarios":
+        rows = [(name, override) for name, own in problem.scenarios.items() for override in own or [NO_CHANGE]]
+        cells = [[name for name, _ in rows]]
+        cells += [[getattr(override, column.attribute) for _, override in rows] for column in columns]
+        cells += [[problem.probabilities.get(name) for name, _ in rows]]
+    else:
+        cells = [[_typed_value(problem, table, record, column) for record in records] for column in columns]
+    return dict(zip((column.name for column in table.headers), cells, strict=True))
+
+
+def _records(problem: Problem, table: Table) -> list[Any]:
+    given = getattr(problem, table.name)
+    return [given] if table.name == "settings" else list(given.values() if isinstance(given, Mapping) else given)
+
+
+def _typed_value(problem: Problem, table: Table, record: Any, column: Column) -> Any:
+    """A payload that came from the wagon type is left blank, so that it follows a scenario which changes the type's."""
+    if column.name == "payload_t" and table.name in ("demands", "alternatives"):
+        cell = code_key(record.id) if table.key else (code_key(record.demand), code_key(record.wagon_type))
+        if cell in problem._inherited:
+            return None
+    return getattr(record, column.attribute)
+
+
+def _own_columns(rows: Sequence[Extras]) -> Columns:
+    filled = [row.filled() for row in rows]
+    headers = dict.fromkeys(header for row in rows for header in row)
+    return {header: [_own_cell(cells.get(header)) for cells in filled] for header in headers}
+
+
+def _own_cell(value: Any) -> Any:
+    if isinstance(value, Unusable):
+        return "#N/A"
+    return value if isinstance(value, Hashable) else str(value)
+
+
+def _column_of(header: str, table: Table | None) -> Column | None:
+    match = match_header(header, table) if table else None
+    return match.column if match else None
+
+
+def _joined(problem: Problem, table: Table, own: Columns) -> Columns:
+    """The declared columns, then the user's. An added column is left out if it is blank, or is among the user's."""
+    columns, typed = declared_columns(problem, table), {_column_of(header, table) for header in own}
+    for column in table.headers:
+        if column.added and (column in typed or all(cell is None for cell in columns[column.name])):
+            del columns[column.name]
+    return columns | {header: cells for header, cells in own.items() if header not in columns}
+
+
+def _extras(problem: Problem, table: Table) -> Columns:
+    return _own_columns([getattr(record, "extra", NO_EXTRAS) for record in _records(problem, table)])
+
+
+def _sheets(problem: Problem) -> dict[str, Columns]:
+    """An added table or column is also among the user's own, and is written from there."""
+    own = {name: _own_columns(rows) for name, rows in problem.extra_sheets.items()}
+    sheets = {}
+    for table in TABLES.values():
+        if _records(problem, table) and not (table.added and _typed_sheet(own, table)):
+            sheets[_free_name(table, own)] = _joined(problem, table, _extras(problem, table))
+    return sheets | own
+
+
+def _free_name(table: Table, taken: Iterable[str]) -> str:
+    """A sheet of the user's own may have the table's name, which then goes by an alias."""
+    keys = set(map(code_key, taken))
+    return next((name for name in table.names if code_key(name) not in keys), f"{table.name}_")
+
+
+def _typed_sheet(sheets: Mapping[str, Columns], table: Table) -> str | None:
+    """The sheet that has the table's name and its required columns."""
+    required = {column for column in table.headers if not column.optional}
+    for name, columns in sheets.items():
+        if table_named(name) is table and required <= {_column_of(header, table) for header in columns}:
+            return name
+    return None
+
+
+def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: set[str], read: list[Any]) -> None:
+    """Write a table from its records, with what is the user's alone. `read` is what the typed sheet gave."""
+    name, records = _typed_sheet(sheets, table) or _free_name(table, sheets), _records(problem, table)
+    if not records:
+        sheets.pop(name, None)
+        return
+    if table.added and name in problem.extra_sheets:
+        own = _own_columns(_rows_of(records, table, read, problem.extra_sheets[name]))
+        own = {header: cells for header, cells in own.items() if not _column_of(header, table)}
+    else:
+        outdated = {column for column in table.headers if column.added and column.attribute in stale}
+        own = _extras(problem, table)
+        own = {header: cells for header, cells in own.items() if _column_of(header, table) not in outdated}
+    sheets[name] = _joined(problem, table, {_inert(header, cells): cells for header, cells in own.items()})
+
+
+def _rows_of(records: list[Any], table: Table, read: list[Any], typed: Sequence[Extras]) -> list[Extras]:
+    """Each record's row in the typed sheet: by its id, or else by being unchanged."""
+
+    def identity(record: Any) -> Any:
+        return getattr(record, table.key) if table.key else record
+
+    rows = dict(zip(map(identity, read), typed, strict=True)) if len(read) == len(typed) else {}
+    return [rows.get(identity(record), NO_EXTRAS) for record in records]
+
+
+def _inert(header: str, cells: list[Any]) -> str:
+    """A column of units would convert the figures again. So it is renamed, in a way that `extra[header]` forgives."""
+    holds_units = any(isinstance(cell, str) and is_unit(cell) for cell in cells)
+    return f"{header} (as typed)" if holds_units and not header.endswith("(as typed)") else header
+
+
+def _written_and_read(sheets: Mapping[str, Columns]) -> tuple[bytes, Problem]:
+    tables = {name: (list(c) or ["no rows"], zip(*c.values(), strict=True)) for name, c in sheets.items()}
+    content = sheets_bytes(tables)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "The workbook to be written.xlsx")
+        write_files({path: content})
+        return content, read_workbook(path)
+
+
+def _differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
+    yield from _record_differences(problem, copy)
+    for name in dict.fromkeys([*problem.scenarios, *copy.scenarios]):
+        if not _is_same_scenario(problem, copy, name):
+            yield Difference("scenarios", "", f"the scenario {shown(name)} would read back as another")
+
+
+def _record_differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
+    for table in (table for table in TABLES.values() if table.name != "scenarios"):
+        for row, (record, read) in enumerate(zip_longest(_records(problem, table), _records(copy, table)), 1):
+            place = f"in {table.name}, row {row}"
+            if record is None or read is None:
+                yield Difference(table.name, "", f"{place} would not read back")
+                continue
+            for attribute, value in vars(record).items():
+                if attribute != "extra" and value != (other := getattr(read, attribute)):
+                    sentence = f"{place}, the {attribute} {shown(value)} would read back as {shown(other)}"
+                    yield Difference(table.name, attribute, sentence)
+
+
+def _is_same_scenario(problem: Problem, copy: Problem, name: str) -> bool:
+    """The reader spells an override's names and value in its own way, so what counts is their effect."""
+    if name not in problem.scenarios or name not in copy.scenarios:
+        return False
+    if problem.probabilities.get(name) != copy.probabilities.get(name):
+        return False
+    if problem.scenarios[name] == copy.scenarios[name]:
+        return True
+    changed = [with_overrides(problem, source.scenarios[name]) for source in (problem, copy)]
+    return not any(_record_differences(*changed))
+
+
+def _warn_of_own_cells(written: Mapping[str, Columns], read: Mapping[str, Columns]) -> None:
+    """The reader guesses what the user's own cells hold, so text that looks like a number comes back as one."""
+    changed = [
+        f"{header} in {name}"
+        for name, columns in written.items()
+        for header, cells in columns.items()
+        if not _column_of(header, table_named(name)) and read.get(name, {}).get(header) != cells
+    ]
+    if changed:
+        log.warning(f"Of your own columns, these will not read back exactly as they are: {listed(changed)}.")
