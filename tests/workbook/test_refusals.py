@@ -80,9 +80,17 @@ def test_a_refusal_tells_of_the_skipped_row_that_explains_it(tmp_path):
     assert "Warning: demands, row 4: skipped" in message
 
 
+def test_an_unknown_station_is_one_message_however_many_cells_name_it(tmp_path):
+    sheets = tables()
+    sheets["demands"] += [[f"Q{n}", "GAS", f"X{n % 27}", f"x{(n + 1) % 27}", 1, 1, 1, 1, "TC"] for n in range(270)]
+    heading, *lines = refusal(csvs(tmp_path, sheets)).splitlines()
+    assert (heading, len(lines)) == ("plan has 27 problems:", 27)
+    assert lines[0].startswith("  demands.csv!C4 (origin) and 19 more cells: 'X0' is not a known station.")
+
+
 def test_a_long_list_is_cut_short_and_keeps_each_kind(tmp_path):
     sheets = tables(wagons_C3=-1)
-    sheets["demands"] += [[f"Q{n}", "GAS", "XX", "ZZ", 1, 1, 1, 1, "TC"] for n in range(200)]
+    sheets["demands"] += [[f"Q{n}", "GAS", f"X{n}", "ZZ", 1, 1, 1, 1, "TC"] for n in range(200)]
     lines = refusal(csvs(tmp_path, sheets)).splitlines()
     assert (lines[0], lines[-1]) == ("plan has 201 problems:", "  ... and 190 more.")
     assert "wagons.csv!C3" in lines[-2]

@@ -49,6 +49,7 @@ class Column:
     most: float = math.inf
     above_zero: bool = False
     whole: bool = False
+    percent_from: float = 0.0  # for a ratio, where `50%` is 0.5: the size from which a number looks like a percentage
     added: bool = False  # a stored workbook may use the name for its own data, so no cell of it refuses a workbook
     stems: str = ""  # headers that mean this column once a unit follows, as in `toneladas/ano`
     numbered: str = ""  # the reader fills a blank with this letter and the row's position

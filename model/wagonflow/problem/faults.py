@@ -1,11 +1,11 @@
 """What is wrong with a problem, and the one message that lists it all."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from wagonflow.errors import InputError
-from wagonflow.problem.names import counted, suggestion
+from wagonflow.problem.names import code_key, counted, suggestion
 
 MOST_LISTED = 50
 MOST_PER_COLUMN = 10  # in a list that is cut short, so that one bad column cannot hide the others
@@ -39,16 +39,20 @@ def refusal(
     subject: str, faults: Sequence[Fault], place: Callable[[Fault], str], warnings: Sequence[str] = ()
 ) -> InvalidProblem:
     """An error that lists the faults, each after its place, and then some warnings that may explain them."""
+    groups: dict[object, list[Fault]] = defaultdict(list)  # a name that is unknown in many cells is one mistake
+    for position, fault in enumerate(faults):
+        groups[(fault.source, code_key(fault.unknown)) if fault.source else position].append(fault)
     lines: list[str] = []
     seen: Counter[tuple[str, str]] = Counter()
-    for fault in faults:
+    for fault, *repeats in groups.values():
         seen[fault.sheet, fault.column] += 1
-        crowded = len(faults) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
+        crowded = len(groups) > MOST_LISTED and fault.column and seen[fault.sheet, fault.column] > MOST_PER_COLUMN
         if len(lines) < MOST_LISTED and not crowded:
-            lines.append(f"  {fault.line(place(fault))}")
-    if len(lines) < len(faults):
-        lines.append(f"  ... and {len(faults) - len(lines):,} more.")
+            others = f" and {counted(len(repeats), 'more cell')}" if repeats else ""
+            lines.append(f"  {fault.line(place(fault) + others)}")
+    if len(lines) < len(groups):
+        lines.append(f"  ... and {len(groups) - len(lines):,} more.")
     lines += [f"Warning: {warning}" for warning in warnings[:MOST_PER_COLUMN]]
-    error = InvalidProblem("\n".join([f"{subject} has {counted(len(faults), 'problem')}:", *lines]))
+    error = InvalidProblem("\n".join([f"{subject} has {counted(len(groups), 'problem')}:", *lines]))
     error.faults = faults
     return error

@@ -63,6 +63,7 @@ class Source:
         defaults: a sentence for each default that applies.
         warnings: a sentence for each thing that may not be what was meant.
         understood: which sheet became which table, and which header which column.
+        unused: each sheet and column that holds data, and that only an extension could use.
     """
 
     name: str = "tables"
@@ -70,6 +71,7 @@ class Source:
     defaults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     understood: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
     _path: str | None = None  # absolute, so that no result is saved over it
 
 

@@ -20,6 +20,7 @@ text = partial(Column, Kind.TEXT)
 number = partial(Column, Kind.NUMBER)
 limit = partial(Column, Kind.LIMIT, blank="no limit")
 flag = partial(Column, Kind.FLAG)
+ratio = partial(number, percent_from=2)
 inherited = partial(number, blank="the demand's value")
 
 track = partial(text, aliases="bitola", blank="any gauge", added=True)
@@ -183,7 +184,7 @@ class Override:
     sheet: Annotated[str, text("The sheet to change.", _SHEET)]
     column: Annotated[str, text("The column, or the setting, to change.", "coluna")]
     row: Annotated[str | None, code("An id, a wagon type or a product.", "linha", blank="every row")] = None
-    factor: Annotated[float | None, number("Multiply by this.", "fator", least=-math.inf)] = None
+    factor: Annotated[float | None, ratio("Multiply by this.", "fator", least=-math.inf, percent_from=10)] = None
     value: Annotated[float | bool | str | None, Column(Kind.ANY, "Or set to this.", "valor")] = None
 
 
@@ -245,12 +246,12 @@ class Event:
     last_day: Annotated[int, day("This day is included.", "último dia, dia final")]
     section: Annotated[str | None, code("The section that is slowed or closed.", _SECTION, refers="sections")] = None
     station: Annotated[str | None, place("Or the station that stops.", "estação, pátio")] = None
-    factor: Annotated[float, number("The section's capacity is multiplied by this.", "fator")] = 0.0
+    factor: Annotated[float, ratio("The section's capacity is multiplied by this.", "fator")] = 0.0
 
 
 # Columns that hold a sheet together, and are no field of its records.
 SCENARIO_NAME = code("Rows with the same name make one scenario.", "cenário", name="scenario")
-PROBABILITY = number(
+PROBABILITY = ratio(
     "The scenario's, on any one of its rows. The base case takes the rest.",
     "probabilidade",
     most=1,

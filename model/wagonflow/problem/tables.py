@@ -25,6 +25,8 @@ class Table:
     key: str = ""  # the column whose codes name the rows
     required: bool = False
     added: bool = False  # a stored workbook may have a sheet of its own by this name, so none refuses a workbook
+    core: bool = False  # users keep columns of their own here, so one that is not used is no cause for a warning
+    studies: tuple[str, ...] = ()  # the only commands that use it, if not all do
 
     @property
     def names(self) -> list[str]:
@@ -68,17 +70,24 @@ class Table:
 TABLES = {
     table.name: table
     for table in (
-        Table("sections", records.Section, "section", "trechos, trecho, section", "id", True),
-        Table("demands", records.Demand, "demand", "produtos, demandas, demand", "id", True),
-        Table("wagons", records.WagonType, "wagon type", "frota, vagões, fleet", "wagon_type", True),
-        Table("stations", records.Station, "station", "estações", "code"),
+        Table("sections", records.Section, "section", "trechos, trecho, section", "id", True, core=True),
+        Table("demands", records.Demand, "demand", "produtos, demandas, demand", "id", True, core=True),
+        Table("wagons", records.WagonType, "wagon type", "frota, vagões, fleet", "wagon_type", True, core=True),
+        Table("stations", records.Station, "station", "estações", "code", core=True),
         Table("alternatives", records.Alternative, "alternative", "alternativas"),
         Table("settings", records.Settings, "setting", "parâmetros, configurações"),
-        Table("scenarios", records.Override, "override", "cenários"),
+        Table("scenarios", records.Override, "override", "cenários", studies=("sweep", "invest")),
         Table("bans", records.Ban, "ban", "proibições", added=True),
-        Table("spreads", records.Spread, "spread", "incertezas", added=True),
-        Table("investments", records.Investment, "investment", "investimentos", "id", added=True),
-        Table("events", records.Event, "event", "eventos", added=True),
+        Table(
+            "spreads",
+            records.Spread,
+            "spread",
+            "incertezas",
+            added=True,
+            studies=("sweep", "invest", "fuzzy", "simulate"),
+        ),
+        Table("investments", records.Investment, "investment", "investimentos", "id", added=True, studies=("invest",)),
+        Table("events", records.Event, "event", "eventos", added=True, studies=("simulate",)),
     )
 }
 STUDY_PARTS = ("probabilities", "spreads", "investments", "events")  # their faults wait for a study that needs them
