@@ -9,7 +9,7 @@ from pathlib import Path
 
 import wagonflow
 from wagonflow.decomposition import dantzig_wolfe
-from wagonflow.methods.built import arc_variables
+from wagonflow.methods.size import arc_variables
 from wagonflow.problem import Override
 from wagonflow.workbook import workbook_bytes
 

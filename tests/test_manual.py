@@ -120,7 +120,7 @@ def test_every_name_in_the_json_is_documented():
 
 
 LAYERS = [
-    "errors text files clock evidence saving",
+    "errors text files clock evidence memory saving",
     "workers",
     "problem",
     "workbook provenance network extensions",

@@ -3,12 +3,54 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 
-Key = tuple[str, ...]
-"""A variable or a row, by family and index: `("empty", wagon_type, arc)`, `("fleet", wagon_type)`.
 
-What an extension added is `("added", its Pyomo name)`.
-"""
+class Key(tuple[str, tuple[str, ...]]):
+    """A variable or a row, by family and Pyomo index: `Key("empty", wagon_type, arc)`, `Key("fleet", wagon_type)`.
+
+    In every index a wagon type comes first, a demand next, and an arc or a station last.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, family: str, *subscripts: str) -> "Key":
+        return tuple.__new__(cls, (family, subscripts))
+
+    def __getnewargs__(self) -> tuple[str, ...]:
+        return self.family, *self.subscripts
+
+    family: str = property(itemgetter(0))  # type: ignore[assignment]
+    subscripts: tuple[str, ...] = property(itemgetter(1))  # type: ignore[assignment]
+
+    @classmethod
+    def added(cls, name: str) -> "Key":
+        """What a researcher added goes by its Pyomo name."""
+        return cls("added", name)
+
+    @property
+    def is_added(self) -> bool:
+        return self.family == "added"
+
+    @property
+    def wagon_type(self) -> str:
+        return self.subscripts[0]
+
+    @property
+    def load(self) -> tuple[str, str]:
+        """The wagon type and the demand."""
+        return self.subscripts[0], self.subscripts[1]
+
+    @property
+    def arc(self) -> str:
+        return self.subscripts[-1]
+
+    @property
+    def label(self) -> str:
+        """`fleet[HS]`, or an added component's own name."""
+        if self.is_added or not self.subscripts:
+            return self.subscripts[0] if self.is_added else self.family
+        return f"{self.family}[{', '.join(map(str, self.subscripts))}]"
 
 
 @dataclass(frozen=True)
@@ -69,8 +111,3 @@ class Evidence:
     direct: Total | None = None
     no_direct: str | None = None
     relaxed: Total | None = None
-
-
-def label(key: Key) -> str:
-    """`fleet[HS]`, or an added component's own name."""
-    return key[1] if key[0] == "added" else f"{key[0]}[{', '.join(key[1:])}]"

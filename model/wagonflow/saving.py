@@ -3,21 +3,9 @@
 import os
 from html import escape
 from importlib import import_module
-from pathlib import Path
 from typing import ClassVar
 
-from wagonflow.errors import InputError
 from wagonflow.text import printable
-
-
-def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
-    """The workbook, the JSON and the page of a result called `name`."""
-    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder) or "\0" in str(folder):
-        raise InputError(f"{folder!r} is no folder's path. Give one such as 'out', or '.' for the current folder.")
-    folder = Path(os.path.expanduser(folder))  # noqa: PTH111, since Path's own raises on a name such as ~old
-    if blocker := next(filter(os.path.isfile, (folder, *folder.parents)), None):
-        raise InputError(f"Cannot write into {folder}: {blocker} is a file, not a folder. Choose another place.")
-    return [Path(folder, file) for file in (f"{name}.xlsx", f"{name}.json", "report.html")]
 
 
 class Saveable:

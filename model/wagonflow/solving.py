@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from wagonflow.check import check_plan
-from wagonflow.clock import Clock
-from wagonflow.decomposition.search import Iteration
+from wagonflow.clock import Clock, Stopped
+from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.errors import CheckError, InputError
-from wagonflow.methods import run_method
+from wagonflow.methods import open_method
 from wagonflow.methods.method import MethodResult
 from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
@@ -30,12 +30,14 @@ def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = 
         raise InputError(f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
     options = Options(**given)
     clock = Clock(options.time_limit)
+    tried: list[str] = []
     with clock.catching_interrupts():
-        result = run_method(problem, options, clock, callback)
-        if isinstance(result, MethodResult):
-            return checked_plan(result, options, clock)
-    plan = Plan(problem=problem, status="stopped", method=result, options=options.record(), seconds=clock.elapsed)
-    return replace(plan, stopped_by=_stopped_by(plan, clock, timed_out=True))
+        try:
+            method = open_method(problem, options, Search(clock, options.gap, callback=callback), tried.append)
+        except Stopped:
+            plan = Plan(problem=problem, status="stopped", method=tried[-1], options=options.record())
+            return replace(plan, stopped_by=_stopped_by(plan, clock, timed_out=True), seconds=clock.elapsed)
+        return checked_plan(method.run(), options, clock)
 
 
 def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Plan:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from railways import ROOT, changed, demand, railway, section, thesis, with_settings
-from wagonflow import CheckError, formulation, solve, solving
+from wagonflow import CheckError, solve, solving
 from wagonflow.check import check_plan
 from wagonflow.evidence import Evidence, Total
 
@@ -103,7 +103,7 @@ def test_an_extension_s_rows_bounds_and_cost_are_tested(solved):
 
 @pytest.mark.parametrize("method", ["decomposition", "direct", "paths"])
 def test_a_mistake_in_the_formulation_is_caught_though_all_methods_share_it(monkeypatch, method):
-    monkeypatch.setattr(formulation, "limit", lambda value: value * 1.01)
+    monkeypatch.setattr("wagonflow.formulation.thesis.limit", lambda value: value * 1.01)
     with pytest.raises(CheckError, match=r"fleet\[HS\]") as caught:
         solve(thesis("1.4"), method=method)
     assert (caught.value.plan.status, caught.value.plan.check.passed) == ("feasible", False)

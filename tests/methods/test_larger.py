@@ -7,7 +7,7 @@ import pytest
 from generate import SIZES, generate
 from railways import close_to, thesis
 from wagonflow import InputError, solve
-from wagonflow.methods import built, first_choice
+from wagonflow.methods import first_choice, size
 from wagonflow.methods.paths import reformulation as paths
 
 SMALL = generate(*SIZES["small"])
@@ -34,7 +34,7 @@ def test_auto_goes_by_size_and_never_builds_the_arc_model_of_a_large_network():
 
 
 def test_an_arc_model_beyond_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(built, "free_bytes", lambda: 1e8)
+    monkeypatch.setattr(size, "free_bytes", lambda: 1e8)
     with pytest.raises(InputError, match=r"needs about .* GB.*method paths"):
         solve(generate(150, 400, 4), method="direct")
 

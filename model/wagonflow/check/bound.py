@@ -26,6 +26,9 @@ FAR = 1e4
 ON_ROUTES = ("routed_t", "routed_km", "routed_wagons", "loaded")
 """The variables that follow from the routes."""
 
+Load = tuple[str, str]
+"""A wagon type and a demand."""
+
 
 def dual_bound(
     problem: Problem,
@@ -39,11 +42,13 @@ def dual_bound(
 
     `values` are the plan's. Where an extension changed a load's routing, its rows are priced like any others.
     """
-    rerouted = {key[1:3] for key in changes.dropped if key[0] == "routing"}
-    rerouted |= {v[1:3] for v, (lower, _) in changes.bounds.items() if v[0] == "loaded" and lower < 0}
+    rerouted = {key.load for key in changes.dropped if key.family == "routing"}
+    rerouted |= {v.load for v, (lower, _) in changes.bounds.items() if v.family == "loaded" and lower < 0}
     routing = [row for k, d in rerouted for row in _routing(problem, k, d) if row.key not in changes.dropped]
     bounds = [
-        Row(v, {v: 1.0}, *limits) for v, limits in changes.bounds.items() if v[0] == "loaded" and v[1:3] not in rerouted
+        Row(v, {v: 1.0}, *limits)
+        for v, limits in changes.bounds.items()
+        if v.family == "loaded" and v.load not in rerouted
     ]
     priced: Terms = defaultdict(float)
     size: Terms = defaultdict(float)
@@ -72,48 +77,52 @@ def dual_bound(
             return math.inf
         else:
             ranges[v] = 0.0, 0.0
-    free = {v: cost for v, cost in priced.items() if v[0] not in ON_ROUTES}
+    free = {v: cost for v, cost in priced.items() if v.family not in ON_ROUTES}
     for k, d in rerouted:
         for a, toll, is_open in zip(problem.arcs, *tolls.of(problem.loads[k][d]), strict=True):
-            free["loaded", k, d, a] = toll
-            size["loaded", k, d, a] += abs(toll - priced["loaded", k, d, a])
-            ranges.setdefault(("loaded", k, d, a), (0.0, math.inf if is_open else 0.0))
+            free[Key("loaded", k, d, a)] = toll
+            size[Key("loaded", k, d, a)] += abs(toll - priced[Key("loaded", k, d, a)])
+            ranges.setdefault(Key("loaded", k, d, a), (0.0, math.inf if is_open else 0.0))
 
-    far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v[0] in ("carried", "empty"))])
+    far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v.family in ("carried", "empty"))])
     noise = 1e-4 * LEVEL * max(size.values(), default=0.0)
     for v, cost in free.items():
-        lower, upper = ranges.get(v) or ranges.get(v[:2]) or (0.0, math.inf)
+        lower, upper = ranges.get(v) or ranges.get(_all_of_a_type(v)) or (0.0, math.inf)
         best, now = lower if cost > 0 else upper, values.get(v, 0.0)
-        is_level = abs(best - now) > far and abs(cost) <= LEVEL * size[v] + noise * (v[0] != "added")
+        is_level = abs(best - now) > far and abs(cost) <= LEVEL * size[v] + noise * (not v.is_added)
         parts.append(cost * (now if is_level or not cost else best))
     return math.fsum(parts)
 
 
+def _all_of_a_type(key: Key) -> Key:
+    return Key(key.family, *key.subscripts[:1])
+
+
 def _routing(problem: Problem, k: str, demand: str) -> Iterator[Row]:
     d, outflow = problem.loads[k][demand], defaultdict[str, Terms](dict)
-    moves = [(("loaded", k, d.id, a.id), a.from_station, a.to_station) for a in problem.arcs.values()]
-    for v, start, end in [*moves, (("carried", k, d.id), d.destination, d.origin)]:
+    moves = [(Key("loaded", k, d.id, a.id), a.from_station, a.to_station) for a in problem.arcs.values()]
+    for v, start, end in [*moves, (Key("carried", k, d.id), d.destination, d.origin)]:
         outflow[start][v], outflow[end][v] = 1.0, -1.0
-    return (Row(("routing", k, d.id, station), terms, 0.0, 0.0) for station, terms in outflow.items())
+    return (Row(Key("routing", k, d.id, station), terms, 0.0, 0.0) for station, terms in outflow.items())
 
 
 def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]]:
-    """Bounds within which some best plan lies. `("empty", k)` stands for all of a type's empties."""
+    """Bounds within which some best plan lies. `Key("empty", k)` stands for all of a type's empties."""
     ranges: dict[Key, tuple[float, float]] = {}
-    signed = any(lower < 0 for v, (lower, _) in changes.bounds.items() if v[0] != "added")
+    signed = any(lower < 0 for v, (lower, _) in changes.bounds.items() if not v.is_added)
     for k, demands in problem.loads.items():
         for d in demands.values():
-            if not signed and ("demand", d.id) not in changes.dropped:
-                ranges["carried", k, d.id] = 0.0, d.tonnes_per_day / d.payload_t
-                ranges["unmet", d.id] = 0.0, d.tonnes_per_day
+            if not signed and Key("demand", d.id) not in changes.dropped:
+                ranges[Key("carried", k, d.id)] = 0.0, d.tonnes_per_day / d.payload_t
+                ranges[Key("unmet", d.id)] = 0.0, d.tonnes_per_day
         if not changes:  # empties gain nothing from a loop, so no arc needs more than are ever loaded
-            ranges["empty", k] = 0.0, sum(d.tonnes_per_day / d.payload_t for d in demands.values())
+            ranges[Key("empty", k)] = 0.0, sum(d.tonnes_per_day / d.payload_t for d in demands.values())
     for v, (lower, upper) in changes.bounds.items():
         ranges[v] = lower, min(upper, ranges.get(v, (0.0, math.inf))[1])
     for k in problem.wagons:
         if barred := problem.barred(k):
             for a in (a for a in problem.arcs.values() if a.section in barred):
-                ranges.setdefault(("empty", k, a.id), (0.0, 0.0))
+                ranges.setdefault(Key("empty", k, a.id), (0.0, 0.0))
     return ranges
 
 
@@ -123,31 +132,35 @@ class _Tolls:
     def __init__(self, problem: Problem, changes: Changes, priced: Terms) -> None:
         self.problem, self.arcs = problem, list(problem.arcs.values())
         self.km, self._place = np.array([a.km for a in self.arcs]), {a: i for i, a in enumerate(problem.arcs)}
-        self._per_km = {k: priced.get(("routed_km", k), 0.0) for k in problem.wagons}
+        self._per_km = {k: priced.get(Key("routed_km", k), 0.0) for k in problem.wagons}
         self._by_type: defaultdict[Key, ndarray] = defaultdict(lambda: np.zeros(len(self.arcs)))
-        self._own: defaultdict[Key, dict[str, float]] = defaultdict(dict)
-        self._closed: defaultdict[Key, list[str]] = defaultdict(list)
+        self._own: defaultdict[Load, dict[str, float]] = defaultdict(dict)
+        self._closed: defaultdict[Load, list[str]] = defaultdict(list)
         for v, cost in priced.items():
-            if v[0] in ("routed_t", "routed_wagons"):
-                self._by_type[v[:2]][self._place[v[2]]] = cost
-            elif v[0] == "loaded" and cost:
-                self._own[v[1:3]][v[3]] = cost
+            if v.family in ("routed_t", "routed_wagons"):
+                self._by_type[_all_of_a_type(v)][self._place[v.arc]] = cost
+            elif v.family == "loaded" and cost:
+                self._own[v.load][v.arc] = cost
         for v, (_, upper) in changes.bounds.items():
-            if v[0] == "loaded" and upper <= 0:
-                self._closed[v[1:3]].append(v[3])
+            if v.family == "loaded" and upper <= 0:
+                self._closed[v.load].append(v.arc)
 
     def of(self, d: Demand) -> tuple[ndarray, ndarray]:
         """The tolls, and which arcs are open to it."""
         k, barred = d.wagon_type, self.problem.barred(d.wagon_type, d.product)
         gross_t = d.payload_t + self.problem.wagons[k].tare_t
-        tolls = self._per_km[k] * self.km + gross_t * self._by_type["routed_t", k] + self._by_type["routed_wagons", k]
+        tolls = (
+            self._per_km[k] * self.km
+            + gross_t * self._by_type[Key("routed_t", k)]
+            + self._by_type[Key("routed_wagons", k)]
+        )
         is_open = np.array([a.section not in barred for a in self.arcs], bool) if barred else np.ones(len(tolls), bool)
         for a, toll in self._own[k, d.id].items():
             tolls[self._place[a]] += toll
         is_open[[self._place[a] for a in self._closed[k, d.id]]] = False
         return tolls, is_open
 
-    def route_lengths(self, skipped: set[Key]) -> Iterator[tuple[Key, float]]:
+    def route_lengths(self, skipped: set[Load]) -> Iterator[tuple[Key, float]]:
         """The priced length of the shortest route for each `carried` variable. Loads that pay alike share a search."""
         problem, alike = self.problem, defaultdict(list)
         for k, d in ((k, d) for k, demands in problem.loads.items() for d in demands.values()):
@@ -165,7 +178,7 @@ class _Tolls:
             graph = csr_array((weights[there], tuple(links[there].T)), shape=(len(place), len(place)))
             distance = _distances(graph, [place[code] for code in origins])
             for d in demands:
-                yield ("carried", d.wagon_type, d.id), float(distance[origins[d.origin], place[d.destination]])
+                yield Key("carried", d.wagon_type, d.id), float(distance[origins[d.origin], place[d.destination]])
 
 
 def _distances(graph: csr_array, origins: list[int]) -> ndarray:

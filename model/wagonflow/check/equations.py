@@ -25,39 +25,41 @@ def _rows(problem: Problem) -> Iterator[Row]:
     for k, wagon in problem.wagons.items():
         outflow: defaultdict[str, Terms] = defaultdict(dict)
         days: Terms = {}
-        trips = [(("empty", k, a.id), a.from_station, a.to_station, a.empty_days) for a in arcs]
+        trips = [(Key("empty", k, a.id), a.from_station, a.to_station, a.empty_days) for a in arcs]
         for d in problem.loads[k].values():
-            trips.append((("carried", k, d.id), d.origin, d.destination, d.loaded_days))
-            tonnes[d.id]["carried", k, d.id] = d.payload_t
+            trips.append((Key("carried", k, d.id), d.origin, d.destination, d.loaded_days))
+            tonnes[d.id][Key("carried", k, d.id)] = d.payload_t
         for variable, start, end, duration in trips:
             outflow[start][variable], outflow[end][variable], days[variable] = 1.0, -1.0, duration
         for station, terms in outflow.items():
-            yield Row(("balance", k, station), terms, 0.0, 0.0)
+            yield Row(Key("balance", k, station), terms, 0.0, 0.0)
         if wagon.fleet is not None:
-            yield Row(("fleet", k), days, upper=wagon.fleet)
+            yield Row(Key("fleet", k), days, upper=wagon.fleet)
 
     for a in arcs:
         if a.capacity_t is not None:
-            gross: Terms = {("routed_t", k, a.id): 1.0 for k in problem.wagons}
+            gross: Terms = {Key("routed_t", k, a.id): 1.0 for k in problem.wagons}
             if problem.settings.empties_use_traction:
-                gross |= {("empty", k, a.id): wagon.tare_t for k, wagon in problem.wagons.items()}
-            yield Row(("traction", a.id), gross, upper=a.capacity_t)
+                gross |= {Key("empty", k, a.id): wagon.tare_t for k, wagon in problem.wagons.items()}
+            yield Row(Key("traction", a.id), gross, upper=a.capacity_t)
 
     for d in problem.demands.values():
-        yield Row(("demand", d.id), tonnes[d.id] | {("unmet", d.id): 1.0}, d.tonnes_per_day, d.tonnes_per_day)
+        yield Row(Key("demand", d.id), tonnes[d.id] | {Key("unmet", d.id): 1.0}, d.tonnes_per_day, d.tonnes_per_day)
         if d.min_tonnes_per_day:
-            yield Row(("minimum", d.id), tonnes[d.id], lower=d.min_tonnes_per_day)
+            yield Row(Key("minimum", d.id), tonnes[d.id], lower=d.min_tonnes_per_day)
 
 
 def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
     """The parts of the objective, taken as a minimisation: so the revenue is negative."""
-    loads = {("carried", k, d.id): d for k, demands in problem.loads.items() for d in demands.values()}
+    loads = {Key("carried", k, d.id): d for k, demands in problem.loads.items() for d in demands.values()}
     wagons, profit = problem.wagons.items(), problem.settings.objective == "profit"
     return {
         "carriage": {v: d.payload_t * d.cost_per_t for v, d in loads.items()},
-        "loaded_km": {("routed_km", k): wagon.loaded_cost_per_km for k, wagon in wagons},
-        "empty_km": {("empty", k, a.id): w.empty_cost_per_km * a.km for a in problem.arcs.values() for k, w in wagons},
-        "penalty": {("unmet", d): problem.penalty_per_t(d) for d in problem.demands},
+        "loaded_km": {Key("routed_km", k): wagon.loaded_cost_per_km for k, wagon in wagons},
+        "empty_km": {
+            Key("empty", k, a.id): w.empty_cost_per_km * a.km for a in problem.arcs.values() for k, w in wagons
+        },
+        "penalty": {Key("unmet", d): problem.penalty_per_t(d) for d in problem.demands},
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),
     }

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 from wagonflow.check.equations import Terms, total
-from wagonflow.evidence import Changes, Key, Row, label
+from wagonflow.evidence import Changes, Key, Row
 from wagonflow.plan import Plan
 from wagonflow.problem import Arc
 
@@ -18,20 +18,20 @@ class Flows:
     """The value of every variable, read from a plan's tables. `faults` lists what breaks the routing."""
 
     def __init__(self, plan: Plan, changes: Changes) -> None:
-        self.problem, self.changes, rows = plan.problem, changes, plan._rows
+        self.problem, self.changes, rows = plan.problem, changes, plan.rows
         self.faults: list[str] = []
         self.values: Terms = defaultdict(float)
         self._arcs = {(a.section, a.from_station, a.to_station): a for a in self.problem.arcs.values()}
         self._barred = cache(lambda k, product: dict(self.problem.barred(k, product).items()))
         self._whole = plan.options["whole_wagons"]
         self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for flow in rows["empty"]:
+        for flow in rows("empty"):
             if arc := self._arc_of(flow):
-                self.values["empty", flow["wagon_type"], arc.id] += flow["wagons"]
-        self._add_loaded(rows["loaded"])
-        self._add_carried({row["id"]: row["wagons"] for row in rows["demands"]})
-        self.values.update({("unmet", row["id"]): row["unmet"] for row in rows["demands"]})
-        self.values.update({("added", row["name"]): row["value"] for row in rows["variables"]})
+                self.values[Key("empty", flow["wagon_type"], arc.id)] += flow["wagons"]
+        self._add_loaded(rows("loaded"))
+        self._add_carried({row["id"]: row["wagons"] for row in rows("demands")})
+        self.values.update({Key("unmet", row["id"]): row["unmet"] for row in rows("demands")})
+        self.values.update({Key.added(row["name"]): row["value"] for row in rows("variables")})
         self.values = dict(self.values)
 
     def _arc_of(self, flow: dict, product: str | None = None) -> Arc | None:
@@ -59,11 +59,11 @@ class Flows:
                 wagons, outflow = flow["wagons"], self._outflow[load]
                 outflow[arc.from_station] += wagons
                 outflow[arc.to_station] -= wagons
-                values["routed_t", k, arc.id] += wagons * gross_t[load]
-                values["routed_km", k] += wagons * arc.km
+                values[Key("routed_t", k, arc.id)] += wagons * gross_t[load]
+                values[Key("routed_km", k)] += wagons * arc.km
                 if by_arc:
-                    values["loaded", k, d, arc.id] += wagons
-                    values["routed_wagons", k, arc.id] += wagons
+                    values[Key("loaded", k, d, arc.id)] += wagons
+                    values[Key("routed_wagons", k, arc.id)] += wagons
 
     def _add_carried(self, reported: dict[str, float]) -> None:
         """What leaves the origin is carried. It must all arrive, and none may stop on the way."""
@@ -72,16 +72,16 @@ class Flows:
             for d in demands.values():
                 outflow = self._outflow[k, d.id]
                 carried = outflow[d.origin]
-                if ("routing", k, d.id, d.origin) in dropped:
+                if Key("routing", k, d.id, d.origin) in dropped:
                     carried = -outflow[d.destination]
-                    if ("routing", k, d.id, d.destination) in dropped:
+                    if Key("routing", k, d.id, d.destination) in dropped:
                         carried = reported[d.id]
-                self.values["carried", k, d.id] = carried
+                self.values[Key("carried", k, d.id)] = carried
                 outflow[d.origin] -= carried
                 outflow[d.destination] += carried
                 slack = SLACK * (1 + abs(carried) / 10)
                 for station, surplus in outflow.items():
-                    if not abs(surplus) <= slack and ("routing", k, d.id, station) not in dropped:
+                    if not abs(surplus) <= slack and Key("routing", k, d.id, station) not in dropped:
                         self.faults.append(f"routing[{k}, {d.id}, {station}] is off by {surplus:.9g} wagons.")
 
 
@@ -90,7 +90,7 @@ def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterat
     signs = {
         v: (0.0, math.inf)
         for v, value in values.items()
-        if value < 0 and v[0] in ("carried", "loaded", "empty", "unmet")
+        if value < 0 and v.family in ("carried", "loaded", "empty", "unmet")
     }
     bounds = [Row(v, {v: 1.0}, *limits) for v, limits in (signs | dict(changes.bounds)).items()]
     for row in (*rows, *bounds):
@@ -99,30 +99,30 @@ def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterat
         if not row.lower - slack <= value <= row.upper + slack:
             word, limit = ("at most", row.upper) if value > row.upper else ("at least", row.lower)
             must = f"{limit:.9g}" if row.lower == row.upper else f"{word} {limit:.9g}"
-            yield f"{label(row.key)} comes to {value:.9g}, and must be {must}."
+            yield f"{row.key.label} comes to {value:.9g}, and must be {must}."
     for v in sorted(changes.integer):
         if abs(values.get(v, 0.0) - round(values.get(v, 0.0))) > SLACK:
-            yield f"{label(v)} is {values[v]:.9g}, and must be a whole number."
+            yield f"{v.label} is {values[v]:.9g}, and must be a whole number."
 
 
 def misreported(plan: Plan, rows: Sequence[Row], values: Terms) -> Iterator[str]:
     """A sentence for each tonnage or use of a limit that differs from what the flows give."""
-    problem, tables = plan.problem, plan._rows
+    problem, tables = plan.problem, plan.rows
     tonnes, wagons = dict.fromkeys(problem.demands, 0.0), dict.fromkeys(problem.demands, 0.0)
     for k, demands in problem.loads.items():
         for d in demands.values():
-            wagons[d.id] += values["carried", k, d.id]
-            tonnes[d.id] += values["carried", k, d.id] * d.payload_t
+            wagons[d.id] += values[Key("carried", k, d.id)]
+            tonnes[d.id] += values[Key("carried", k, d.id)] * d.payload_t
     figures = [
         ("tonnes_carried", plan.tonnes_carried, sum(tonnes.values())),
-        ("tonnes_unmet", plan.tonnes_unmet, sum(values.get(("unmet", d), 0.0) for d in tonnes)),
+        ("tonnes_unmet", plan.tonnes_unmet, sum(values.get(Key("unmet", d), 0.0) for d in tonnes)),
     ]
-    for row in tables["demands"]:
+    for row in tables("demands"):
         figures.append((f"the tonnes of {row['id']}", row["tonnes"], tonnes[row["id"]]))
         figures.append((f"the wagons of {row['id']}", row["wagons"], wagons[row["id"]]))
-    used: dict[Key, float] = {("fleet", row["wagon_type"]): row["used"] for row in tables["fleet"]}
-    used |= {("traction", a): row["gross_t"] for a, row in zip(problem.arcs, tables["traction"], strict=True)}
-    figures += [(label(row.key), used[row.key], total(row.terms, values)) for row in rows if row.key in used]
+    used: dict[Key, float] = {Key("fleet", row["wagon_type"]): row["used"] for row in tables("fleet")}
+    used |= {Key("traction", a): row["gross_t"] for a, row in zip(problem.arcs, tables("traction"), strict=True)}
+    figures += [(row.key.label, used[row.key], total(row.terms, values)) for row in rows if row.key in used]
     for name, reported, actual in figures:
         if reported is None or not abs(reported - actual) <= SLACK * (100 + abs(actual)):
             yield f"The plan reports {reported} for {name}, and its flows give {actual:.9g}."

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from wagonflow.check.bound import dual_bound
 from wagonflow.check.equations import Terms, cost_terms, rows_in_force, total
 from wagonflow.check.feasibility import Flows, broken_rules, misreported
-from wagonflow.evidence import Changes, Evidence, Key, Total, label
+from wagonflow.evidence import Changes, Evidence, Key, Total
 from wagonflow.plan import Check, Plan
 from wagonflow.text import counted, listed, number
 
@@ -184,7 +184,7 @@ class _Checker:
 
 def _described(changes: Changes) -> list[str]:
     """What the check took from the extensions."""
-    added, dropped = [label(row.key) for row in changes.added], sorted(map(label, changes.dropped))
+    added, dropped = [row.key.label for row in changes.added], sorted(key.label for key in changes.dropped)
     sentences = [
         (added, f"It tested {counted(len(added), 'added row')}: {listed(added)}."),
         (dropped, f"It waived {counted(len(dropped), 'dropped or replaced row')}: {listed(dropped)}."),

@@ -12,7 +12,7 @@ from typing import Any
 
 from wagonflow.cli.streams import keeping_stdout_clean, read_aloud, say
 from wagonflow.files import require_writable
-from wagonflow.saving import output_files
+from wagonflow.report.documents import json_text, layout, output_files
 
 UNUSED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
 """Pyomo imports these along with SciPy, which doubles the start-up. SciPy loads them later, if asked."""
@@ -60,8 +60,6 @@ class Outputs:
 
     def deliver(self, result: Any) -> None:
         """The files come first, since a pager or `head` may close standard output."""
-        from wagonflow.report.documents import json_text, layout
-
         try:
             if self._files:
                 result.save(self._folder)

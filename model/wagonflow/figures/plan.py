@@ -104,7 +104,7 @@ def _against_limits(plan: Plan, kind: str, rows: Rows, *, unit: str, one: str, t
         caption += f" At their limit: {sum(row['binding'] for row in rows):,}." * limited
         caption += f" With a gain from easing it alone: {priced:,}." * bool(priced)
     chart = bar_chart(traces, names, notes, "% of the limit" if limited else unit, caption)
-    binding = {row["name"]: row for row in plan._rows["bottlenecks"] if row["kind"] == kind}
+    binding = {row["name"]: row for row in plan.rows("bottlenecks") if row["kind"] == kind}
     return _with_prices(chart, [binding.get(row["name"], {}) for row in shown], hover, one) if priced else chart
 
 
@@ -131,9 +131,9 @@ def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) 
 def _table(plan: Plan, name: str) -> Rows:
     if plan.objective is None:
         raise NothingToDraw(f"There is no plan to draw: the status is {plan.status}.")
-    if not plan._rows[name]:
+    if not plan.rows(name):
         raise NothingToDraw(f"The plan's {name} table has no rows.")
-    return plan._rows[name]
+    return plan.rows(name)
 
 
 def draw_bounds(plan: Plan) -> Drawing:

@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Callable
 
-from wagonflow.clock import Clock, Stopped
-from wagonflow.decomposition.search import Iteration, Search
+from wagonflow.decomposition.search import Search
 from wagonflow.errors import InputError
-from wagonflow.methods.built import AUTO_VARIABLES, arc_variables
 from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
-from wagonflow.methods.method import Method, MethodResult
+from wagonflow.methods.method import Method
 from wagonflow.methods.paths import Paths
+from wagonflow.methods.size import AUTO_VARIABLES, arc_variables
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.options import Options
 from wagonflow.problem import Problem
@@ -46,15 +45,3 @@ def open_method(problem: Problem, options: Options, search: Search, chosen: Call
     log.info("An extension changes the routing rows, so auto chose decomposition instead.")
     chosen(Decomposition.name)
     return Decomposition(problem, options, search)
-
-
-def run_method(
-    problem: Problem, options: Options, clock: Clock, callback: Callable[[Iteration], object] | None
-) -> MethodResult | str:
-    """What the method found; or only its name, if time ran out before its model was built."""
-    names: list[str] = []
-    try:
-        method = open_method(problem, options, Search(clock, options.gap, callback=callback), names.append)
-    except Stopped:
-        return names[-1]
-    return method.run()

@@ -9,14 +9,14 @@ import pyomo.core as pyo
 from wagonflow.clock import Clock
 from wagonflow.decomposition import export
 from wagonflow.extensions import Given, load_extensions
-from wagonflow.methods.built import WAGON_FLOWS, BuiltModel
+from wagonflow.methods.building import build
 from wagonflow.problem import Problem
 
 
 def export_model(problem: Problem, path: Path, extensions: Iterable[Given], whole_wagons: bool) -> None:
     """Write the model that `direct` would solve, and its blocks."""
-    built = BuiltModel(problem, load_extensions(extensions), True, Clock())
-    for j in np.flatnonzero(built.in_families(*WAGON_FLOWS) & whole_wagons):
+    built = build(problem, load_extensions(extensions), True, Clock())
+    for j in np.flatnonzero(built.is_flow & whole_wagons):
         variable = built.linear.variables[j]
         variable.bounds, variable.domain = variable.bounds, pyo.Integers
-    export(built.model, path)
+    export(built.linear.model, path)

@@ -37,14 +37,14 @@ class Loads:
         self.network = network = Network(problem)
         self.demands = loads = [d for demands in problem.loads.values() for d in demands.values()]
         position = {k: i for i, k in enumerate(problem.wagons)}
-        self.carried = np.array([column["carried", d.wagon_type, d.id] for d in loads], dtype=int)
+        self.carried = np.array([column[Key("carried", d.wagon_type, d.id)] for d in loads], dtype=int)
         self.gross_t = np.array([d.payload_t + problem.wagons[d.wagon_type].tare_t for d in loads], dtype=float)
         self.wagon_type = np.array([position[d.wagon_type] for d in loads], dtype=int)
         self.origin = network.stations(d.origin for d in loads)
         self.destination = network.stations(d.destination for d in loads)
 
         self._size, shape = len(model.variables), (len(position), len(problem.arcs))
-        self._routed_km = np.array([column.get(("routed_km", k), ABSENT) for k in position], dtype=int)
+        self._routed_km = np.array([column.get(Key("routed_km", k), ABSENT) for k in position], dtype=int)
         self._routed_t, self._routed_wagons = np.full((2, *shape), ABSENT)
         for family, columns in (("routed_t", self._routed_t), ("routed_wagons", self._routed_wagons)):
             if (found := np.flatnonzero(model.in_families(family))).size:
@@ -61,8 +61,8 @@ class Loads:
         columns, shape = np.flatnonzero(model.in_families("loaded")), (len(self), len(arc))
         if model.by_arcs:
             return sparse.csr_array(1 + columns.reshape(shape))
-        load: dict[Key, int] = {(d.wagon_type, d.id): i for i, d in enumerate(self.demands)}
-        places = np.array([(load[model.variables[j][1:3]], arc[model.variables[j][3]]) for j in columns], dtype=int)
+        load = {(d.wagon_type, d.id): i for i, d in enumerate(self.demands)}
+        places = np.array([(load[model.variables[j].load], arc[model.variables[j].arc]) for j in columns], dtype=int)
         return sparse.csr_array((1 + columns, places.reshape(-1, 2).T), shape=shape)
 
     def _entries_of(self, load: int) -> tuple[ndarray, ndarray]:

@@ -20,10 +20,12 @@ from wagonflow.evidence import Evidence, Key, Total
 from wagonflow.lp import is_highs, open_solver
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import CONVERGED, LEEWAY, OPTIMALITY
-from wagonflow.methods.built import WAGON_FLOWS, BuiltModel, arc_variables
+from wagonflow.methods.building import build
+from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.integer import IntegerSearch, Restriction
 from wagonflow.methods.loads import Loads
 from wagonflow.methods.prices import Price, shadow_prices
+from wagonflow.methods.size import arc_variables
 from wagonflow.options import Options
 from wagonflow.problem import Problem
 
@@ -79,9 +81,9 @@ class Method(ABC):
 
     def __init__(self, problem: Problem, options: Options, search: Search) -> None:
         self.options, self.search = options, search
-        self.model = BuiltModel(problem, options.extensions, self.by_arcs, search.clock)
+        self.model = build(problem, options.extensions, self.by_arcs, search.clock)
         self.program, search.sense = self.model.program, self.model.linear.sense
-        self.integer = self.model.linear.integer | (self.model.in_families(*WAGON_FLOWS) & options.whole_wagons)
+        self.integer = self.model.linear.integer | (self.model.is_flow & options.whole_wagons)
         self.solver = self.open_solver()
 
     @abstractmethod
@@ -125,7 +127,7 @@ class Method(ABC):
         """Mixing routes or points would relax them in silence."""
         if self.options.whole_wagons:
             return
-        for j in np.flatnonzero(self.integer & ~self.model.in_families("added")):
+        for j in np.flatnonzero(self.integer & ~self.model.is_added):
             raise ModelError(
                 f"{self.model.linear.variables[j].name} is an integer variable, and the method {self.name} branches "
                 "only on variables that an extension adds. Relax its domain, or use the method direct or whole wagons."
@@ -171,7 +173,7 @@ class Method(ABC):
         If that would take the objective below its dual `bound`, the tiny shortfalls were no noise, and they stay.
         """
         program, is_unmet = self.model.program, self.model.in_families("unmet")
-        tidy = np.where(self.model.in_families("added"), x, snapped(x))
+        tidy = np.where(self.model.is_added, x, snapped(x))
         tidy[is_unmet & (abs(x) < 100 * NO_FLOW)] = 0.0
         real = abs((program.cost - self.model.penalty) * x).sum()
         if program.value(tidy) < bound - LEEWAY * OPTIMALITY * real - CONVERGED * abs(bound):
@@ -182,22 +184,21 @@ class Method(ABC):
         """By load, and then by arc."""
         used = np.flatnonzero(self.model.in_families("loaded") & (solution.x != 0))
         keys = ((self.model.variables[j], float(solution.x[j])) for j in used)
-        return [(key[1], key[2], key[3], wagons) for key, wagons in keys]
+        return [(*key.load, key.arc, wagons) for key, wagons in keys]
 
     def evidence(self, solution: Solution, relaxed: Solution | None) -> Evidence:
         """What the check is given beside the plan."""
         model, priced = self.model, relaxed or solution
         prices = None
         if priced.duals.size:
-            added = {row.key: i for row, i in zip(model.changes.added, model.added_rows, strict=True)}
             duals = priced.duals.tolist()
-            prices = {key: duals[i] for key, i in (model.rows | added).items() if duals[i]}
+            prices = {key: duals[i] for key, i in (model.rows | model.added_rows).items() if duals[i]}
             prices |= {key: price for key, price in self.entry_prices(priced).items() if price}
         return Evidence(model.changes, model.linear.sense, prices, relaxed=self.total(relaxed) if relaxed else None)
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
         """In the arc model, a bound's dual is its variable's reduced cost."""
-        keys = [key for key in self.model.changes.bounds if key[0] == "loaded"]
+        keys = [key for key in self.model.changes.bounds if key.family == "loaded"]
         program, columns = self.program, [self.model.columns[key] for key in keys]
         cost, entries = program.cost[columns] * (solution.status != "infeasible"), program.matrix[:, columns]
         reduced_cost = cost - entries.T @ solution.duals

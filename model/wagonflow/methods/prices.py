@@ -57,7 +57,7 @@ def shadow_prices(
     with suppress(Stopped):
         for key in [key for key in doubtful if not prices[key].exact][:budget]:
             row, lower, upper = rows[key], program.row_lower.copy(), program.row_upper.copy()
-            nudge, side = NUDGE * (unit[row] if key[0] == "added" else 1.0), -np.sign(duals[row])
+            nudge, side = NUDGE * (unit[row] if key.is_added else 1.0), -np.sign(duals[row])
             (upper if side > 0 else lower)[row] += side * nudge
             eased = solver.solve(replace(program, row_lower=lower, row_upper=upper), clock)
             if eased.status != "optimal":

@@ -14,10 +14,17 @@ from pyomo.core.base.var import IndexedVar
 
 from wagonflow.errors import ModelError
 from wagonflow.extensions import Extension, extension_name, place_of
+from wagonflow.formulation.families import Family, declare
 from wagonflow.problem import Problem
 
 SUMS = ("routed_t", "routed_km", "routed_wagons")
 STAND_INS = (*SUMS, "loaded")
+
+declare(
+    Family("routed_t", "t/day", by_type=True),
+    Family("routed_km", "wagon-km/day", by_type=True),
+    Family("routed_wagons", "loaded wagons/day", by_type=True),
+)
 
 
 class NeedsArcs(ModelError):

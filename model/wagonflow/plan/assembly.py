@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wagonflow.evidence import label
+from wagonflow.evidence import Key
 from wagonflow.methods.method import MethodResult
 from wagonflow.plan.conflict import describe_conflict
 from wagonflow.plan.limits import limit_tables, read_limits
@@ -39,7 +39,7 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         return plan
 
     x, base = solution.x, model.base.program
-    totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in model.totals.items()}
+    totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in model.base.totals.items()}
     objective, added_cost = model.program.value(x), model.program.cost - np.pad(base.cost, (0, len(x) - len(base.cost)))
     rows = _tables(result, options["whole_wagons"])
     return replace(
@@ -64,9 +64,9 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     wagons: Any = Counter()
     for k, loads in problem.loads.items():
         for d in loads.values():
-            wagons[d.id] += (carried := values.get(("carried", k, d.id), 0.0))
+            wagons[d.id] += (carried := values.get(Key("carried", k, d.id), 0.0))
             tonnes[d.id] += carried * d.payload_t
-    unmet = {key[1]: value for key, value in values.items() if key[0] == "unmet"}
+    unmet = {d: left for d in problem.demands if (left := values.get(Key("unmet", d)))}
     reasons = Explainer(result, limits, whole_wagons).explain(unmet) if unmet else {}
     demands = [
         {"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination}
@@ -79,9 +79,11 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
         "demands": demands,
         "routes": route_rows(problem, result.loaded),
         "loaded": [{"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in result.loaded],
-        "empty": [{"wagon_type": v[1], **arcs[v[2]], "wagons": n} for v, n in values.items() if v[0] == "empty"],
+        "empty": [
+            {"wagon_type": v.wagon_type, **arcs[v.arc], "wagons": n} for v, n in values.items() if v.family == "empty"
+        ],
         **limit_tables(problem, limits),
-        "variables": [{"name": v[1], "value": values.get(v, 0.0)} for v in model.changes.bounds if v[0] == "added"],
+        "variables": [{"name": model.variables[j].label, "value": float(x[j])} for j in np.flatnonzero(model.is_added)],
         "constraints": _added_rows(result),
     }
 
@@ -90,13 +92,13 @@ def _added_rows(result: MethodResult) -> Rows:
     model, activity = result.model, result.model.program.matrix @ result.solution.x
     return [
         {
-            "name": label(row.key),
+            "name": row.key.label,
             "value": float(activity[i]),
             "lower": _signed(1, row.lower),
             "upper": _signed(1, row.upper),
             "dual": _signed(model.linear.sense, result.solution.duals[i]) if result.is_priced else None,
         }
-        for row, i in zip(model.changes.added, model.added_rows, strict=True)
+        for row, i in zip(model.changes.added, model.added_rows.values(), strict=True)
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from wagonflow.evidence import Key
+from wagonflow.formulation import family_of
 from wagonflow.methods.method import MethodResult
 from wagonflow.methods.prices import Price
 from wagonflow.plan.tables import Rows
@@ -37,50 +38,46 @@ class Limit:
 
 
 def read_limits(result: MethodResult) -> dict[Key, Limit]:
-    """Every traction and fleet row of the formulation, and the limits that extensions added."""
+    """Every row of the formulation that is a limit, whether or not it still stands, and the limits that were added."""
     model, x = result.model, result.solution.x
-    problem, base, solved = model.problem, model.base.program, model.program
-    used, activity = (base.matrix @ x[: len(base.cost)]).tolist(), solved.matrix @ x
+    base, solved = model.base, model.program
+    used, activity = (base.program.matrix @ x[: len(base.variables)]).tolist(), solved.matrix @ x
     above, below = solved.row_upper - activity, activity - solved.row_lower
     is_full = (np.minimum(above, below) <= FULL * (abs(solved.matrix) @ abs(x))).tolist()
+    nearest = np.where(above <= below, solved.row_upper, solved.row_lower).tolist()
     has_duals = result.relaxed is None and result.solution.duals.size
+    old_rows, new_rows = (p.matrix.tocsr() if model.changes.dropped else p.matrix for p in (base.program, solved))
 
-    def figures(key: Key, row: int) -> tuple[bool, float | None, Price | None]:
-        return is_full[row], abs(float(result.solution.duals[row])) if has_duals else None, result.prices.get(key)
-
-    named: dict[Key, tuple[str, float | None]] = {
-        ("traction", a.id): (f"{a.section} {a.from_station} > {a.to_station}", a.capacity_t)
-        for a in problem.arcs.values()
-    }
-    named |= {("fleet", k): (k, wagon.fleet) for k, wagon in problem.wagons.items()}
-    limits, (old_rows, new_rows) = {}, (p.matrix.tocsr() if model.changes.dropped else p.matrix for p in (base, solved))
-    for key, (name, limit) in named.items():
-        row, amount = model.rows.get(key), used[model.base_rows[key]]
-        if row is not None and key in model.changes.dropped:
-            usage = old_rows[[model.base_rows[key]]]
-            if key[0] == "fleet":  # an extension may also have changed how long a wagon is in use
-                usage = sparse.csr_array(np.array(model.linear.vectors([model.model.in_use[key[1]]])))
+    limits = {}
+    dropped = [key for key in base.rows if key not in model.rows and family_of(key).is_limit]
+    for key in [*dropped, *model.limits]:
+        family, row = family_of(key), model.limits.get(key)
+        name = family.named(model.problem, key)
+        if row is None:
+            limits[key] = Limit(family.kind, name, used[base.rows[key]], None)
+            continue
+        amount, limit = float(activity[row]), _finite(nearest[row])
+        if key in model.changes.dropped:
+            usage, amount = old_rows[[base.rows[key]]], used[base.rows[key]]
+            if family.use:
+                expression = model.linear.model.component(family.use)[key.subscripts]
+                usage = sparse.csr_array(np.array(model.linear.vectors([expression])))
                 amount = float((usage @ x)[0])
             limit = _rewritten_limit(usage, new_rows[[row]], amount, above[row], below[row])
-        limits[key] = (
-            Limit(key[0], name, amount, None) if row is None else Limit(key[0], name, amount, limit, *figures(key, row))
-        )
-    for key, row in model.limits.items():
-        if key[0] == "added":
-            limit = solved.row_upper[row] if above[row] <= below[row] else solved.row_lower[row]
-            limits[key] = Limit("constraint", key[1], float(activity[row]), _finite(limit), *figures(key, row))
+        dual = abs(float(result.solution.duals[row])) if has_duals else None
+        limits[key] = Limit(family.kind, name, amount, limit, is_full[row], dual, result.prices.get(key))
     return limits | (dict(_priced_bounds(result)) if result.is_priced else {})
 
 
 def _priced_bounds(result: MethodResult) -> Iterator[tuple[Key, Limit]]:
     """A cap may be written as the upper bound of an added variable. Its dual is that variable's reduced cost."""
     model, program, x = result.model, result.model.program, result.solution.x
-    columns = np.flatnonzero(model.in_families("added") & (x == program.upper) & (program.lower < program.upper))
+    columns = np.flatnonzero(model.is_added & (x == program.upper) & (program.lower < program.upper))
     entries, duals = program.matrix[:, columns], result.solution.duals[: len(program.row_lower)]
     gains, rounding = entries.T @ duals - program.cost[columns], FULL * (abs(entries).T @ abs(duals))
     for j, gain in zip(columns[gains > rounding], gains[gains > rounding].tolist(), strict=True):
         key, cap = model.variables[j], float(x[j])
-        yield key, Limit("constraint", f"bound on {key[1]}", cap, cap, True, gain, Price(gain, exact=False))
+        yield key, Limit("constraint", f"bound on {key.label}", cap, cap, True, gain, Price(gain, exact=False))
 
 
 def _rewritten_limit(usage: Any, row: Any, used: float, above: float, below: float) -> float | None:
@@ -104,10 +101,10 @@ def limit_tables(problem: Problem, limits: dict[Key, Limit]) -> dict[str, Rows]:
 
     traction = [
         {"section": a.section, "from": a.from_station, "to": a.to_station}
-        | figures(("traction", a.id), "gross_t", "capacity_t")
+        | figures(Key("traction", a.id), "gross_t", "capacity_t")
         for a in problem.arcs.values()
     ]
-    fleet = [{"wagon_type": k} | figures(("fleet", k), "used", "fleet") for k in problem.wagons]
+    fleet = [{"wagon_type": k} | figures(Key("fleet", k), "used", "fleet") for k in problem.wagons]
     bottlenecks = [_bottleneck(limit) for limit in limits.values() if limit.binding]
     bottlenecks.sort(key=lambda row: (-(row["shadow_price"] or 0), -(row["dual"] or 0)))
     return {"traction": traction, "fleet": fleet, "bottlenecks": bottlenecks}

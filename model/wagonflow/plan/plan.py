@@ -46,7 +46,7 @@ class Check:
 
 
 def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda plan: plan._tables[name], about)
+    return frame_property(TABLES[name], lambda plan: plan.rows(name), about)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -126,6 +126,10 @@ class Plan(Saveable):
         """The share of all wagon-km that is run empty."""
         return empty_share(self._tables["operations"])
 
+    def rows(self, table: str) -> Rows:
+        """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
+        return self._tables[table]
+
     @cached_property
     def _tables(self) -> dict[str, Rows]:
         """Every table's rows: those that were given, and those that follow from them."""
@@ -185,7 +189,7 @@ def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list
         lines += _labelled("Check", _verdict(plan.check))
     else:
         lines.append(("Check", "nothing to check" if plan.options["check"] else "turned off"))
-    flows = (*plan._rows.get("routes", []), *plan._rows.get("empty", []))
+    flows = (*plan.rows("routes"), *plan.rows("empty"))
     if not plan.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
         lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
     if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):

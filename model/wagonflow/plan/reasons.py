@@ -13,7 +13,8 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from wagonflow.evidence import Key, label
+from wagonflow.evidence import Key
+from wagonflow.formulation import family_of
 from wagonflow.lp.tolerances import FEASIBILITY
 from wagonflow.methods.method import MethodResult
 from wagonflow.plan.limits import FULL, Limit
@@ -102,7 +103,7 @@ class Explainer:
                 named[rule] = rules.name(rule) + (f" ({number(charge)} a tonne)" if charge else "")
         if named:
             decisive = [rule for rule in named if rules.worth[rule]] or named
-            reason = "limits" if any(map(rules.is_traction_or_fleet, decisive)) else "extension"
+            reason = "limits" if any(map(rules.is_the_workbooks, decisive)) else "extension"
             return reason, f"Shut out by {listed(list(named.values()), MOST_NAMED)}."
         if self.result.solution.status != "optimal":
             return "stopped", "The search stopped before it placed this demand."
@@ -116,15 +117,15 @@ class _Rules:
 
     def __init__(self, result: MethodResult, limits: Mapping[Key, Limit], whole_wagons: bool) -> None:
         model, x, program = result.model, result.solution.x, result.model.program
-        keys = {i: row.key for row, i in zip(model.changes.added, model.added_rows, strict=True)}
+        keys = {i: key for key, i in model.added_rows.items()}
         keys |= {i: key for key, i in model.limits.items()}
         rows, bounded = list(keys), [model.columns[key] for key in model.changes.bounds]
         self._keys, self._limits, self._count = [*keys.values(), *model.changes.bounds], limits, len(rows)
         self._matrix = sparse.vstack(
             [program.matrix[rows], sparse.eye_array(len(x), format="csr")[bounded]], format="csc"
         )
-        self._by_row, self._is_added = self._matrix.tocsr(), model.in_families("added")
-        self._is_integer = model.linear.integer
+        self._by_row, self._is_added = self._matrix.tocsr(), model.is_added
+        self._is_integer, self._problem = model.linear.integer, model.problem
 
         activity, self._whole_wagons = self._matrix @ x, whole_wagons
         rounding = FULL * (abs(self._matrix) @ abs(x))
@@ -183,11 +184,11 @@ class _Rules:
                         found += [] if self.gives_way(other) else [other]
         return found
 
-    def is_traction_or_fleet(self, rule: int) -> bool:
-        return rule < self._count and self._keys[rule][0] != "added"
+    def is_the_workbooks(self, rule: int) -> bool:
+        return rule < self._count and not self._keys[rule].is_added
 
     def name(self, rule: int) -> str:
         key = self._keys[rule]
-        if self.is_traction_or_fleet(rule) and key in self._limits:
-            return f"section {self._limits[key].name}" if key[0] == "traction" else f"the {key[1]} fleet"
-        return f"the extension's {'' if rule < self._count else 'bound on '}{label(key)}"
+        if rule < self._count:
+            return family_of(key).in_words(self._problem, key)
+        return f"the extension's bound on {key.label}"

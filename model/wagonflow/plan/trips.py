@@ -9,7 +9,7 @@ from numpy import ndarray
 from scipy import sparse
 
 from wagonflow.clock import Clock
-from wagonflow.evidence import label
+from wagonflow.evidence import Key
 from wagonflow.lp import open_solver
 from wagonflow.lp.program import LinearProgram
 from wagonflow.methods.built import BuiltModel
@@ -53,11 +53,11 @@ class Trips:
         loaded, empty = network.in_order(out), network.in_order(back).tocoo()
 
         demands, each, shape = [loads.demands[i] for i in which], np.arange(len(which)), (len(priced), len(which))
-        unmet = [model.columns["unmet", d.id] for d in demands]
+        unmet = [model.columns[Key("unmet", d.id)] for d in demands]
         steps = np.append(np.ones(len(which)), [-d.payload_t for d in demands])
         carrying = sparse.csc_array((steps, (np.append(loads.carried[which], unmet), np.tile(each, 2))), shape=shape)
         returning = (empty.data, (self._empty[loads.wagon_type[which][empty.col], empty.row], empty.col))
-        is_waived = [("balance", d.wagon_type, d.destination) in model.changes.dropped for d in demands]
+        is_waived = [Key("balance", d.wagon_type, d.destination) in model.changes.dropped for d in demands]
         return Legs(
             carrying + loads.sums(which, loaded),
             sparse.csc_array(returning, shape=shape),
@@ -80,10 +80,10 @@ class Trips:
         route = self.network.shortest(lengths, *(ends[::-1] if back else ends)).indices
         barred, causes, by_extension = model.problem.barred(d.wagon_type, None if back else d.product), [], False
         for arc in (self._arcs[a] for a in np.intersect1d(route, closed)):
-            key = ("empty", d.wagon_type, arc.id) if back else ("loaded", d.wagon_type, d.id, arc.id)
+            key = Key("empty", d.wagon_type, arc.id) if back else Key("loaded", d.wagon_type, d.id, arc.id)
             by_extension |= arc.section not in barred
             causes.append(
-                barred.get(arc.section, "").replace(", and ", " and ") or f"an extension keeps {label(key)} at 0"
+                barred.get(arc.section, "").replace(", and ", " and ") or f"an extension keeps {key.label} at 0"
             )
         return listed(causes, 3), by_extension
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import orjson
 
+from wagonflow.errors import InputError
 from wagonflow.files import require_writable, write_files
-from wagonflow.saving import output_files
 from wagonflow.workbook.writer import Table, sheets_bytes
 
 UNITS = {
@@ -37,6 +37,16 @@ UNITS = {
 def layout(result: Any) -> ModuleType:
     """The module that presents this kind of result. It has `show`, `sheets` and `page`."""
     return import_module(f"wagonflow.report.{result._name}")
+
+
+def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
+    """The workbook, the JSON and the page of a result called `name`."""
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder) or "\0" in str(folder):
+        raise InputError(f"{folder!r} is no folder's path. Give one such as 'out', or '.' for the current folder.")
+    folder = Path(os.path.expanduser(folder))  # noqa: PTH111, since Path's own raises on a name such as ~old
+    if blocker := next(filter(os.path.isfile, (folder, *folder.parents)), None):
+        raise InputError(f"Cannot write into {folder}: {blocker} is a file, not a folder. Choose another place.")
+    return [Path(folder, file) for file in (f"{name}.xlsx", f"{name}.json", "report.html")]
 
 
 def save(result: Any, folder: str | os.PathLike[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
+from wagonflow.formulation import FAMILIES
 from wagonflow.plan import Plan
 from wagonflow.plan.places import Places
 from wagonflow.plan.plan import summarise
@@ -14,7 +15,6 @@ from wagonflow.text import number, percent, rounded
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
-UNITS = {"traction": "t/day", "fleet": "wagons", "constraint": "the row's own"}
 SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Extensions")
 """The summary's lines that the page has on tiles or in its heading."""
 STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
@@ -24,7 +24,7 @@ STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
 
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
-    console, rows, demands, places = open_console(), plan._tables, plan.problem.demands, Places(plan.problem)
+    console, rows, demands, places = open_console(), plan.rows, plan.problem.demands, Places(plan.problem)
     print_summary(console, summarise(plan))
     print_table(
         console,
@@ -32,11 +32,11 @@ def show(plan: Plan) -> None:
         ["type", "wagons loaded", "carried t", "tonne-km", "run empty", "cycle days"],
         [
             (r["wagon_type"], r["wagons"], r["tonnes"], r["tonne_km"], percent(r["empty_share"]), r["cycle_days"])
-            for r in rows["operations"]
+            for r in rows("operations")
         ],
     )
     order = {d: i for i, d in enumerate(demands)}
-    routes = _largest_first(sorted(rows["routes"], key=lambda r: order[r["demand"]]), "wagons")
+    routes = _largest_first(sorted(rows("routes"), key=lambda r: order[r["demand"]]), "wagons")
     print_table(
         console,
         "Loaded wagons a day",
@@ -52,7 +52,7 @@ def show(plan: Plan) -> None:
         ["type", "section", "from", "to", "wagons"],
         [
             (r["wagon_type"], r["section"], places.station(r["from"]), places.station(r["to"]), r["wagons"])
-            for r in _largest_first(rows["empty"], "wagons")
+            for r in _largest_first(rows("empty"), "wagons")
         ],
     )
     print_table(
@@ -74,7 +74,7 @@ def show(plan: Plan) -> None:
         ("variables", "Variables that extensions added"),
         ("constraints", "Rows that extensions added"),
     ):
-        print_table(console, title, list(TABLES[name]), [list(r.values()) for r in rows[name]], number)
+        print_table(console, title, list(TABLES[name]), [list(r.values()) for r in rows(name)], number)
 
 
 def page(plan: Plan) -> str:
@@ -83,17 +83,17 @@ def page(plan: Plan) -> str:
     from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
     from wagonflow.report.page import PageTable, render
 
-    rows, demands = plan._tables, plan.problem.demands
+    rows, demands = plan.rows, plan.problem.demands
     about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
-    routes = _largest_first([row | about[row["demand"]] for row in rows["routes"]], "wagons")
+    routes = _largest_first([row | about[row["demand"]] for row in rows("routes")], "wagons")
     route_headers = {name: name for name in ("demand", "product", "origin", "destination")} | TABLES["routes"]
-    tables = {name: PageTable(TABLES[name], rows[name], STYLES) for name in TABLES} | {
+    tables = {name: PageTable(TABLES[name], rows(name), STYLES) for name in TABLES} | {
         "short": PageTable(TABLES["demands"], _short(plan), STYLES, ["wagons", "reason"]),
-        "demands": PageTable(TABLES["demands"], _largest_first(rows["demands"], "tonnes_per_day"), STYLES, ["why"]),
+        "demands": PageTable(TABLES["demands"], _largest_first(rows("demands"), "tonnes_per_day"), STYLES, ["why"]),
         "routes": PageTable(route_headers, routes, STYLES, ["sections"]),
-        "loaded": PageTable(TABLES["loaded"], _largest_first(rows["loaded"], "wagons"), STYLES),
-        "empty": PageTable(TABLES["empty"], _largest_first(rows["empty"], "wagons"), STYLES),
-        "traction": PageTable(TABLES["traction"], _largest_first(rows["traction"], "gross_t"), STYLES),
+        "loaded": PageTable(TABLES["loaded"], _largest_first(rows("loaded"), "wagons"), STYLES),
+        "empty": PageTable(TABLES["empty"], _largest_first(rows("empty"), "wagons"), STYLES),
+        "traction": PageTable(TABLES["traction"], _largest_first(rows("traction"), "gross_t"), STYLES),
         "bottlenecks": PageTable(
             dict.fromkeys(("kind", "name", "used", "limit", "unit"), "unit") | TABLES["bottlenecks"],
             _bottlenecks(plan),
@@ -125,11 +125,11 @@ def _largest_first(rows: Rows, column: str) -> Rows:
 
 
 def _short(plan: Plan) -> Rows:
-    return sorted((row for row in plan._tables["demands"] if row["unmet"] > 0), key=lambda row: -row["unmet"])
+    return sorted((row for row in plan.rows("demands") if row["unmet"] > 0), key=lambda row: -row["unmet"])
 
 
 def _bottlenecks(plan: Plan) -> Rows:
-    return [row | {"unit": UNITS[row["kind"]]} for row in plan._tables["bottlenecks"]]
+    return [row | {"unit": FAMILIES[row["kind"]].unit} for row in plan.rows("bottlenecks")]
 
 
 def _cell(value: Any) -> Any:

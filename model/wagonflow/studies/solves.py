@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.extensions import Extension
 from wagonflow.methods import first_choice
-from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables
+from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Override, Problem, with_overrides

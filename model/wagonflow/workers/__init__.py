@@ -13,9 +13,8 @@ import multiprocessing
 from collections.abc import Callable
 from typing import Any
 
-import psutil
-
 from wagonflow.errors import InputError, whole_number
+from wagonflow.memory import free_bytes
 from wagonflow.workers.pool import Pool, WorkerDied
 from wagonflow.workers.processes import Processes, may_fork
 
@@ -63,4 +62,4 @@ def _free_cores(memory: float) -> int:
 
     if multiprocessing.current_process().daemon:  # a daemon has no children
         return 1
-    return min(cpu_count(), int(psutil.virtual_memory().available / (WORKER_BYTES + memory)))
+    return min(cpu_count(), int(free_bytes() / (WORKER_BYTES + memory)))

@@ -14,7 +14,7 @@ from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
 from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, tint
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import Tables
+from wagonflow.plan.tables import TABLES, Tables
 from wagonflow.problem import Problem
 from wagonflow.text import counted, number
 
@@ -103,8 +103,10 @@ class NetworkMap:
 
 def draw_graph(plan: Plan) -> Drawing:
     """The solution graph. A plan with no flows gives the bare network."""
-    idle = not (plan._rows.get("loaded") or plan._rows.get("empty"))
-    drawing = NetworkMap(plan.problem, plan._rows).draw(caption="No wagons run, so this is the network alone." * idle)
+    idle = not (plan.rows("loaded") or plan.rows("empty"))
+    drawing = NetworkMap(plan.problem, {name: plan.rows(name) for name in TABLES}).draw(
+        caption="No wagons run, so this is the network alone." * idle
+    )
     if plan.check and not plan.check.passed:  # the warning must go wherever the picture goes
         title = {"text": "<b>The check FAILED. Do not use this plan.</b>", "font": {"color": RED}, "x": 0}
         return replace(drawing, layout=drawing.layout | {"title": title})

@@ -14,6 +14,7 @@ from scipy import sparse
 from wagonflow.clock import Clock
 from wagonflow.decomposition.generation import PricingResult, Reformulation
 from wagonflow.decomposition.master import Columns, Master
+from wagonflow.evidence import Key
 from wagonflow.lp import open_solver
 from wagonflow.lp.certificate import certify
 from wagonflow.lp.presolve import FoldedRows, LazyRows
@@ -39,7 +40,7 @@ class PathReformulation(Reformulation):
         self.coupling = np.arange(len(program.row_lower))
         self.own = np.flatnonzero(~model.in_families(*STAND_INS))
         self._demand = model.rows_in("demand")
-        self._traction = np.array([model.rows.get(("traction", a), -1) for a in model.problem.arcs], dtype=int)
+        self._traction = np.array([model.rows.get(Key("traction", a), -1) for a in model.problem.arcs], dtype=int)
         self._is_rough, self._has_started = len(loads) >= 10 * FEW_ROUTES, False
 
         carried, zero = np.searchsorted(self.own, loads.carried), np.zeros(len(loads))

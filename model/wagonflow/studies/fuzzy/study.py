@@ -137,7 +137,7 @@ def _level_row(solves: Solves, level: float) -> dict[str, Any]:
 def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
     """The limits whose stretch the plan uses. What an extension adds to a limit is part of it, and no stretch."""
     for kind, (sheet, column), use in zip(("traction", "fleet"), LIMITS, ("gross_t", "used"), strict=True):
-        for row in plan._rows[kind]:
+        for row in plan.rows(kind):
             key, used = row.get("section") or row["wagon_type"], row[use]
             typed, widened = (getattr(getattr(tables, sheet)[key], column) for tables in (problem, plan.problem))
             if typed == widened:

@@ -12,7 +12,8 @@ from wagonflow.formulation import Expression, Model, build_model
 from wagonflow.lp import open_solver
 from wagonflow.lp.extract import active_objective, extract
 from wagonflow.lp.program import Solution
-from wagonflow.methods.built import BYTES_A_VARIABLE, arc_variables, free_bytes
+from wagonflow.memory import free_bytes
+from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
 from wagonflow.studies.invest.model import two_stage
 from wagonflow.studies.invest.recourse import solve_program
 from wagonflow.studies.invest.subproblems import Job

@@ -85,7 +85,7 @@ class Recourse:
         self.second, self._stage = second, second.stage
         extended = replace(options, gap=0.0, extensions=(*second.extensions, self._offer))
         self._solver = _Restarting(lambda: METHODS[second.method](second.problem, extended, Search(Clock())))
-        self._keys: list[Key] = [("added", variable.name) for variable in self._lots.values()]
+        self._keys: list[Key] = [Key.added(variable.name) for variable in self._lots.values()]
         self._columns = np.array([self._method.model.columns[key] for key in self._keys])
         self._payload_t = np.array([d.payload_t for d in self._method.loads.demands])
         self._least_money = min(1.0, abs(self._method.program.cost - self._method.model.penalty).max() or 1.0)

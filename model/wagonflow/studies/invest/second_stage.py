@@ -20,6 +20,7 @@ from wagonflow.formulation import Expression, Model
 from wagonflow.lp.extract import active_objective
 from wagonflow.lp.program import LinearProgram
 from wagonflow.lp.tolerances import FEASIBILITY, NOISE
+from wagonflow.methods import building
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.problem import Investment, Override, Problem, with_overrides
@@ -142,7 +143,7 @@ def _compared(second: SecondStage) -> SecondStage:
     """With the shifts of the extended model."""
 
     def build(amounts: Slopes) -> BuiltModel:
-        return BuiltModel(_raised(second.problem, amounts), second.extensions, by_arcs, Clock())
+        return building.build(_raised(second.problem, amounts), second.extensions, by_arcs, Clock())
 
     try:
         by_arcs = False

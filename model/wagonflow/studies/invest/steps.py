@@ -11,7 +11,7 @@ import numpy as np
 from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import ModelError, SolverError
 from wagonflow.lp.program import Solution
-from wagonflow.methods.built import arc_variables
+from wagonflow.methods.size import arc_variables
 from wagonflow.studies.futures import Future
 from wagonflow.studies.invest.benders import LShaped, own_choice
 from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, require_room, solve_extensive

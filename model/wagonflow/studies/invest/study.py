@@ -10,7 +10,7 @@ import numpy as np
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.errors import CheckError, InputError
-from wagonflow.methods.built import SLOW_VARIABLES
+from wagonflow.methods.size import SLOW_VARIABLES
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import Futures
 from wagonflow.studies.invest.assembly import assemble

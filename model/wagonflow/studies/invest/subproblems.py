@@ -17,7 +17,7 @@ from numpy import ndarray
 
 from wagonflow.clock import Clock
 from wagonflow.errors import InputError, ModelError
-from wagonflow.methods.built import free_bytes
+from wagonflow.memory import free_bytes
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.solving import solve

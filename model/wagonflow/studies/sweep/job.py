@@ -67,13 +67,12 @@ class Job:
         if plan.costs is None:
             return Outcome(row)
         row["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None
-        tables = plan._rows
-        row["variables"] = {variable["name"]: variable["value"] for variable in tables["variables"]}
+        row["variables"] = {variable["name"]: variable["value"] for variable in plan.rows("variables")}
         return Outcome(
             row,
             net_cost(plan) if self._compares(plan.problem) else None,
-            short=tuple(demand["id"] for demand in tables["demands"] if demand["unmet"] > 0),
-            binding=tuple((limit["kind"], limit["name"]) for limit in tables["bottlenecks"]),
+            short=tuple(demand["id"] for demand in plan.rows("demands") if demand["unmet"] > 0),
+            binding=tuple((limit["kind"], limit["name"]) for limit in plan.rows("bottlenecks")),
             sections=tuple(busiest_first(plan)) if scenario == BASE else (),
         )
 

@@ -11,11 +11,11 @@ def busiest_first(plan: Plan) -> list[str]:
     """The sections that a plan uses: by gross tonnes in both directions, then by empty wagons."""
     gross_t: dict[str, float] = defaultdict(float)
     empties: dict[str, float] = defaultdict(float)
-    for row in plan._rows["traction"]:
+    for row in plan.rows("traction"):
         gross_t[row["section"]] += row["gross_t"]
-    for row in plan._rows["empty"]:
+    for row in plan.rows("empty"):
         empties[row["section"]] += row["wagons"]
-    used = {flow["section"] for flow in (*plan._rows["loaded"], *plan._rows["empty"])}
+    used = {flow["section"] for flow in (*plan.rows("loaded"), *plan.rows("empty"))}
     sections = [section for section in plan.problem.sections if section in used]
     return sorted(sections, key=lambda section: (-round(gross_t[section], 6), -round(empties[section], 6)))
 

@@ -15,6 +15,7 @@ from pyomo.core import quicksum
 from pyomo.core.expr import LinearExpression
 
 from wagonflow.decomposition import annotate
+from wagonflow.formulation.families import WAGONS_A_DAY, Family, declare
 from wagonflow.problem import Problem
 
 # Pyomo's classes carry no types.
@@ -22,6 +23,32 @@ Model = Any
 Block = Any
 Expression = Any
 Routing = Callable[[Block, Problem, str], None]
+
+declare(
+    Family("carried", WAGONS_A_DAY, by_type=True),
+    Family("loaded", WAGONS_A_DAY, by_type=True),
+    Family("empty", WAGONS_A_DAY, by_type=True),
+    Family("unmet", "t/day"),
+    Family("routing", WAGONS_A_DAY, by_type=True),
+    Family("balance", WAGONS_A_DAY, by_type=True),
+    Family("demand", "t/day"),
+    Family(
+        "minimum",
+        "t/day",
+        name=lambda problem, d: "{0.id} ({0.product}, {0.origin} > {0.destination})".format(problem.demands[d]),
+        phrase="demand {}",
+        rule="must carry {} t/day",
+    ),
+    Family(
+        "traction",
+        "t/day",
+        is_limit=True,
+        name=lambda problem, a: "{0.section} {0.from_station} > {0.to_station}".format(problem.arcs[a]),
+        phrase="section {}",
+        rule="hauls {} t/day",
+    ),
+    Family("fleet", "wagons", is_limit=True, phrase="the {} fleet", rule="has {} wagons", use="in_use"),
+)
 
 
 def build_model(problem: Problem) -> Model:

@@ -1,0 +1,63 @@
+"""What a family of rows or variables is to a planner. Bottlenecks, conflicts and reasons all follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wagonflow.evidence import Key
+from wagonflow.problem import Problem
+from wagonflow.text import number
+
+WAGONS_A_DAY = "wagons/day"
+"""The unit of the flows. With whole wagons, the variables that have it are integers."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """The rows or variables of one Pyomo component.
+
+    Attributes:
+        kind: the component's name.
+        by_type: whether it has a copy in each wagon type's block, so that its keys start with the type.
+        is_limit: whether its rows can be bottlenecks, and the reason why tonnes are left behind.
+        name: what tables call a member, given the problem and the member's index.
+        phrase: that name in a sentence.
+        rule: what a row says of its member, given its limit.
+        use: the named expression that measures a limit's use, if an extension may redefine it.
+    """
+
+    kind: str
+    unit: str
+    by_type: bool = False
+    is_limit: bool = False
+    name: Callable[..., str] = lambda _, *index: ", ".join(index)
+    phrase: str = "{}"
+    rule: str = ""
+    use: str | None = None
+
+    def named(self, problem: Problem, key: Key) -> str:
+        """`HS`"""
+        return self.name(problem, *key.subscripts) if self.kind == key.family else key.label
+
+    def in_words(self, problem: Problem, key: Key) -> str:
+        """`the HS fleet`"""
+        return self.phrase.format(self.named(problem, key))
+
+    def stated(self, problem: Problem, key: Key, limit: float) -> str:
+        """`the HS fleet has 16 wagons`"""
+        return f"{self.in_words(problem, key)} {self.rule.format(number(limit))}"
+
+
+UNDECLARED = Family("constraint", "the row's own", is_limit=True, phrase="the extension's {}")
+"""Stands for whatever a researcher added. It goes by its Pyomo name."""
+
+FAMILIES: dict[str, Family] = {UNDECLARED.kind: UNDECLARED}
+
+
+def declare(*families: Family) -> None:
+    """Make these known."""
+    FAMILIES.update({family.kind: family for family in families})
+
+
+def family_of(key: Key) -> Family:
+    """The family of a row or a variable."""
+    return FAMILIES.get(key.family, UNDECLARED)

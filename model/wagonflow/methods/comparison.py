@@ -1,0 +1,97 @@
+"""What a researcher changed: the difference between a model's numbers and those of its baseline."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from wagonflow.evidence import Changes, Key, Row
+from wagonflow.formulation import FAMILIES, Model
+from wagonflow.lp.extract import LinearModel
+from wagonflow.lp.program import LinearProgram
+from wagonflow.methods.built import Baseline, BuiltModel
+from wagonflow.problem import Problem
+
+
+def keyed(model: Model, kind: Any, only: Any = object) -> Iterator[tuple[Key, Any]]:
+    """Variables or constraints with their keys, in Pyomo's order."""
+    for component in model.component_objects(kind):
+        if not isinstance(component, only) or component.is_reference():
+            continue
+        name, block = component.local_name, component.parent_block()
+        by_type = block is not model and (name not in FAMILIES or FAMILIES[name].by_type)
+        prefix = (name, block.index()) if by_type else (name,)
+        for index, item in component.items():
+            yield Key(*prefix, *(index if type(index) is tuple else () if index is None else (index,))), item
+
+
+def compare(
+    problem: Problem, by_arcs: bool, base: Baseline, linear: LinearModel, variables: list[Key], altered: set[Key]
+) -> BuiltModel:
+    """The model with its `changes`. `altered` are the stand-ins whose bounds are no longer as they were made."""
+    old, new, n = base.program, linear.program, len(base.variables)
+    keys, constraints = zip(*keyed(linear.model, pyo.Constraint), strict=True)
+    named = {key: i for key, i in zip(keys, linear.rows_of(constraints).tolist(), strict=True) if i >= 0}
+    kept = _kept_rows(base, new, named)
+    dropped = frozenset(base.rows) - kept.keys()
+    added = np.setdiff1d(np.arange(len(new.row_lower)), list(kept.values())).tolist()
+    added_rows = {Key.added(linear.constraints[i].name): i for i in added}
+
+    bounded = np.flatnonzero((new.lower[:n] != old.lower) | (new.upper[:n] != old.upper)).tolist()
+    bounded += [j for j, key in enumerate(variables[n:], n) if key.is_added or key in altered]
+    cost = new.cost - np.pad(old.cost, (0, len(variables) - n))
+    changes = Changes(
+        dropped=dropped,
+        added=tuple(_as_rows(new, added_rows, variables)),
+        bounds={variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in bounded},
+        integer=frozenset(variables[j] for j in np.flatnonzero(linear.integer).tolist()),
+        cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost).tolist()},
+        constant=new.offset - old.offset,
+    )
+    rows = kept | {key: i for key, i in named.items() if key in dropped}
+    return BuiltModel(
+        problem=problem,
+        by_arcs=by_arcs,
+        base=base,
+        linear=linear,
+        variables=variables,
+        rows=rows,
+        changes=changes,
+        added_rows=added_rows,
+    )
+
+
+def _kept_rows(base: Baseline, new: LinearProgram, named: dict[Key, int]) -> dict[Key, int]:
+    """The rows of `base` that still have the same numbers: under their own name or, failing that, under another."""
+    unclaimed = defaultdict(list)
+    for i, content in enumerate(_contents(new)):
+        unclaimed[content].append(i)
+    alike = dict(zip(base.rows, (unclaimed[content] for content in _contents(base.program)), strict=True))
+    kept = {}
+    for key, rows in alike.items():
+        if named.get(key) in rows:
+            kept[key] = rows.pop(rows.index(named[key]))
+    for key, rows in alike.items():
+        if rows and key not in kept:
+            kept[key] = rows.pop(0)
+    return kept
+
+
+def _contents(program: LinearProgram) -> Iterator[Hashable]:
+    matrix = program.matrix.tocsr()
+    columns, starts = matrix.indices.astype(np.int64), matrix.indptr.tolist()
+    for i, limits in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        span = slice(starts[i], starts[i + 1])
+        yield limits, columns[span].tobytes(), matrix.data[span].tobytes()
+
+
+def _as_rows(program: LinearProgram, rows: dict[Key, int], variables: list[Key]) -> Iterator[Row]:
+    matrix = program.matrix.tocsr()
+    for key, i in rows.items():
+        span = slice(*matrix.indptr[i : i + 2])
+        terms = {
+            variables[j]: a for j, a in zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+        }
+        yield Row(key, terms, program.row_lower[i], program.row_upper[i])

@@ -1,0 +1,37 @@
+"""How large a problem's arc model is, and whether there is room for it."""
+
+import logging
+
+from wagonflow.errors import InputError
+from wagonflow.memory import free_bytes
+from wagonflow.problem import Problem
+
+log = logging.getLogger("wagonflow")
+
+AUTO_VARIABLES = 100_000
+"""`auto` decomposes by wagon type while the arc model has at most this many variables."""
+
+SLOW_VARIABLES = 500_000
+"""Beyond this, the arc model takes most of a minute, or more."""
+
+BYTES_A_VARIABLE = 3_000
+"""Roughly the peak memory of a run on the arc model, in Pyomo and HiGHS together."""
+
+
+def arc_variables(problem: Problem) -> int:
+    """How many variables the arc model has."""
+    loads = sum(map(len, problem.loads.values()))
+    return (loads + len(problem.wagons)) * len(problem.arcs) + loads + len(problem.demands)
+
+
+def require_room(problem: Problem) -> None:
+    """Refuse to build an arc model that would not fit in memory."""
+    size = arc_variables(problem)
+    remedy = "The method paths never builds it, and takes any extension that leaves the routing rows alone."
+    if size > AUTO_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
+        raise InputError(
+            f"The arc model has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
+            f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
+        )
+    if size > SLOW_VARIABLES:
+        log.warning(f"The arc model has {size:,} variables, and may take long. {remedy}")
