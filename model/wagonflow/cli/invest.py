@@ -15,6 +15,9 @@ from wagonflow.errors import CheckError
 def invest(
     workbook: options.Workbook,
     samples: Annotated[int, Option(metavar="N", help="Take N random futures in place of the scenarios sheet.")] = 0,
+    test_samples: Annotated[
+        int | None, Option(metavar="N", help="Test the choice on N fresh samples: 200, or fewer on a large model.")
+    ] = None,
     seed: options.Seed = 0,
     swing: options.Swing = None,
     cvar: Annotated[
@@ -40,7 +43,14 @@ def invest(
     import wagonflow
     from wagonflow.report.progress import Progress
 
-    given |= {"samples": samples, "seed": seed, "swing": swing, "cvar": cvar, "method": method}
+    given |= {
+        "samples": samples,
+        "test_samples": test_samples,
+        "seed": seed,
+        "swing": swing,
+        "cvar": cvar,
+        "method": method,
+    }
     try:
         with keeping_stdout_clean():
             result = wagonflow.invest(problem, callback=Progress(say), **given)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Pinned, Trace, bar_chart, bars
@@ -32,7 +33,8 @@ def draw_purchases(result: InvestmentPlan) -> Drawing:
 def draw_investment_map(result: InvestmentPlan) -> Drawing:
     """The sections that are widened, and those that were only on offer."""
     bought, places = [row for row in _bought(result) if row["section"]], Places(result.problem)
-    dearest, widened = max((row["cost"] for row in bought), default=0) or 1, {row["section"] for row in bought}
+    dearest = max((row["cost"] for row in bought), default=0) or 1
+    widened = {row["section"] for row in bought}
     marks = [
         Mark(
             series="widened",
@@ -54,19 +56,15 @@ def draw_investment_map(result: InvestmentPlan) -> Drawing:
 
 
 def draw_futures(result: InvestmentPlan) -> Drawing:
-    """Each future's total without the investments, and with them and their cost. Many futures become two curves."""
+    """Each future's own objective, without the investments and with them. Many futures become two curves."""
     _require_choice(result)
-    rows, word = result._rows["scenarios"], result._word
-    spent = (result.investment_cost or 0.0) * (1 if word == "cost" else -1)
+    rows = result._rows["scenarios"]
     series = [
         ("without investing", [row["objective_without"] for row in rows], WITHOUT),
-        (
-            "with the investments",
-            [None if row["objective"] is None else row["objective"] + spent for row in rows],
-            BLUE,
-        ),
+        ("with the investments", [row["objective"] for row in rows], BLUE),
     ]
-    caption, unit = "The investments' own cost is counted.", f"total {word} a day"
+    unit = f"{result._word} a day, before the investments' cost"
+    caption = f"The investments cost {rounded(result.investment_cost)} a day besides, in every future."
     if len(rows) > MOST_BARS / 2:
         return _distributions(rows, series, unit, caption)
     traces = [
@@ -74,17 +72,16 @@ def draw_futures(result: InvestmentPlan) -> Drawing:
         for name, values, shade in series
     ]
     names = [f"{row['name']} ({percent(row['probability'])})" for row in rows]
-    chart = bar_chart(traces, names, list(map(_tonnes, rows)), unit, caption)
+    chart = bar_chart(traces, names, list(map(_change, rows)), unit, caption)
     return replace(chart, layout=chart.layout | {"barmode": "group", "height": 104 + 44 * len(rows)})
 
 
 def _distributions(rows: Any, series: list[tuple[str, list[Any], str]], unit: str, caption: str) -> Drawing:
     traces: list[Trace | Pinned] = []
     for name, values, shade in series:
-        ranked = sorted(((v, row) for v, row in zip(values, rows, strict=True) if v is not None), key=lambda p: p[0])
-        shares, share = [], 0.0
-        for _, row in ranked:
-            shares.append(share := share + row["probability"])
+        points = [(value, row) for value, row in zip(values, rows, strict=True) if value is not None]
+        ranked = sorted(points, key=lambda point: point[0])
+        shares = list(accumulate(row["probability"] for _, row in ranked))
         line = {"mode": "lines+markers", "line": {"color": shade, "shape": "hv"}, "marker": {"size": 5}}
         hover = hovering([_hover(row, name, value) for value, row in ranked])
         traces.append({"name": name, "x": [value for value, _ in ranked], "y": shares} | line | hover)
@@ -116,6 +113,6 @@ def _hover(row: Mapping[str, Any], name: str, value: float | None) -> str:
     return f"{plain(row['name'])}, {name}<br>{'no plan' if value is None else rounded(value) + ' a day'}"
 
 
-def _tonnes(row: Mapping[str, Any]) -> str:
-    before = "no plan" if row["status_without"] == "infeasible" else rounded(row["tonnes_carried_without"])
-    return f"{before} → {rounded(row['tonnes_carried'])} t/day".removeprefix(" → ")
+def _change(row: Mapping[str, Any]) -> str:
+    before = "no plan" if row["status_without"] == "infeasible" else rounded(row["objective_without"])
+    return f"{before} → {rounded(row['objective'])}".removeprefix(" → ")

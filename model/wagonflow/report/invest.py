@@ -1,14 +1,18 @@
 """An investment study on the terminal, and the files that `--out` writes."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
+from wagonflow.errors import InputError
 from wagonflow.plan.places import Places
 from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import open_console, print_summary, print_table
 from wagonflow.studies.invest.result import TABLES, InvestmentPlan
 from wagonflow.text import percent
-from wagonflow.workbook.writer import Table
+from wagonflow.workbook.writer import Table, workbook_bytes
+
+log = logging.getLogger("wagonflow")
 
 
 def show(result: InvestmentPlan) -> None:
@@ -52,6 +56,15 @@ def sheets(result: InvestmentPlan, document: Mapping[str, Any]) -> dict[str, Tab
     return tables
 
 
+def further_files(result: InvestmentPlan) -> dict[str, bytes]:
+    """`invested.xlsx`, if there is a choice to use. A problem that no workbook can hold must not lose the study."""
+    try:
+        return {"invested.xlsx": workbook_bytes(result._invested())} if result._invested else {}
+    except InputError as error:
+        log.warning(f"invested.xlsx is left out. {error}")
+        return {}
+
+
 def page(result: InvestmentPlan) -> str:
     """The text of `report.html`."""
     from wagonflow.figures.invest import draw_futures, draw_investment_map, draw_purchases  # slow to import
@@ -60,4 +73,6 @@ def page(result: InvestmentPlan) -> str:
     figures = {"purchases": draw_purchases, "investment_map": draw_investment_map, "future_costs": draw_futures}
     styles = {"section": "section", "most": "limit", "probability": "share", "weight": "share"}
     tables = {name: PageTable(headers, result._rows[name], styles) for name, headers in TABLES.items()}
-    return render(result, figures, tables, summary=result._summary(), word=result._word, measure=result._measure)
+    return render(
+        result, figures, tables, summary=result._summary(with_figures=False), word=result._word, measure=result._measure
+    )

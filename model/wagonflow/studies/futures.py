@@ -1,6 +1,7 @@
 """The futures of a problem, with their probabilities and one penalty for them all."""
 
 import logging
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,9 @@ from wagonflow.studies.uncertainty import Uncertainty
 from wagonflow.text import number
 
 log = logging.getLogger("wagonflow")
+
+MOST_SAMPLES = 100_000
+"""Each takes several solves, and is listed before the first. More are taken for a slip."""
 
 
 @dataclass(frozen=True)
@@ -27,30 +31,42 @@ class Futures:
     """The base case and the `scenarios` sheet, or else equally likely samples.
 
     Attributes:
+        given: the problem as it came.
         base: the problem, with the penalty that all share.
         members: the futures. The base case's probability may be 0.
     """
 
     def __init__(self, problem: Problem, samples: int = 0, seed: int = 0, swing: float | None = None) -> None:
-        self.samples, self.seed = whole_number(samples, "number of samples", 0), whole_number(seed, "seed", 0)
+        self.given = problem
+        self.samples, self.seed = sample_count(samples, "number of samples"), whole_number(seed, "seed", 0)
         if self.samples:
             if problem.scenarios:
                 log.warning("The futures are the samples, so the scenarios sheet is not used.")
             self.uncertainty = Uncertainty.of(problem, swing)
             self.base = self.uncertainty.noted_in(pin_penalty(problem, scenarios=False))
-            self.members = [Future(f"sample {i}", 1 / self.samples, sample=i) for i in range(1, self.samples + 1)]
+            self.members = _samples(1, self.samples)
             return
         if swing is not None:
             raise InputError("A swing only sets the spread of samples. Ask for samples too, or leave it out.")
         problem.require("probabilities")
         if problem.spreads:
             log.warning("The spreads sheet is not used, since no samples are asked for.")
-        self.uncertainty, self.base = Uncertainty(problem), pin_penalty(problem)
         chances = problem.probabilities or dict.fromkeys(problem.scenarios, 1 / (1 + len(problem.scenarios)))
         self.members = [Future("base", max(0.0, round(1 - sum(chances.values()), 15)))]
         for name in problem.scenarios:
             shown = marked_name(name, problem) if name.lower() == "base" else name
             self.members.append(Future(shown, chances[name], scenario=name))
+        never = [future.scenario for future in self.members if not future.probability]
+        self.uncertainty, self.base = Uncertainty(problem), pin_penalty(problem, uncounted=never)
+
+    def fresh(self, count: int) -> list[Future]:
+        """The samples that come after the members."""
+        return _samples(self.samples + 1, count)
+
+    def derives_penalty(self, future: Future) -> bool:
+        """Whether some demand's penalty is a derived one there."""
+        overrides = self.given.scenarios[future.scenario] if future.scenario else ()
+        return _derives(self.given) and (not overrides or _derives(with_overrides(self.given, overrides)))
 
     def problem(self, future: Future) -> Problem:
         """A future's tables. They are made on demand, so a task need carry only the `Future`."""
@@ -63,6 +79,17 @@ class Futures:
         return {"samples": self.samples, "seed": self.seed, **self.uncertainty.record()}
 
 
+def sample_count(value: object, what: str) -> int:
+    """An option as a plain int, from 0 to `MOST_SAMPLES`."""
+    if (count := whole_number(value, what, 0)) > MOST_SAMPLES:
+        raise InputError(f"The {what} is {count:,}. Give at most {MOST_SAMPLES:,}: each takes several solves.")
+    return count
+
+
+def _samples(first: int, count: int) -> list[Future]:
+    return [Future(f"sample {i}", 1 / count, sample=i) for i in range(first, first + count)]
+
+
 def marked_name(name: str, problem: Problem) -> str:
     """A free name for a scenario of the sheet, whose own a study uses for something else."""
     while name in problem.scenarios:
@@ -70,20 +97,22 @@ def marked_name(name: str, problem: Problem) -> str:
     return name
 
 
-def pin_penalty(problem: Problem, scenarios: bool = True) -> Problem:
+def pin_penalty(problem: Problem, scenarios: bool = True, uncounted: Collection[str | None] = ()) -> Problem:
     """The problem with its derived penalty set, so that the objectives of its variants compare.
 
-    That is the largest that it derives or, with `scenarios`, that a scenario of its sheet does.
+    That is the largest that it derives or, with `scenarios`, that a scenario of its sheet does. The `uncounted`
+    scenarios, with None for the base case, have no say in it.
     A derived penalty is at least twice the cost of any round trip. A swing is below 100%, so it never
     outgrows the penalty, and neither does an outage.
     """
     if not _derives(problem):
         return problem
-    penalties = {"base": problem.unmet_penalty_per_t}
+    penalties = {} if None in uncounted else {"base": problem.unmet_penalty_per_t}
     for name, overrides in problem.scenarios.items() if scenarios else ():
         with suppress(InputError):  # it will be a failed row
-            if _derives(changed := with_overrides(problem, overrides)):
+            if name not in uncounted and _derives(changed := with_overrides(problem, overrides)):
                 penalties[f"the scenario {name}"] = changed.unmet_penalty_per_t
+    penalties = penalties or {"base": problem.unmet_penalty_per_t}
     needs = max(penalties, key=penalties.__getitem__)
     note = (
         f"unmet_penalty_per_t is not set, so every scenario uses {number(penalties[needs])}: "

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from wagonflow.errors import InputError
 from wagonflow.problem import Override, Problem, Spread, spread_cells
+from wagonflow.problem.tables import TABLES
 from wagonflow.text import counted, listed
 
 log = logging.getLogger("wagonflow")
@@ -94,14 +95,10 @@ class Uncertainty:
 
     def worse(self, cell: Cell) -> int:
         """1 if the optimum can only worsen as the cell rises, -1 if as it falls, and 0 if it could go either way."""
-        if cell.sheet == "settings":
-            is_ours = True
-        elif cell.sheet in SWUNG:  # where a column of the user's own may have a name from another sheet
-            records = getattr(self.problem, cell.sheet)
-            is_ours = hasattr(next(iter(records.values() if isinstance(records, Mapping) else records)), cell.column)
-        else:
-            is_ours = False
-        return is_ours * ((cell.column in _RAISED) - (cell.column in _LOWERED))
+        table = TABLES.get(cell.sheet)
+        if table is None or cell.column not in table.columns:  # a column of the user's own may have any name
+            return 0
+        return (cell.column in _RAISED) - (cell.column in _LOWERED)
 
     def extreme(self, fraction: float) -> list[Override]:
         """Every cell moved by this fraction of its spread: 1 is the worst case, and -1 the best."""

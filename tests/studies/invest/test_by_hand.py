@@ -191,6 +191,10 @@ def test_an_offer_that_an_extension_cuts_off_is_pointed_out(caplog, directly):
         (replace(shuttle(), probabilities={"harvest": 1.0}), {"cvar": 10}, "0.1 is the worst tenth"),
         (shuttle(), {"cvar": 0}, "above 0"),
         (shuttle(), {"method": "paths"}, "auto, benders, extensive"),
+        (shuttle(), {"test_samples": 50}, "Ask for samples too"),
+        (shuttle(), {"samples": 10**12}, "number of samples is 1,000,000,000,000. Give at most 100,000"),
+        (shuttle(), {"samples": 2, "test_samples": 10**9}, "number of test samples is 1,000,000,000. Give at most"),
+        (shuttle(), {"samples": 2, "test_samples": -1}, "0 or more"),
         (shuttle(), {"swing": 10}, "Ask for samples too"),
         (shuttle(), {"samples": 10**4, "method": "extensive"}, "The extensive form has 60,000 variables"),
         (
@@ -263,7 +267,6 @@ class Workers(Pool):
 @pytest.mark.parametrize("loses_a_worker", [False, True])
 def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, monkeypatch, directly):
     pools, built, build = [], [], subproblems.Recourse
-    monkeypatch.setattr("wagonflow.studies.invest.steps.FRESH_SAMPLES", 0)
 
     def after_a_round(step):
         if loses_a_worker and step.iteration == 1:
@@ -273,7 +276,7 @@ def test_each_future_is_built_once_whichever_worker_gets_a_task(loses_a_worker, 
         "wagonflow.studies.invest.study.open_solvers", lambda run, *_: pools.append(Workers(run)) or pools[0]
     )
     monkeypatch.setattr(subproblems, "Recourse", lambda *arguments: built.append(1) or build(*arguments))
-    found = invest(shuttle(), samples=3, method="benders", callback=after_a_round)
+    found = invest(shuttle(), samples=3, test_samples=0, method="benders", callback=after_a_round)
     assert found.objective == pytest.approx(found.check.direct_objective)
     assert len(built) == 3 + 1 + loses_a_worker  # with the base case
     assert pickle.loads(pickle.dumps(found)).plan("sample 2").objective == pytest.approx(found.scenarios.objective[1])

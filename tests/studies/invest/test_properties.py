@@ -110,10 +110,9 @@ def test_the_cvar_of_everything_is_the_mean(problem, mean, directly):
         assert invest(problem, cvar=share, check=False).objective == near(mean)
 
 
-def test_investments_too_dear_to_buy_give_the_sweep_s_mean(problem, monkeypatch, directly):
-    monkeypatch.setattr("wagonflow.studies.invest.steps.FRESH_SAMPLES", 0)
+def test_investments_too_dear_to_buy_give_the_sweep_s_mean(problem, directly):
     dear = replace(problem, investments=[replace(offer, cost_per_day=1e9) for offer in problem.investments.values()])
-    found = invest(dear, samples=3, seed=5, swing=30, method="benders")
+    found = invest(dear, samples=3, test_samples=3, seed=5, swing=30, method="benders")
     swept = (
         wagonflow.sweep(dear, samples=6, seed=5, swing=30, workers=1, method="direct")
         .scenarios.set_index("name")
@@ -122,6 +121,5 @@ def test_investments_too_dear_to_buy_give_the_sweep_s_mean(problem, monkeypatch,
     assert not found.investments.amount.any()
     assert swept[list(found.scenarios.name)].mean() == near(found)
     fresh = swept[[f"sample {i}" for i in (4, 5, 6)]]
-    half = 4.3026527 * fresh.std() / 3**0.5  # Student's t for 2 degrees of freedom
-    expected = {"samples": 3, "infeasible": 0, "objective": fresh.mean(), "low": fresh.mean() - half}
-    assert found.out_of_sample == pytest.approx(expected | {"high": fresh.mean() + half})
+    expected = {"samples": 3, "infeasible": 0, "objective": fresh.mean(), "low": None, "high": None}
+    assert found.out_of_sample == pytest.approx(expected | {"vss": 0, "vss_low": None, "vss_high": None})

@@ -1,17 +1,16 @@
 """From a study, however far it came, to its result."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from wagonflow.studies.invest.model import FirstStage, risk_weights
-from wagonflow.studies.invest.recourse import Outcome
+from wagonflow.studies.invest.estimate import out_of_sample
+from wagonflow.studies.invest.limits import invested_problem, limit_in, limit_of
+from wagonflow.studies.invest.model import risk_weights
 from wagonflow.studies.invest.result import InvestmentPlan
-from wagonflow.studies.invest.second_stage import limit_in, limit_of
 from wagonflow.studies.invest.steps import Study
 from wagonflow.studies.invest.trials import Trial
 
@@ -37,7 +36,9 @@ def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -
     is_within_gap = not is_proved and options["gap"] > 0 and best.is_within(trials.bound, options["gap"])
 
     def gain(worse: float, better: float) -> float | None:
-        return None if worse == np.inf else worse - better if worse - better > best.slack / 100 else 0.0
+        if worse == np.inf:
+            return None
+        return worse - better if worse - better > best.slack / 100 else 0.0
 
     return replace(
         result,
@@ -49,9 +50,12 @@ def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -
         objective_without=_signed(sense, study.nothing.objective) if study.nothing else None,
         vss=gain(study.base_choice.objective, best.objective) if study.base_choice else None,
         evpi=None if study.foresight is None else gain(best.objective, study.foresight),
-        out_of_sample=estimate(trials.stage, study.fresh, sense) if study.fresh else None,
+        out_of_sample=_out_of_sample(study) if study.fresh else None,
+        derived_penalty=result.problem.unmet_penalty_per_t if study.penalty_role else None,
         _rows={"investments": list(_investments(study, best)), "scenarios": list(_scenarios(study, best))},
         _plan_in=partial(replace(trials.job, _kept={}).full_plan, best.lots),
+        _invested=partial(invested_problem, trials.job.futures, trials.stage, best.lots) if check.passed else None,
+        _penalty_role=study.penalty_role,
         _tried_base_choice=study.base_choice is not None,
     )
 
@@ -75,7 +79,8 @@ def _scenarios(study: Study, best: Trial) -> Iterator[dict[str, Any]]:
     stage, sense = study.trials.stage, study.trials.search.sense
     weights = risk_weights(np.array([outcome.cost for outcome in best.outcomes]), stage.probabilities, stage.tail)
     for s, future in enumerate(study.trials.futures):
-        outcome, without = (study.planned or best).outcomes[s], study.nothing and study.nothing.outcomes[s]
+        outcome = (study.planned or best).outcomes[s]
+        without = study.nothing and study.nothing.outcomes[s]
         yield {
             "name": future.name,
             "probability": future.probability,
@@ -90,21 +95,9 @@ def _scenarios(study: Study, best: Trial) -> Iterator[dict[str, Any]]:
         }
 
 
-def estimate(stage: FirstStage, outcomes: Sequence[Outcome], sense: int) -> dict[str, Any]:
-    """The objective over the fresh samples that have a plan, with Student's 95% interval.
-
-    It is the mean of  c·x + t + max(0, Q - t) / tail,  where t is the cost at which the tail begins.
-    """
-    costs = np.array([outcome.cost for outcome in outcomes if outcome.cost < np.inf])
-    count, figures = len(costs), [None, None, None]
-    if count > 1:
-        t = costs[risk_weights(costs, np.full(count, 1 / count), stage.tail) > 1e-12].min()
-        terms = sense * (stage.lot_cost @ outcomes[0].lots + t + (costs - t).clip(min=0) / stage.tail)
-        half = stdtrit(count - 1, 0.975) * terms.std(ddof=1) / count**0.5
-        figures = (terms.mean() + np.array([0, -half, half])).tolist()
-        figures[1:] = figures[1:] if stage.tail * count >= 2 else [None, None]  # one cost in the tail has no spread
-    named = dict(zip(("objective", "low", "high"), figures, strict=True))
-    return {"samples": len(outcomes), "infeasible": len(outcomes) - count, **named}
+def _out_of_sample(study: Study) -> dict[str, Any]:
+    trials, unbought = study.trials, study.nothing.outcomes if study.nothing else ()
+    return out_of_sample(trials.stage, study.fresh, study.fresh_base, unbought, trials.search.sense)
 
 
 def _signed(sense: int, cost: float) -> float | None:

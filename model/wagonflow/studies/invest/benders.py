@@ -68,7 +68,8 @@ class Master(Solver):
             estimate = 0 * model.lots[0] if cut.is_feasibility else model.theta[s]
             model.cuts.add(estimate - rise >= cut(0 * cut.at) / scale)
             self.cuts.append((s, cut))
-            self._by_future[s] += [] if cut.is_feasibility else [cut]
+            if not cut.is_feasibility:
+                self._by_future[s].append(cut)
         return len(self.cuts) - before
 
     def _lifts(self, s: int, cut: Cut) -> bool:
@@ -126,7 +127,8 @@ class LShaped:
         trials, gap = self.trials, self.trials.search.gap
         for trial in first:
             self.master.add_cuts(trial.outcomes)
-        centre, untried = min(first, key=lambda trial: trial.objective), Trial(first[0].lots, ())
+        centre = min(first, key=lambda trial: trial.objective)
+        untried = Trial(first[0].lots, ())
         if trials.stage.is_lumpy.any():
             centre = self._converge(centre, STEP, max(gap, RELAXED_GAP))
             self.master.add_cuts(trials.attempt(trials.stage.allowed(centre.lots)).outcomes)
@@ -159,9 +161,9 @@ class LShaped:
             trial = trials.attempt(proposal.x if goes_all_the_way else between)
             added = self.master.add_cuts(trial.outcomes)
 
-            # A trial that gains all that the master promised, or teaches it nothing, calls for the whole step next.
-            promised = (1 - step) * centre.objective + step * proposal.objective + EXACTNESS * centre.slack
-            is_on_course = not goes_all_the_way and (trial.objective <= promised or not added)
+            # A trial that gains all that the master predicted, or teaches it nothing, calls for the whole step next.
+            predicted = (1 - step) * centre.objective + step * proposal.objective + EXACTNESS * centre.slack
+            is_on_course = not goes_all_the_way and (trial.objective <= predicted or not added)
             centre = _better(centre, trial)
 
     def _raise_bound(self, proposal: Solution) -> None:

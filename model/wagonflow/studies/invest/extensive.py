@@ -26,7 +26,8 @@ def extensive_form(job: Job, clock: Clock) -> Model:
     """A block `future[name]` for each future, whose limits the same lots raise."""
 
     def add_futures(model: Model) -> list[Expression]:
-        model.future, costs = pyo.Block([future.name for future in job.futures.members]), []
+        model.future = pyo.Block([future.name for future in job.futures.members])
+        costs = []
         for future in job.futures.members:
             clock.check()
             second = job.second_stage(future)
@@ -46,8 +47,8 @@ def solve_extensive(job: Job, search: Search) -> Solution:
     clock = search.clock
     model, count = extensive_form(job, clock), len(job.stage.investments)
     linear = extract(model, clock, model.lots.values())
-    solver, by_highs = open_solver(job.options.solver), bool(linear.integer[count:].any())
-    solution = solve_program(solver, linear.program, linear.integer, by_highs, search)
+    by_highs = bool(linear.integer[count:].any())  # an extension has integer variables
+    solution = solve_program(open_solver(job.options.solver), linear.program, linear.integer, by_highs, search)
     return replace(solution, x=solution.x[:count])
 
 

@@ -44,6 +44,10 @@ class FirstStage:
         most = np.array([np.inf if i.most is None or i.most >= INFINITE else i.most for i in self.investments])
         return np.where(self.is_lumpy, np.floor(most / self.lot_size + FEASIBILITY), most)
 
+    def most_up_to(self, amount: float) -> ndarray:
+        """All the lots on offer, but no more of each than make this many wagons or tonnes a day."""
+        return self.most_lots.clip(max=amount / self.lot_size)
+
     def allowed(self, lots: ndarray) -> ndarray:
         """The least choice on offer that has these lots, or comes nearest to it."""
         return np.where(self.is_lumpy, np.ceil(lots - FEASIBILITY), lots).clip(0, self.most_lots) + 0.0
@@ -85,6 +89,8 @@ def risk_weights(costs: ndarray, probabilities: ndarray, tail: float) -> ndarray
     """q, with risk = q·costs. The dearest futures count in full until their probabilities fill the tail."""
     if tail == 1:
         return probabilities
-    order, weights = np.argsort(-costs, kind="stable"), np.zeros(len(costs))
-    weights[order] = np.diff(np.cumsum(probabilities[order]).clip(max=tail), prepend=0.0) / tail
+    dearest_first = np.argsort(-costs, kind="stable")
+    filled = np.cumsum(probabilities[dearest_first]).clip(max=tail)
+    weights = np.zeros(len(costs))
+    weights[dearest_first] = np.diff(filled, prepend=0.0) / tail
     return weights

@@ -1,6 +1,7 @@
 """One future, solved for one choice after another. Its method keeps the routes and the basis."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -50,6 +51,7 @@ class Outcome:
 
     Attributes:
         scale: the size of the cost without its penalty, against which a proof is judged.
+        optional_t: the tonnes carried above their minimums, of the demands that have no penalty of their own.
     """
 
     status: str
@@ -58,6 +60,7 @@ class Outcome:
     scale: float = 0.0
     tonnes_carried: float | None = None
     tonnes_unmet: float | None = None
+    optional_t: float = 0.0
     penalty: float | None = None
     cut: Cut | None = None
     is_integer: bool = False
@@ -87,7 +90,6 @@ class Recourse:
         self._solver = _Restarting(lambda: METHODS[second.method](second.problem, extended, Search(Clock())))
         self._keys: list[Key] = [Key.added(variable.name) for variable in self._lots.values()]
         self._columns = np.array([self._method.model.columns[key] for key in self._keys])
-        self._payload_t = np.array([d.payload_t for d in self._method.loads.demands])
         self._least_money = min(1.0, abs(self._method.program.cost - self._method.model.penalty).max() or 1.0)
 
     @property
@@ -123,11 +125,24 @@ class Recourse:
             outcome = replace(outcome, cut=self._cut(solution, lots))
         if not solution.found:
             return outcome
-        total, tonnes = method.total(solution), float(solution.x[method.loads.carried] @ self._payload_t)
+        total, tonnes = method.total(solution), self._tonnes(solution)
         real = total.real - float(price @ lots)
         return replace(
-            outcome, cost=real + total.penalty, scale=max(abs(real), self._least_money), tonnes_carried=tonnes
+            outcome,
+            cost=real + total.penalty,
+            scale=max(abs(real), self._least_money),
+            tonnes_carried=sum(tonnes.values()),
+            tonnes_unmet=sum(max(0.0, d.tonnes_per_day - tonnes[d.id]) for d in self.second.problem.demands.values()),
+            optional_t=_optional_t(self.second.problem, tonnes),
         )
+
+    def _tonnes(self, solution: Solution) -> dict[str, float]:
+        """Those that are carried, by demand."""
+        loads = self._method.loads
+        tonnes: dict[str, float] = defaultdict(float)
+        for load, wagons in zip(loads.demands, solution.x[loads.carried].tolist(), strict=True):
+            tonnes[load.id] += load.payload_t * wagons
+        return tonnes
 
     def _cut(self, solution: Solution, lots: ndarray) -> Cut:
         """The slope is the lots' reduced cost less their price. The height is the dual bound, never the primal cost."""
@@ -141,7 +156,8 @@ class Recourse:
 
     def recomputed(self, cut: Cut) -> Cut:
         """The cut that the check's own rows and shortest paths give for the same duals."""
-        model, price = self._method.model, self._stage.lot_cost * (not cut.is_feasibility)
+        model = self._method.model
+        price = self._stage.lot_cost * (not cut.is_feasibility)
         claim = Solution("infeasible" if cut.is_feasibility else "optimal", duals=cut.duals)
         prices, keys = self._method.evidence(claim, None).prices or {}, self._keys
         fixed = {key: (lots, lots) for key, lots in zip(keys, cut.at.tolist(), strict=True)}
@@ -181,5 +197,15 @@ def planned(second: SecondStage, lots: ndarray, options: Options, clock: Clock) 
     outcome = Outcome(status=plan.status, lots=lots, check=plan.check, conflict=plan.conflict)
     if (cost := net_cost(plan)) is None or plan.costs is None:
         return outcome
-    outcome = replace(outcome, tonnes_carried=plan.tonnes_carried, tonnes_unmet=plan.tonnes_unmet)
-    return replace(outcome, cost=cost, penalty=plan.costs["penalty"])
+    return replace(
+        outcome,
+        cost=cost,
+        penalty=plan.costs["penalty"],
+        tonnes_carried=plan.tonnes_carried,
+        tonnes_unmet=plan.tonnes_unmet,
+        optional_t=_optional_t(plan.problem, {row["id"]: row["tonnes"] for row in plan.rows("demands")}),
+    )
+
+
+def _optional_t(problem: Problem, tonnes: Mapping[str, float]) -> float:
+    return sum(tonnes[d.id] - d.min_tonnes_per_day for d in problem.demands.values() if d.penalty_per_t is None)

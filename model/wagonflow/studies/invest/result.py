@@ -13,6 +13,7 @@ from wagonflow.plan.tables import Rows, frame_property
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
+from wagonflow.studies.invest.estimate import LEAST_IN_TAIL, USUAL_SAMPLES
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number, percent
 
@@ -51,6 +52,10 @@ _STOPS = {
     "gap": "stopped at the gap asked for",
     "lost workers": "the workers were lost",
 }
+_PENALTY_ROLES = {
+    "buys": "what is bought carries tonnes that would pay it",
+    "declines": "more of what is on offer would carry tonnes that pay it",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -67,7 +72,8 @@ class InvestmentPlan(Saveable):
         vss: the gain over investing for the base case alone.
         evpi: the further gain if the future were known before investing.
         out_of_sample: with samples, the objective on fresh ones: `samples`, `infeasible`, `objective`, and its 95%
-            interval from `low` to `high`.
+            interval from `low` to `high`; and likewise `vss`, from `vss_low` to `vss_high`.
+        derived_penalty: the penalty per tonne that was derived for want of a real one, if the choice weighs it.
         conflict: if it is infeasible, the futures and the limits that make it so.
         check: its verdict, or None if it was turned off or did not run to its end.
         stopped_by: `time limit`, `interrupt`, `lost workers` or `gap`, if one of them ended the study early.
@@ -86,6 +92,7 @@ class InvestmentPlan(Saveable):
     vss: float | None = None
     evpi: float | None = None
     out_of_sample: Mapping[str, Any] | None = None
+    derived_penalty: float | None = None
     conflict: tuple[str, ...] = ()
     check: Check | None = None
     stopped_by: str | None = None
@@ -93,6 +100,8 @@ class InvestmentPlan(Saveable):
     _rows: Mapping[str, Rows]
     _history: tuple[Iteration, ...] = ()
     _plan_in: Callable[[str], Plan] | None = None
+    _invested: Callable[[], Problem] | None = None
+    _penalty_role: str | None = None
     _tried_base_choice: bool = False
 
     investments = frame_property(TABLES["investments"], lambda result: result._rows["investments"])
@@ -128,6 +137,7 @@ class InvestmentPlan(Saveable):
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in figures.split()},
+            "derived_penalty": self.derived_penalty,
             "conflict": list(self.conflict),
             "stopped_by": self.stopped_by,
             "seconds": self.seconds,
@@ -155,13 +165,15 @@ class InvestmentPlan(Saveable):
         parts += [_STOPS[self.stopped_by]] if self.stopped_by else []
         return ", ".join([*parts, f"{self.seconds:.1f} s"])
 
-    def _summary(self) -> list[tuple[str, str]]:
+    def _summary(self, with_figures: bool = True) -> list[tuple[str, str]]:
+        """The page has tiles for the figures."""
         options, lines = self.options, [("Status", self._status_line())]
         lines += [("Extensions", ", ".join(options["extensions"]))] if options["extensions"] else []
         if options["samples"]:
             lines.append(("Futures", f"{counted(options['samples'], 'sample')}: {describe_spread(options)}"))
         if self.objective is not None:
-            lines += self._figures()
+            lines += self._figures() if with_figures else []
+            lines += self._remarks() + self._fresh_lines()
         verdict = ["nothing was checked" if options["check"] else "turned off"]
         if check := self.check:
             doubts = [f"Not checked: {line}" for line in check.not_checked]
@@ -183,21 +195,47 @@ class InvestmentPlan(Saveable):
             lines.append(("Bound", f"{number(self.bound)}, a gap of {100 * self.gap:.3g}%"))
         if self.objective_without is not None:
             lines.append(("Without", f"{number(self.objective_without)} a day, if nothing is bought"))
-        elif broken := sum(row["status_without"] == "infeasible" for row in self._rows["scenarios"]):
-            lines.append(("Without", f"the promises of {counted(broken, 'future')} cannot be kept"))
         if self.vss is not None:
             lines.append(("VSS", f"{number(self.vss)} a day: the gain over investing for the base case alone"))
-        elif self._tried_base_choice:
-            lines.append(("VSS", "none: investing for the base case alone breaks a promise"))
         if self.evpi is not None:
             lines.append(("EVPI", f"{number(self.evpi)} a day: the further gain if the future were known first"))
-        if fresh := self.out_of_sample:
-            texts = [f"{fresh['infeasible']} of {fresh['samples']} have no plan"] if fresh["infeasible"] else []
-            if fresh["objective"] is not None:
-                interval = "too few in the tail for an interval"
-                if fresh["low"] is not None:
-                    interval = f"95% interval {number(fresh['low'])} to {number(fresh['high'])}"
-                others = "the others" if texts else f"{fresh['samples']:,} more"
-                texts.append(f"{number(fresh['objective'])} a day on {others}, {interval}")
-            lines.append(("Fresh samples", "; ".join(texts)))
+        return lines
+
+    def _remarks(self) -> list[tuple[str, str]]:
+        """Why a figure is missing, and what the choice rests on."""
+        lines = []
+        if broken := sum(row["status_without"] == "infeasible" for row in self._rows["scenarios"]):
+            lines.append(("Without", f"the promises of {counted(broken, 'future')} cannot be kept"))
+        if self.vss is None and self._tried_base_choice:
+            lines.append(("VSS", "none: investing for the base case alone breaks a promise"))
+        if self._penalty_role:
+            role = _PENALTY_ROLES[self._penalty_role]
+            lines.append(
+                ("Penalty", f"the choice weighs a derived penalty of {number(self.derived_penalty)} a tonne: {role}.")
+            )
+            lines.append(("", "Set unmet_penalty_per_t to what a tonne left behind really costs, and run again."))
+        return lines
+
+    def _fresh_lines(self) -> list[tuple[str, str]]:
+        if not (fresh := self.out_of_sample):
+            return []
+        count, infeasible = fresh["samples"], fresh["infeasible"]
+        taken = f"{infeasible:,} of {count:,} have no plan" if infeasible else f"{count:,}"
+        if self.options["test_samples"] is None and count < USUAL_SAMPLES:
+            taken += f" (fewer than the usual {USUAL_SAMPLES}, since the model is large)"
+        lines = [("Fresh samples", taken)]
+        tail = self.options["cvar"] or 1
+        over = " on the others" if infeasible else ""
+        estimates = [
+            (f"Fresh {self._word}", fresh["objective"], fresh["low"], fresh["high"]),
+            ("Fresh VSS", fresh["vss"], fresh["vss_low"], fresh["vss_high"]),
+        ]
+        for label, value, low, high in estimates:
+            if value is not None:
+                interval = "no interval: too few samples differ from the rest in cost or in shortage"
+                if low is not None:
+                    interval = f"95% interval {number(low)} to {number(high)}"
+                elif (count - infeasible) * tail < LEAST_IN_TAIL:
+                    interval = f"too few {'samples' if tail == 1 else 'in the tail'} for an interval"
+                lines.append((label, f"{number(value)} a day{over}, {interval}"))
         return lines

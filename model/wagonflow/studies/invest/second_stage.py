@@ -4,7 +4,6 @@ An investment does what a larger limit in the workbook would do. An extension ma
 the limit in rows of its own, so its model is built again with larger limits, and compared.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +22,8 @@ from wagonflow.lp.tolerances import FEASIBILITY, NOISE
 from wagonflow.methods import building
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.stand_ins import NeedsArcs
-from wagonflow.problem import Investment, Override, Problem, with_overrides
+from wagonflow.problem import Problem
+from wagonflow.studies.invest.limits import by_limit, limit_in, limit_of, raised
 from wagonflow.studies.invest.model import FirstStage
 from wagonflow.studies.solves import with_closed_arcs
 from wagonflow.studies.uncertainty import Cell
@@ -66,7 +66,7 @@ class SecondStage:
 
         gross_t[a] <= capacity_t + Σ lot_size·x,     in_use[k] <= fleet + Σ lot_size·x
         """
-        added = _by_limit(self.stage, [size * lots[i] for i, size in enumerate(self.stage.lot_size.tolist())])
+        added = by_limit(self.stage, lots)
 
         def rise(slopes: Slopes) -> Expression:
             return sum(slope * added[cell] for cell, slope in slopes.items())
@@ -89,7 +89,7 @@ class SecondStage:
 
     def invested(self, lots: ndarray) -> Problem:
         """The future's tables with these lots added to their limits."""
-        return _raised(self.problem, _by_limit(self.stage, (lots * self.stage.lot_size).tolist()))
+        return raised(self.problem, by_limit(self.stage, lots.tolist()))
 
 
 def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: Sequence[Extension]) -> SecondStage:
@@ -102,31 +102,6 @@ def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: 
             raise
     reopened, keep_closed = kept
     return _compared(replace(plain, problem=reopened, extensions=(*extensions, keep_closed)))
-
-
-def limit_of(investment: Investment) -> Cell:
-    """The cell that it raises."""
-    if investment.section is None:
-        return Cell("wagons", "fleet", investment.wagon_type)
-    return Cell("sections", "capacity_t", investment.section)
-
-
-def limit_in(problem: Problem, cell: Cell) -> float | None:
-    """A limit's value, or None if it is blank."""
-    return getattr(getattr(problem, cell.sheet)[cell.row], cell.column)
-
-
-def _by_limit(stage: FirstStage, amounts: Sequence[Any]) -> dict[Cell, Any]:
-    sums: dict[Cell, Any] = defaultdict(float)
-    for investment, amount in zip(stage.investments, amounts, strict=True):
-        sums[limit_of(investment)] = sums[limit_of(investment)] + amount
-    return dict(sums)
-
-
-def _raised(problem: Problem, amounts: Mapping[Cell, float]) -> Problem:
-    limits = {cell: limit_in(problem, cell) for cell, amount in amounts.items() if amount}
-    changes = [Override(**c._asdict(), value=limit + amounts[c]) for c, limit in limits.items() if limit is not None]
-    return with_overrides(problem, changes) if changes else problem
 
 
 def _own_rows(stage: FirstStage, problem: Problem) -> Iterator[Shift]:
@@ -143,7 +118,7 @@ def _compared(second: SecondStage) -> SecondStage:
     """With the shifts of the extended model."""
 
     def build(amounts: Slopes) -> BuiltModel:
-        return building.build(_raised(second.problem, amounts), second.extensions, by_arcs, Clock())
+        return building.build(raised(second.problem, amounts), second.extensions, by_arcs, Clock())
 
     try:
         by_arcs = False
@@ -152,8 +127,9 @@ def _compared(second: SecondStage) -> SecondStage:
         by_arcs = True
         built = build({})
     stage, linear = second.stage, built.linear
-    most = _by_limit(stage, (stage.most_lots * stage.lot_size).clip(max=FARTHEST).tolist())
-    slopes, m = _slopes(most, built.program, lambda amounts: build(amounts).program), len(linear.constraints)
+    most = by_limit(stage, stage.most_up_to(FARTHEST).tolist())
+    slopes = _slopes(most, built.program, lambda amounts: build(amounts).program)
+    m = len(linear.constraints)
     shifts = [
         Shift(pyo.ComponentUID(linear.constraints[i]).find_component_on, slopes.get(i, {}), slopes.get(m + i, {}))
         for i in sorted({place % m for place in slopes if place < 2 * m})
@@ -185,7 +161,8 @@ def _slopes(most: Slopes, old: LinearProgram, build: Callable[[Slopes], LinearPr
     steps = np.pi ** (1 + np.arange(len(cells)) / len(cells))
     moved = moves(dict(zip(cells, steps.tolist(), strict=True)))
     places = np.flatnonzero(moved)
-    moved, rounding = moved[places], FEASIBILITY * abs(moved[places]) + NOISE * abs(sides(old)[places])
+    moved = moved[places]
+    rounding = FEASIBILITY * abs(moved) + NOISE * abs(sides(old)[places])
     matrix = np.sign(moved)[:, None] * (abs(abs(moved)[:, None] - steps) <= rounding[:, None])
     if (abs(matrix).sum(axis=1) != 1).any():
         matrix = np.array([moves({cell: 16.0})[places] / 16 for cell in cells]).T

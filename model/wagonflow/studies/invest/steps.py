@@ -1,9 +1,8 @@
-"""The steps of a study in their order: foresee, search, compare, check, and try fresh samples."""
+"""The steps of a study in their order: foresee, search, compare, check, and put the choice to further tests."""
 
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from signal import default_int_handler
 
 import numpy as np
@@ -17,7 +16,6 @@ from wagonflow.studies.invest.benders import LShaped, own_choice
 from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, require_room, solve_extensive
 from wagonflow.studies.invest.model import risk_weights
 from wagonflow.studies.invest.recourse import Cut, Outcome
-from wagonflow.studies.invest.subproblems import Job
 from wagonflow.studies.invest.trials import Trial, Trials
 from wagonflow.studies.invest.verdict import Verdict
 from wagonflow.text import counted, listed
@@ -25,15 +23,13 @@ from wagonflow.workers.pool import handling_interrupts
 
 log = logging.getLogger("wagonflow")
 
-FRESH_SAMPLES = 10
-"""The choice is tried on as many fresh samples as it was made for, and on at least this many."""
-
 ENDLESS = 1e9
-"""The amount of an investment that has no most, when a conflict is put into words."""
+"""The amount of an investment that has no most, when all that is on offer is tried."""
 
 BASE = Future("base", 0.0)
 MOST_CONFLICTS = 3
 LONG_SECONDS = 2.0
+LEAST_TONNES = 1e-3
 
 
 class Study:
@@ -45,11 +41,14 @@ class Study:
         choice: the best trial when the check began.
         planned: the same lots, with each future's checked plan.
         foresight: the risk of the futures' own optima.
-        fresh: the best choice's outcomes in samples that had no part in it.
+        fresh, fresh_base: the outcomes of the choice, and of the base case's own, in samples that had no part in them.
+        penalty_role: `buys` if what is bought carries tonnes that would pay a derived penalty; otherwise `declines` if
+            more of what is on offer would.
     """
 
-    def __init__(self, trials: Trials, method: str) -> None:
-        self.trials, self.method, self.verdict = trials, method, Verdict(trials)
+    def __init__(self, trials: Trials, method: str, test_samples: int) -> None:
+        self.trials, self.method, self.test_samples = trials, method, test_samples
+        self.verdict = Verdict(trials)
         self.verdict_on_all: str | None = None
         self.conflict: list[str] = []
         self.nothing: Trial | None = None
@@ -58,6 +57,8 @@ class Study:
         self.planned: Trial | None = None
         self.foresight: float | None = None
         self.fresh: list[Outcome] = []
+        self.fresh_base: list[Outcome] = []
+        self.penalty_role: str | None = None
         self.is_checked = self.timed_out = self._is_integer = False
         self._foreseen: list[Outcome] = []
         self._l_shaped: LShaped | None = None
@@ -73,9 +74,11 @@ class Study:
             self.choice = trials.best
             self._check(self.choice)
             with self._in_time():
+                self._find_penalty_role(self.choice)
                 self._try_base_choice()
-                self._try_fresh_samples(self.choice)
-                self._value_foresight(self.choice)
+                steps = [self._value_foresight, self._try_fresh_samples]
+                for step in reversed(steps) if trials.stage.is_lumpy.any() else steps:  # the quicker first
+                    step(self.choice)
 
     @contextmanager
     def _in_time(self) -> Iterator[None]:
@@ -92,7 +95,8 @@ class Study:
     def _search(self) -> None:
         trials, stage = self.trials, self.trials.stage
         self._foreseen = foreseen = trials.foresee(trials.futures, whole=False)
-        self._is_integer, statuses = any(own.is_integer for own in foreseen), [own.status for own in foreseen]
+        statuses = [own.status for own in foreseen]
+        self._is_integer = any(own.is_integer for own in foreseen)
         self._choose_method(self._is_integer)
         if "infeasible" in statuses:
             self._explain([f for f, status in zip(trials.futures, statuses, strict=True) if status == "infeasible"])
@@ -161,8 +165,7 @@ class Study:
         trials, shown = self.trials, hopeless[:MOST_CONFLICTS]
         self.verdict_on_all = "infeasible"
         self.conflict = [f"No investments on offer keep the promises of {listed([f.name for f in hopeless])}."]
-        everything = partial(Job.plan, lots=trials.stage.most_lots.clip(max=ENDLESS / trials.stage.lot_size))
-        outcomes = trials.subproblems.ask(everything, shown, Clock())
+        outcomes = trials.plan(trials.stage.most_up_to(ENDLESS), shown, Clock())
         for future, outcome in zip(shown, outcomes, strict=True):
             self.conflict += [f"In {future.name}, with all that is on offer: {line}" for line in outcome.conflict]
         if trials.job.options.check and all(outcome.check and outcome.conflict for outcome in outcomes):
@@ -196,7 +199,7 @@ class Study:
         trials, verdict = self.trials, self.verdict
         is_on = trials.job.options.check
         self._announce(f"{'Checking' if is_on else 'Making'} the plans of {counted(len(trials.futures), 'future')}.")
-        outcomes = trials.subproblems.ask(partial(Job.plan, lots=best.lots), trials.futures, Clock())
+        outcomes = trials.plan(best.lots, trials.futures, Clock())
         self.planned = Trial.of(trials.stage, best.lots, outcomes)
         if not is_on:
             return
@@ -220,12 +223,37 @@ class Study:
         costs = np.min(totals, axis=0)
         self.foresight = float(risk_weights(costs, stage.probabilities, stage.tail) @ costs)
 
-    def _try_fresh_samples(self, best: Trial) -> None:
-        trials, used = self.trials, self.trials.job.futures.samples
-        if not used:
+    def _find_penalty_role(self, best: Trial) -> None:
+        """A derived penalty has a part in the choice if the tonnes that pay it depend on what is bought."""
+        trials = self.trials
+        futures = trials.futures
+        paying = [s for s, f in enumerate(futures) if f.probability and trials.job.futures.derives_penalty(f)]
+        if self.nothing and any(_carries_more(best.outcomes[s], self.nothing.outcomes[s]) for s in paying):
+            self.penalty_role = "buys"
             return
-        fresh = [Future(f"sample {i}", 0.0, sample=i) for i in range(used + 1, used + max(used, FRESH_SAMPLES) + 1)]
-        self._announce(f"Trying the choice on {len(fresh):,} fresh samples.")
-        self.fresh = trials.subproblems.ask(partial(Job.plan, lots=best.lots), fresh, trials.search.clock)
+        short = [s for s in paying if (best.outcomes[s].tonnes_unmet or 0.0) > LEAST_TONNES]
+        with_all = trials.plan(trials.stage.most_up_to(ENDLESS), [futures[s] for s in short])
+        if any(_carries_more(outcome, best.outcomes[s]) for s, outcome in zip(short, with_all, strict=True)):
+            self.penalty_role = "declines"
+
+    def _try_fresh_samples(self, best: Trial) -> None:
+        """The base case's own choice meets the same samples, so that chance cancels from the VSS."""
+        trials, base = self.trials, self.base_choice
+        if not (fresh := trials.job.futures.fresh(self.test_samples)):
+            return
+        self._announce(f"Trying the choice on {counted(len(fresh), 'fresh sample')}. --test-samples sets how many.")
+        self.fresh = trials.plan(best.lots, fresh)
         if trials.job.options.check:
             self.verdict.plans(fresh, self.fresh, "Each fresh sample passes the usual check too.")
+        if not (base and base.outcomes):
+            return
+        if np.array_equal(base.lots, best.lots):
+            self.fresh_base = self.fresh
+            return
+        self.fresh_base = trials.plan(base.lots, fresh)
+        if trials.job.options.check:
+            self.verdict.plans(fresh, self.fresh_base, "So does each with the base case's own choice.")
+
+
+def _carries_more(outcome: Outcome, other: Outcome) -> bool:
+    return outcome.optional_t > other.optional_t + LEAST_TONNES

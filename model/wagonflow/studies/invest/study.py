@@ -14,6 +14,7 @@ from wagonflow.methods.size import SLOW_VARIABLES
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import Futures
 from wagonflow.studies.invest.assembly import assemble
+from wagonflow.studies.invest.estimate import fresh_count
 from wagonflow.studies.invest.extensive import extensive_variables, require_room
 from wagonflow.studies.invest.model import FirstStage
 from wagonflow.studies.invest.result import InvestmentPlan
@@ -31,6 +32,7 @@ def invest(
     problem: Problem,
     *,
     samples: int = 0,
+    test_samples: int | None = None,
     seed: int = 0,
     swing: float | None = None,
     cvar: float | None = None,
@@ -48,6 +50,7 @@ def invest(
 
     Args:
         samples: how many equally likely samples are the futures. With 0, they are the base case and the scenarios.
+        test_samples: on how many fresh samples the choice is then tested. By default 200, or fewer on a large model.
         seed: the same seed gives the same samples.
         swing: the samples' spread, in percent. By default the `spreads` sheet, or else 20%.
         cvar: count only the worst futures, which have this share of the probability: 0.1 is the worst tenth.
@@ -67,11 +70,11 @@ def invest(
         raise InputError(f"There is no method {method!r} for invest. Choose one of {', '.join(METHODS)}.")
     if cvar is not None and (isinstance(cvar, bool) or not isinstance(cvar, Real) or not 0 < float(cvar) <= 1):
         raise InputError(f"The CVaR's share is {cvar!r}. Give one above 0 and at most 1: 0.1 is the worst tenth.")
-    search = Search(
-        Clock(time_limit), gap, sense=-1 if problem.settings.objective == "profit" else 1, callback=callback
-    )
+    sense = -1 if problem.settings.objective == "profit" else 1
+    search = Search(Clock(time_limit), gap, sense=sense, callback=callback)
     problem.require("investments", *([] if samples else ["probabilities"]))
     futures = Futures(problem, samples, seed, swing)
+    fresh = fresh_count(futures, test_samples)
     chances = np.array([future.probability for future in futures.members])
     stage = FirstStage(tuple(problem.investments.values()), chances / chances.sum(), float(cvar or 1))
     job = Job(futures, stage, options)
@@ -81,12 +84,12 @@ def invest(
         if (size := extensive_variables(job)) > SLOW_VARIABLES:
             log.warning(f"The extensive form has {size:,} variables, and may take long. {remedy}")
 
-    pool = open_solvers(job.run, workers, scheduler, problem, options, len(futures.members))
-    study = Study(Trials(job, Subproblems(pool), search), method)
+    pool = open_solvers(job.run, workers, scheduler, problem, options, max(fresh, len(futures.members)))
+    study = Study(Trials(job, Subproblems(pool), search), method, fresh)
     with pool:
         study.run()
     recorded = {name: value for name, value in options.record().items() if name in (*given, "code")}
-    own = {"method": method, "cvar": cvar and float(cvar)}
+    own = {"method": method, "cvar": cvar and float(cvar), "test_samples": None if test_samples is None else fresh}
     result = assemble(study, futures.record() | own | recorded, pool.stopped_by)
     if result.check and not result.check.passed:
         raise CheckError("\n  ".join(["The check failed, so do not use this choice:", *result.check.failures]), result)

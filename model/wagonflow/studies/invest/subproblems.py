@@ -97,7 +97,8 @@ class Job:
 
     def alone(self, future: Future, clock: Clock) -> "Job":
         """The job in which this future is certain. It shares the future's routes and basis."""
-        futures, stage = copy(self.futures), replace(self.stage, probabilities=np.ones(1), tail=1.0)
+        stage = replace(self.stage, probabilities=np.ones(1), tail=1.0)
+        futures = copy(self.futures)
         futures.members = [future]
         return Job(futures, stage, self.options, {future: self.recourse(future, clock)})
 

@@ -79,6 +79,10 @@ class Trials:
         question = partial(Job.solve, lots=None, whole=whole, gap=self.search.gap)
         return self.subproblems.ask_warm(question, futures, self.search.clock)
 
+    def plan(self, lots: ndarray, futures: Sequence[Future], clock: Clock | None = None) -> list[Outcome]:
+        """An ordinary solve of each, with these lots written into its tables. It is no trial, and nothing is kept."""
+        return self.subproblems.ask(partial(Job.plan, lots=lots), futures, clock or self.search.clock)
+
     def report(self, cuts: int) -> None:
         """Add a round to the history, and tell the callback."""
         self.search.record(2 if self.best else 1, self.objective, min(self.bound, self.objective), cuts, None)

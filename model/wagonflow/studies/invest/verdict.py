@@ -39,7 +39,8 @@ class Verdict:
         checks = [(future, o.check) for future, o in zip(futures, outcomes, strict=True) if o.check]
         failures = [f"In {future.name}: {line}" for future, check in checks for line in check.failures]
         self.say("failures", *failures[:MOST_FAILURES])
-        self.say("checked", *[confirmed][: not failures])
+        if not failures:
+            self.say("checked", confirmed)
         doubts = dict.fromkeys(line for _, check in checks for line in check.not_checked)
         self.say("not_checked", *(f"in some futures, {line}" for line in list(doubts)[:MOST_FAILURES]))
 

@@ -16,7 +16,7 @@ from wagonflow.errors import InputError
 from wagonflow.files import require_writable, write_files
 from wagonflow.problem import Override, Problem, with_overrides
 from wagonflow.problem.columns import Column, Unusable
-from wagonflow.problem.frozen import NO_EXTRAS, Extras
+from wagonflow.problem.frozen import NO_EXTRAS
 from wagonflow.problem.names import code_key, listed, shown
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader import read_workbook
@@ -108,7 +108,7 @@ def _typed_value(problem: Problem, table: Table, record: Any, column: Column) ->
     return getattr(record, column.attribute)
 
 
-def _own_columns(rows: Sequence[Extras]) -> Columns:
+def _own_columns(rows: Sequence[Any]) -> Columns:
     filled = [row.filled() for row in rows]
     headers = dict.fromkeys(header for row in rows for header in row)
     return {header: [_own_cell(cells.get(header)) for cells in filled] for header in headers}
@@ -179,7 +179,7 @@ def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: 
     sheets[name] = _joined(problem, table, {_inert(header, cells): cells for header, cells in own.items()})
 
 
-def _rows_of(records: list[Any], table: Table, read: list[Any], typed: Sequence[Extras]) -> list[Extras]:
+def _rows_of(records: list[Any], table: Table, read: list[Any], typed: Sequence[Any]) -> list[Any]:
     """Each record's row in the typed sheet: by its id, or else by being unchanged."""
 
     def identity(record: Any) -> Any:

@@ -1,0 +1,64 @@
+"""The limits that investments raise, and a problem with them raised."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from numpy import ndarray
+
+from wagonflow.problem import Investment, Override, Problem, with_overrides
+from wagonflow.studies.futures import Futures
+from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.uncertainty import Cell
+from wagonflow.text import listed
+
+log = logging.getLogger("wagonflow")
+
+
+def limit_of(investment: Investment) -> Cell:
+    """The cell that it raises."""
+    if investment.section is None:
+        return Cell("wagons", "fleet", investment.wagon_type)
+    return Cell("sections", "capacity_t", investment.section)
+
+
+def limit_in(problem: Problem, cell: Cell) -> float | None:
+    """A limit's value, or None if it is blank."""
+    return getattr(getattr(problem, cell.sheet)[cell.row], cell.column)
+
+
+def by_limit(stage: FirstStage, lots: Sequence[Any]) -> dict[Cell, Any]:
+    """The wagons or tonnes a day that these lots, numbers or variables, add to each limit."""
+    sums: dict[Cell, Any] = defaultdict(float)
+    for i, (investment, size) in enumerate(zip(stage.investments, stage.lot_size.tolist(), strict=True)):
+        sums[limit_of(investment)] = sums[limit_of(investment)] + size * lots[i]
+    return dict(sums)
+
+
+def raised(problem: Problem, amounts: Mapping[Cell, float]) -> Problem:
+    """With these amounts added to its limits. A blank limit stays blank."""
+    limits = {cell: limit_in(problem, cell) for cell, amount in amounts.items() if amount}
+    changes = [Override(**c._asdict(), value=limit + amounts[c]) for c, limit in limits.items() if limit is not None]
+    return with_overrides(problem, changes) if changes else problem
+
+
+def invested_problem(futures: Futures, stage: FirstStage, lots: ndarray) -> Problem:
+    """What `invested.xlsx` holds. A derived penalty stays derived, unless the futures shared another."""
+    amounts = by_limit(stage, lots.tolist())
+    is_own_penalty = futures.given.unmet_penalty_per_t == futures.base.unmet_penalty_per_t
+    problem = raised(futures.given if is_own_penalty else futures.base, amounts)
+    if unlike := [
+        f.name for f in futures.members if f.scenario and _changes(futures.problem(f), futures.base, amounts)
+    ]:
+        log.warning(
+            f"In invested.xlsx, a scenario that changes a limit changes what was bought too, as it did not in the "
+            f"study: {listed(unlike)}."
+        )
+    return replace(problem, investments={})
+
+
+def _changes(future: Problem, base: Problem, amounts: Mapping[Cell, float]) -> bool:
+    """Whether the future has another number for a limit that is raised."""
+    return any(limit_in(future, cell) not in (None, limit_in(base, cell)) for cell in amounts if amounts[cell])
