@@ -12,7 +12,7 @@ from typing import Any
 
 from wagonflow.cli.streams import keeping_stdout_clean, read_aloud, say
 from wagonflow.files import require_writable
-from wagonflow.report.documents import json_text, layout, output_files
+from wagonflow.report.documents import json_text, layout, output_files, save
 
 UNUSED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
 """Pyomo imports these along with SciPy, which doubles the start-up. SciPy loads them later, if asked."""
@@ -55,15 +55,14 @@ class Outputs:
 
     def __init__(self, name: str, folder: Path | None, json: bool, inputs: Iterable[Path]) -> None:
         self._folder, self._json = folder, json
-        self._files = output_files(name, folder) if folder else []
-        require_writable(self._files, inputs)
+        require_writable(output_files(name, folder) if folder else [], inputs)
 
     def deliver(self, result: Any) -> None:
         """The files come first, since a pager or `head` may close standard output."""
         try:
-            if self._files:
-                result.save(self._folder)
-                say(f"Wrote {', '.join(file.name for file in self._files)} in {self._folder}")
+            if self._folder:
+                written = save(result, self._folder)
+                say(f"Wrote {', '.join(file.name for file in written)} in {self._folder}")
         finally:
             if self._json:
                 print(json_text(result.to_dict()))

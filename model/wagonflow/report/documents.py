@@ -1,6 +1,7 @@
 """The files that `--out` writes."""
 
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,11 @@ import orjson
 from wagonflow.errors import InputError
 from wagonflow.files import require_writable, write_files
 from wagonflow.workbook.writer import Table, sheets_bytes
+
+log = logging.getLogger("wagonflow")
+
+FURTHER_FILES = {"invest": ["invested.xlsx"]}
+"""Beyond the usual three, by the result's name. Its layout's `further_files` gives those that a result has."""
 
 UNITS = {
     "objective": "per day",
@@ -40,28 +46,36 @@ def layout(result: Any) -> ModuleType:
 
 
 def output_files(name: str, folder: str | os.PathLike[str]) -> list[Path]:
-    """The workbook, the JSON and the page of a result called `name`."""
+    """The workbook, the JSON and the page of a result called `name`, and any further files."""
     if not isinstance(folder, str | os.PathLike) or not os.fspath(folder) or "\0" in str(folder):
         raise InputError(f"{folder!r} is no folder's path. Give one such as 'out', or '.' for the current folder.")
     folder = Path(os.path.expanduser(folder))  # noqa: PTH111, since Path's own raises on a name such as ~old
     if blocker := next(filter(os.path.isfile, (folder, *folder.parents)), None):
         raise InputError(f"Cannot write into {folder}: {blocker} is a file, not a folder. Choose another place.")
-    return [Path(folder, file) for file in (f"{name}.xlsx", f"{name}.json", "report.html")]
+    return [
+        Path(folder, file) for file in (f"{name}.xlsx", f"{name}.json", "report.html", *FURTHER_FILES.get(name, ()))
+    ]
 
 
-def save(result: Any, folder: str | os.PathLike[str]) -> None:
-    """Replace all three files, or none."""
-    workbook, json_file, page = targets = output_files(result._name, folder)
+def save(result: Any, folder: str | os.PathLike[str]) -> list[Path]:
+    """Replace all the files, or none. Returns those that were written."""
+    workbook, json_file, page, *further = targets = output_files(result._name, folder)
     inputs = (result.problem.source._path, *result.options.get("extensions", ()))
     require_writable(targets, map(Path, filter(None, inputs)))
     document = result.to_dict()
-    write_files(
-        {
-            workbook: sheets_bytes(layout(result).sheets(result, document)),
-            json_file: (json_text(document) + "\n").encode(),
-            page: layout(result).page(result).encode(),
-        }
-    )
+    contents = {
+        workbook: sheets_bytes(layout(result).sheets(result, document)),
+        json_file: (json_text(document) + "\n").encode(),
+        page: layout(result).page(result).encode(),
+    }
+    made = layout(result).further_files(result) if further else {}
+    for path in further:
+        if path.name in made:
+            contents[path] = made[path.name]
+        elif path.exists():
+            log.warning(f"{path} is from an earlier run, and does not belong to this result.")
+    write_files(contents)
+    return list(contents)
 
 
 def json_text(document: Mapping[str, Any]) -> str:

@@ -3,13 +3,14 @@
 import json
 import re
 import shlex
+from collections import defaultdict
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import wagonflow
-from railways import ROOT
+from railways import ROOT, changed
 from studies.invest.offers import shuttle
 from wagonflow.plan import Check
 from wagonflow.workbook import workbook_bytes
@@ -18,7 +19,9 @@ from wagonflow.workbook import workbook_bytes
 def test_the_manual_s_examples_and_the_files(command, tmp_path, monkeypatch, directly):
     monkeypatch.setattr("wagonflow.workers._free_cores", lambda _: 1)
     manual = (ROOT / "docs" / "invest.md").read_text("utf-8")
-    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", manual, re.DOTALL | re.MULTILINE))
+    blocks = defaultdict(str)
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", manual, re.DOTALL | re.MULTILINE):
+        blocks[language] += code
     for line in blocks["sh"].splitlines():
         printed = command(*shlex.split(line)[1:])
     assert "auto chose extensive" in printed.err
@@ -35,6 +38,7 @@ def test_the_manual_s_examples_and_the_files(command, tmp_path, monkeypatch, dir
     )
     page = (tmp_path / "study" / "report.html").read_text("utf-8")
     assert re.findall(r'data-plot="(\w+)"', page)[:3] == ["purchases", "investment_map", "future_costs"]
+    assert re.findall(r"<dt>(Invest|Total cost|Without|VSS|EVPI|Check)</dt>", page) == ["Check"]  # the rest are tiles
 
 
 def test_each_ending_has_its_exit_code_and_its_page(command, tmp_path, monkeypatch, directly):
@@ -50,11 +54,38 @@ def test_each_ending_has_its_exit_code_and_its_page(command, tmp_path, monkeypat
     assert "In harvest: Wagons vanish." in run(shuttle(), code=3)
 
 
-def test_the_figure_counts_the_investments_and_fresh_samples_may_break_a_promise(directly):
-    without, invested = wagonflow.figures.future_costs(wagonflow.invest(shuttle(), workers=1)).data[:2]
-    assert [*without.x, *invested.x] == pytest.approx([25_500, 75_500, 11_000, 61_000])
+def test_the_bars_and_their_labels_are_the_table_s_costs(directly):
+    figure = wagonflow.figures.future_costs(wagonflow.invest(shuttle(), workers=1))
+    assert [*figure.data[0].x, *figure.data[1].x] == pytest.approx([25_500, 75_500, 1_000, 51_000])
+    assert figure.layout.yaxis2.ticktext == ("25,500 → 1,000", "75,500 → 51,000")
 
-    sampled = wagonflow.invest(shuttle(minimum=500.0), samples=2, cvar=0.1, workers=1)
+
+def test_what_was_bought_is_a_workbook_for_the_next_study(command, tmp_path, directly):
+    wagonflow.write_workbook(replace(shuttle(), extra_sheets={"yards": [{"name": "east"}]}), "in.xlsx")
+    assert "invested.xlsx in out" in command("invest", "in.xlsx", "--workers=1", "--out=out").err
+    invested = wagonflow.read_workbook("out/invested.xlsx")
+    assert (invested.wagons["A"].fleet, list(invested.extra_sheets), len(invested.investments)) == (20, ["yards"], 0)
+    assert list(wagonflow.sweep(invested, workers=1).scenarios.objective) == pytest.approx([1_000, 51_000])
+
+    said = command("invest", "in.xlsx", "--time-limit=0", "--workers=1", "--out=out", code=1).err
+    assert "invested.xlsx is from an earlier run" in said and "report.html in out" in said
+    (tmp_path / "in.xlsx").replace("out/invested.xlsx")
+    assert "is an input" in command("invest", "out/invested.xlsx", "--out=out", code=2).err
+
+
+def test_the_invested_workbook_says_where_it_parts_from_the_study(tmp_path, caplog, directly):
+    def save(problem):
+        wagonflow.invest(problem, workers=1).save(tmp_path)
+
+    save(changed(shuttle(), "sections", "S1", gauge="-"))
+    assert "invested.xlsx is left out" in caplog.text
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["invest.json", "invest.xlsx", "report.html"]
+    save(shuttle(harvest=[{"sheet": "wagons", "column": "fleet", "factor": 0.5}]))
+    assert "changes what was bought too, as it did not in the study: harvest." in caplog.text
+
+
+def test_fresh_samples_may_break_a_promise(directly):
+    sampled = wagonflow.invest(shuttle(minimum=500.0), samples=2, test_samples=10, cvar=0.1, workers=1)
     assert 0 < sampled.out_of_sample["infeasible"] < 10
     assert "of 10 have no plan" in repr(sampled)
     assert "a day on the others, too few in the tail for an interval" in repr(sampled)
