@@ -95,9 +95,8 @@ class Uncertainty:
 
     def worse(self, cell: Cell) -> int:
         """1 if the optimum can only worsen as the cell rises, -1 if as it falls, and 0 if it could go either way."""
-        table = TABLES.get(cell.sheet)
-        if table is None or cell.column not in table.columns:  # a column of the user's own may have any name
-            return 0
+        if cell.sheet not in (*SWUNG, "settings") or cell.column not in TABLES[cell.sheet].columns:
+            return 0  # the user's own, whatever its name
         return (cell.column in _RAISED) - (cell.column in _LOWERED)
 
     def extreme(self, fraction: float) -> list[Override]:
