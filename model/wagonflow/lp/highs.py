@@ -5,6 +5,7 @@ directly. Every status that HiGHS returns is tested.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,16 @@ PLAIN_COSTS = 2.0**-6, 2.0**20
 INTERRUPTIBLE_COLUMNS = 20_000
 """Smaller programs end soon enough by themselves, and are spared a callback on every pivot."""
 
+MANY_COLUMNS = 400
+"""New columns with two bounds keep the basis dual feasible. From this many on, the dual simplex is then the quicker."""
+
+SMALLEST_ENTRY, PROOF_NOISE = 1e-12, 1e-9
+"""HiGHS has one option for two things: the entries that it drops from a matrix, and what it ignores in a proof of
+infeasibility. With the first value, noise spoils each proof, and it refactorises for row after row without a pivot."""
+
+PATIENCE, LEAST_PATIENCE = 8, 2.0
+"""A warm solve may take this many times the longest solve before it, or else this many seconds. Then it starts cold."""
+
 
 class HighsBackend(Backend):
     """One HiGHS instance that keeps its basis."""
@@ -41,8 +52,23 @@ class HighsBackend(Backend):
         self._program: LinearProgram | None = None
         self._basis: Any = None
         self._is_optimal = False
+        self._longest = 0.0
 
     def optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
+        if self._basis or self._program:
+            with suppress(Stopped), clock.within(max(PATIENCE * self._longest, LEAST_PATIENCE)):
+                return self._timed(program, clock, attempt)
+            clock.check()
+            self.forget_basis()
+        return self._timed(program, clock, attempt)
+
+    def _timed(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
+        began = clock.elapsed
+        solution = self._optimise(program, clock, attempt)
+        self._longest = max(self._longest, clock.elapsed - began)
+        return solution
+
+    def _optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
         money = money_unit(program.cost * (abs(program.cost) > OPTIMALITY * program.cost_size))  # noise sets no unit
         was_optimal, self._is_optimal = self._is_optimal, False
         try:
@@ -92,8 +118,7 @@ class HighsBackend(Backend):
             _require(highs.changeColsBounds(columns.size, columns, new.lower[columns], new.upper[columns]))
         if rows.size:
             _require(highs.changeRowsBounds(rows.size, rows, new.row_lower[rows], new.row_upper[rows]))
-        # New columns with two bounds keep the basis dual feasible, and the dual simplex is then the quicker.
-        boxed = more_columns and np.isfinite(new.upper[n:]).all()
+        boxed = more_columns >= MANY_COLUMNS and np.isfinite(new.upper[n:]).all()
         return not (columns.size or rows.size or more_rows or boxed)
 
     def forget_basis(self) -> None:
@@ -117,8 +142,12 @@ def optimise(highs: Any, clock: Clock, attempt: Attempt) -> Verdict:
         "primal_simplex_bound_perturbation_multiplier": 0.0,
         "simplex_iteration_limit": min(10_000 + 200 * size, 2**31 - 1),  # only a cycle gets this far
         "ipm_iteration_limit": 500,
+        "small_matrix_value": SMALLEST_ENTRY if attempt.tight else PROOF_NOISE,
     }
-    return _run(highs, clock, options | ({"simplex_dual_edge_weight_strategy": DEVEX} if attempt.light else {}))
+    try:
+        return _run(highs, clock, options | ({"simplex_dual_edge_weight_strategy": DEVEX} if attempt.light else {}))
+    finally:
+        _require(highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY))
 
 
 def basis_step(highs: Any, row: int) -> ndarray | None:
@@ -187,7 +216,7 @@ def quiet_highs() -> Any:
     """An instance that prints nothing, and drops as few small entries as it can."""
     highs = highspy.Highs()
     _require(highs.setOptionValue("output_flag", False))
-    _require(highs.setOptionValue("small_matrix_value", 1e-12))  # the least that it allows
+    _require(highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY))  # the least that it allows
     return highs
 
 
