@@ -6,6 +6,7 @@ import pytest
 
 import wagonflow
 from railways import METHODS, changed, close_to, random_railway
+from wagonflow.methods.paths import reformulation
 
 
 def solve(problem, **options):
@@ -36,6 +37,18 @@ def test_methods_agree_and_no_bound_passes_the_optimum(seed):
         for table in ("traction", "fleet"):
             prices = [[row["shadow_price"] for row in p.to_dict()[table]] for p in (plan, direct)]
             assert prices[0] == pytest.approx(prices[1], rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_key_routes_change_no_result(seed, monkeypatch):
+    problem = random_railway(seed)
+    plain = solve(problem, method="paths")
+    monkeypatch.setattr(reformulation, "MANY_DETOURS", 0)
+    keyed = solve(problem, method="paths")
+    assert (keyed.status, keyed.check.passed) == (plain.status, True)
+    if plain.status == "optimal":
+        assert keyed.objective == close_to(plain)
+        assert list(keyed.traction.shadow_price) == pytest.approx(list(plain.traction.shadow_price), 1e-5, 1e-5)
 
 
 @pytest.mark.parametrize("seed", range(200, 225))

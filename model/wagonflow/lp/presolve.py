@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 
 from wagonflow.clock import Clock
 from wagonflow.lp.program import LIMITS, LinearProgram, Solution, Solver
@@ -116,10 +117,12 @@ class FoldedRows(Solver):
     below b / a, the slack is always in use and the dual is c_s.
 
     The rows are found once, among `candidates`; later columns must have no entry in them. `solver_for` makes the
-    inner solver, given the rows that it will see.
+    inner solver, given the rows and the columns that it will see.
     """
 
-    def __init__(self, program: LinearProgram, candidates: ndarray, solver_for: Callable[[ndarray], Solver]) -> None:
+    def __init__(
+        self, program: LinearProgram, candidates: ndarray, solver_for: Callable[[ndarray, ndarray], Solver]
+    ) -> None:
         by_row = program.matrix.tocsr()
         is_pair = (np.diff(by_row.indptr) == 2) & (program.row_lower == program.row_upper)
         rows = np.flatnonzero(candidates & is_pair)
@@ -136,7 +139,7 @@ class FoldedRows(Solver):
         self._rows, self._slack = rows[fits], columns[is_slack]
         self._x, self._a = columns[~is_slack], coefficients[~is_slack]
         self._kept_rows = np.delete(np.arange(len(program.row_lower)), self._rows)
-        self._solver = solver_for(self._kept_rows)
+        self._solver = solver_for(self._kept_rows, np.delete(np.arange(len(program.cost)), self._slack))
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         x, a, b = self._x, self._a, program.row_upper[self._rows]
@@ -170,4 +173,53 @@ class FoldedRows(Solver):
         whole = np.zeros(len(self._kept) + len(self._slack))
         whole[self._kept] = step
         whole[self._slack] = -self._a * whole[self._x]
+        return whole
+
+
+class KeyColumns(Solver):
+    """Eliminates a *key* variable from each row  x_key + Σ a_j x_j = 0,  which leaves the row  Σ a_j x_j <= 0.
+
+        eliminate:  column j becomes A_j - a_j·A_key,  and its cost c_j - a_j·c_key
+        restore:    x_key = -Σ a_j x_j,  and the row's dual rises by the key's reduced cost without the row
+
+    Where a row's columns are alike, as the routes of one load are, their differences are sparse, and so is the basis
+    (Barnhart, Hane, Johnson and Sigismondi, 1995). Each of `keys` is in just one of `rows`, the one beside it. Its
+    lower bound is 0, and its upper bound must never bind.
+    """
+
+    def __init__(self, solver: Solver, rows: ndarray, keys: ndarray) -> None:
+        self._solver, self._rows, self._keys = solver, rows, keys
+
+    def solve(self, program: LinearProgram, clock: Clock) -> Solution:
+        rows, keys, matrix = self._rows, self._keys, program.matrix
+        self._kept = np.delete(np.arange(len(program.cost)), keys)
+        self._shares = matrix[rows][:, self._kept]
+        is_other_row = np.ones(len(program.row_lower))
+        is_other_row[rows] = 0.0
+        key_entries = sparse.csc_array(sparse.diags_array(is_other_row) @ matrix[:, keys])
+        kept = program.part(np.arange(len(is_other_row)), self._kept)
+        reduced = replace(
+            kept,
+            cost=kept.cost - self._shares.T @ program.cost[keys],
+            cost_terms=abs(kept.cost) + abs(self._shares).T @ abs(program.cost[keys]),
+            matrix=kept.matrix - key_entries @ self._shares,
+            row_lower=np.where(is_other_row, program.row_lower, -np.inf),
+        )
+        inner = self._solver.solve(reduced, clock)
+        duals = inner.duals.copy()
+        if duals.size:
+            duals[rows] += program.cost[keys] * (inner.status != "infeasible") - key_entries.T @ duals
+        return replace(inner, x=self._restored(inner.x), ray=self._restored(inner.ray), duals=duals)
+
+    def rhs_sensitivity(self, row: int) -> ndarray | None:
+        step = None if row in self._rows else self._solver.rhs_sensitivity(row)
+        return None if step is None else self._restored(step)
+
+    def _restored(self, values: ndarray) -> ndarray:
+        """With the keys. One that is only the rounding of its row is 0."""
+        if not values.size:
+            return values
+        whole, of_keys = np.zeros(len(self._kept) + len(self._keys)), -(self._shares @ values)
+        whole[self._kept] = values
+        whole[self._keys] = np.where(abs(of_keys) > NOISE * (abs(self._shares) @ abs(values)), of_keys, 0.0)
         return whole

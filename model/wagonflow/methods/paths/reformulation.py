@@ -17,8 +17,8 @@ from wagonflow.decomposition.master import Columns, Master
 from wagonflow.evidence import Key
 from wagonflow.lp import open_solver
 from wagonflow.lp.certificate import certify
-from wagonflow.lp.presolve import FoldedRows, LazyRows
-from wagonflow.lp.program import LinearProgram, Solution, loosened
+from wagonflow.lp.presolve import FoldedRows, KeyColumns, LazyRows
+from wagonflow.lp.program import LinearProgram, Solution, Solver, loosened
 from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.loads import Loads
@@ -30,6 +30,9 @@ ROUTES_A_ROUND = 3000
 
 FEW_ROUTES = 300
 """Pricing may miss a route (it is rough), though its bound is valid, until it finds fewer routes than this."""
+
+MANY_DETOURS = 2000
+"""With this many among the first routes, it pays to give the solver each route less its load's likeliest one."""
 
 
 class PathReformulation(Reformulation):
@@ -49,7 +52,7 @@ class PathReformulation(Reformulation):
         self.master = Master(base, len(loads), len(loads.network.km), open_solver(solver))
 
     def start(self, program: LinearProgram, clock: Clock) -> None:
-        """Give each load its shortest route and a few detours, and spare the solver the rows it can do without."""
+        """Give each load its first routes, and spare the solver the rows it can do without."""
         self.program, master = program, self.master
         implied_upper = program.implied_upper(self._demand)
         self._most_wagons = implied_upper[self.loads.carried]
@@ -66,8 +69,18 @@ class PathReformulation(Reformulation):
             new = np.flatnonzero((routes != before).sum(axis=0))
             master.insert(self._columns(Routes(new, routes[:, new])))
         lazy_rows, demand = (np.isin(np.arange(len(limits)), rows) for rows in (self._traction[~crowded], self._demand))
+        routed, keys = np.unique(master.columns.block, return_index=True)
         solver = master.solver
-        master.solver = FoldedRows(master.program, demand, lambda rows: LazyRows(solver, lazy_rows[rows]))
+
+        def inner_solver(rows: ndarray, columns: ndarray) -> Solver:
+            lazy = LazyRows(solver, lazy_rows[rows])
+            if len(master.columns) - len(keys) < MANY_DETOURS:
+                return lazy
+            return KeyColumns(
+                lazy, rows.searchsorted(len(self.coupling) + routed), columns.searchsorted(len(self.own) + keys)
+            )
+
+        master.solver = FoldedRows(master.program, demand, inner_solver)
 
     def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
         """Each load's cheapest route at the priced costs c - Aᵀπ. Unless `exact`, the most promising are offered."""

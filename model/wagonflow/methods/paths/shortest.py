@@ -1,5 +1,6 @@
 """The subproblems of route generation, which are shortest paths; and a good first set of routes."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,16 @@ from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.loads import Loads
 from wagonflow.network import Network
 
-ROUNDS = 7
-FIRST_TOLL = 0.02
-"""As a share of the mean length of an arc."""
+FEWEST_ROUNDS, MOST_ROUNDS, LOADS_A_ROUND = 6, 24, 20
+"""The subgradient method gets a round for every so many loads. A small master would not repay more."""
 
-STEEPNESS = 2.2
-"""Each round multiplies a toll by exp(this · its arc's overload), with the overload at most 100%."""
+FIRST_STEP, LAST_STEP = 0.6, 0.03
+
+MEMORY = 0.7
+"""The weight of the earlier rounds in an arc's mean use and mean overload. Routes swing from round to round."""
+
+AIM = 0.85
+"""Tolls aim at this share of each capacity, so that the first master has detours to spare."""
 
 CROWDED = 0.6
 """The share of its capacity from which an arc is likely to bind."""
@@ -82,22 +87,34 @@ def _johnson(network: Network, lengths: ndarray, clock: Clock) -> tuple[ndarray,
 
 
 def first_routes(loads: Loads, gross_t: ndarray, capacity_t: ndarray) -> tuple[list[sparse.csc_array], ndarray]:
-    """A route for each load in each round, and which arcs stay crowded if `gross_t` all move.
+    """A few routes for each load, the likeliest first, and which arcs stay crowded if `gross_t` all move.
 
-    The first round gives the shortest routes. Later ones go round the arcs that the one before would overload.
+    They come from a subgradient method on the traction rows, with tolls in km. With u the mean length of an arc,
+
+        toll <- max(0, (u + toll) · exp(step · mean overload) - u)
+
+    The routes are those of the last third of the rounds, and the shortest ones.
     """
     network, groups = loads.network, list(loads.by_closures())
-    least = FIRST_TOLL * max(1.0, network.km.sum() / max(1, len(network.km)))
-    tolls, rounds, mean_use = np.zeros(len(network.km)), [], None
-    for _ in range(ROUNDS):
+    count = min(max(len(loads) // LOADS_A_ROUND, FEWEST_ROUNDS), MOST_ROUNDS)
+    unit = max(1.0, network.km.sum() / max(1, len(network.km)))
+
+    def routed(tolls: ndarray) -> tuple[sparse.csc_array, ndarray]:
         found = [
             (group, network.shortest(network.km + tolls + closures, loads.origin[group], loads.destination[group]))
             for closures, group in groups
         ]
-        rounds.append(network.in_order(found))
-        use = (rounds[-1] @ gross_t) / capacity_t.clip(min=1e-9)
-        mean_use = use if mean_use is None else 0.7 * mean_use + 0.3 * use  # a moving average, since routes swing
-        if (use <= 1).all():
-            break
-        tolls = (tolls.clip(min=least) * np.exp(STEEPNESS * (use - 1).clip(-1, 1))).clip(min=least)
-    return rounds, np.asarray(mean_use) >= CROWDED
+        routes = network.in_order(found)
+        return routes, (routes @ gross_t) / capacity_t.clip(min=1e-9)
+
+    tolls, mean_overload = np.zeros((2, len(network.km)))
+    shortest, use = routed(tolls)
+    latest: deque[sparse.csc_array] = deque(maxlen=count // 3)
+    mean_use = use
+    for step in np.geomspace(FIRST_STEP, LAST_STEP, count) if (use > 1).any() else ():
+        mean_overload = MEMORY * mean_overload + (1 - MEMORY) * (use / AIM - 1).clip(max=1)
+        tolls = ((unit + tolls) * np.exp(step * mean_overload) - unit).clip(min=0)
+        routes, use = routed(tolls)
+        latest.appendleft(routes)
+        mean_use = MEMORY * mean_use + (1 - MEMORY) * use
+    return [*latest, shortest], mean_use >= CROWDED
