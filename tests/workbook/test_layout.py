@@ -170,7 +170,7 @@ def test_missing_ids_go_by_position_and_avoid_those_given(tmp_path):
         (tables() | {"sections": [*tables()["sections"], ["R", "IQ", "ZZ", 136, 400, 1]]}, "directions: S1 and R."),
         (tables() | {"bans": [["section", "wagn_type", "product"], ["S1", "HS", "GAS"]]}, "If it is wagon_type"),
         (tables() | {"events": [["first_day", "until"]]}, "events is taken as your own"),
-        (tables(sections_B3="ÍQ"), "'IQ' and 'ÍQ'"),
+        (tables() | {"sections": [*tables()["sections"], ["S3", "ÍQ", "ZZ", 1, 1, 1]]}, "'IQ' and 'ÍQ'"),
         (tables() | {"stations": [["code"], ["ZZ"], ["IQ"]]}, "not in the stations sheet: BU"),
         (tables() | {"settings": [["setting", "value"], ["objective", "profit"]]}, "no demand has a tariff"),
     ],

@@ -35,7 +35,10 @@ PER_DAY = {  # the tonnes a day that a 1 under each header stands for
     1: "toneladas/dia|toneladas|t/d|tpd|daily tonnes|Toneladas úteis por dia|cadência (t)|tonnes a day",
     1 / 365: "tonnes per year|t/ano|tonnes (t/a)|annual tonnes|toneladas anuais|tonnes_per_day (tpa)|tonnes p.a.",
     12 / 365: "toneladas/mês|tonnes a month|cadência mensal|volume (t/mês)|TU/mês",
-    1 / 7: "tonnes (t/wk)",
+    1 / 7: "tonnes (t/wk)|tonnes (t/7 days)|tonnes (t/week, 2025)",
+    1 / 14: "tonnes (t/2 weeks)|tonnes per 2 weeks|cadência (t a cada 14 dias)|tonnes (t/14d)|t/336 h",
+    1 / 70: "tonnes (t/70 days)|tonnes (t/10 weeks)",
+    4 / 365: "tonnes (t/3 months)",
     1000: "tonnes (x1000)|tonnes (10^3 t)|tonnes (10³ t)|tonnes ('000)|kt|tonnes [x 1.000]|mil toneladas",
     1000 / 365: "kt/ano|tonnes (mil t/ano)|tonnes per year (thousands)|thousand tonnes per year|ktpa",
     1e6 / 365: "Mt/a|tonnes (Mtpa)|milhões de toneladas por ano|tonnes (mi t/ano)|tonnes (10^6 t/year)",
@@ -71,6 +74,106 @@ def test_other_columns_are_converted_too(cell, header, number):
 def test_a_header_in_a_unit_that_cannot_be_converted(tmp_path, unit):
     message = refusal(csvs(tmp_path, tables(sections_E1=f"capacity ({unit})")))
     assert f"1 problem:\n  sections.csv!E1 (capacity_t): 'capacity ({unit})'" in message
+
+
+@pytest.mark.parametrize(("header", "per_day"), [("t/365 days", 500), ("t/12 months", 730), ("t/2 years", 365)])
+def test_only_months_and_years_follow_days_per_year(header, per_day):
+    assert tonnes(frames(yearly(header) | {"settings": [["setting", "value"], ["days_per_year", 250]]}))[0] == per_day
+
+
+PLACES = ["header", "heading", "title", "format"]
+TITLES = {"tonnes_per_day": "Demands", "capacity_t": "Lines", "loaded_days": "Tempos", "tare_t": "Tares"}
+TITLES |= {"cost_per_t": "Costs", "cost_per_day": "Investimentos"}
+
+
+def stating(folder, place, sheet, column, unit, number):
+    """The value that is read from `number`, and the warnings."""
+    sheets = tables() | {"investments": [["id", "section", "cost_per_day"], ["I1", "S1", 2]]}
+    at = sheets[sheet][0].index(column)
+    sheets[sheet][1][at] = number
+    if place == "header":
+        sheets[sheet][0][at] += f" ({unit})"
+    elif place != "format":
+        sheets[sheet].insert(0, [*[None] * at, f"({unit})"] if place == "heading" else [f"{TITLES[column]} ({unit})"])
+    code = f'0" {unit}"' if place == "format" else "General"
+    problem = read_workbook(formatted(folder, sheets, sheet, f"{'ABCDEFGH'[at]}2", code))
+    return getattr(next(iter(getattr(problem, sheet).values())), column), problem.source.warnings
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    ("sheet", "column", "unit", "number", "meant"),
+    [
+        ("demands", "tonnes_per_day", "t/2 weeks", 7000, 500),
+        ("demands", "cost_per_t", "cents", 400, 4),
+        ("demands", "cost_per_t", "R$/100 t", 400, 4),
+        ("demands", "loaded_days", "h", 72, 3),
+        ("sections", "capacity_t", "kt/70 days", 28, 400),
+        ("wagons", "tare_t", "kg", 25_000, 25),
+        ("investments", "cost_per_day", "R$/ano", 730, 2),
+        ("investments", "cost_per_day", "R$ mil/ano", 73, 200),
+    ],
+)
+def test_one_grammar_serves_every_place_and_column(tmp_path, place, sheet, column, unit, number, meant):
+    value, [said] = stating(tmp_path, place, sheet, column, unit, number)
+    assert (value, "converted" in said) == (pytest.approx(meant), True)
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    ("column", "unit"),
+    [
+        ("tonnes_per_day", "kt/shift"),
+        ("tonnes_per_day", "t/1.5 weeks"),
+        ("tonnes_per_day", "t/working week"),
+        ("cost_per_t", "cents/crate"),
+        ("loaded_days", "turnos"),
+    ],
+)
+def test_what_is_not_understood_whole_is_reported_and_converts_nothing(tmp_path, place, column, unit):
+    value, [said] = stating(tmp_path, place, "demands", column, unit, 7)
+    assert value == 7
+    assert unit in said and "is not taken as the unit" in said and f"({column})" in said
+
+
+@pytest.mark.parametrize("header", ["tonnes (10 days)", "tonnes (2 weeks)", "tonnes (days/t)", "tonnes (10.106)"])
+def test_known_words_in_no_known_order(header):
+    problem = frames(tables(demands_E1=header))
+    assert (tonnes(problem), len(problem.source.warnings)) == ([500, 200], 1)
+
+
+def test_a_title_yields_to_a_header_and_says_so(tmp_path):
+    sheets = tables() | {"investments": [["Investimentos (R$/ano)"], ["section", "custo (R$/dia)"], ["S1", 2]]}
+    problem = read_workbook(xlsx(tmp_path, sheets))
+    [warning] = problem.source.warnings
+    assert problem.investments["I1"].cost_per_day == 2
+    assert warning.startswith("'Investimentos (R$/ano)' in investments!A1 is not taken as the unit")
+
+
+@pytest.mark.parametrize("title", ["Gauge (m)", "Loads (lb)", "Costs in R$/ton-mile"])
+def test_a_unit_in_a_title_that_is_applied_to_nothing(tmp_path, title):
+    sheets = tables()
+    sheets["sections"].insert(0, [title])
+    problem = read_workbook(xlsx(tmp_path, sheets))
+    [warning] = problem.source.warnings
+    assert (problem, title in warning) == (CLEAN, True)
+
+
+@pytest.mark.parametrize("label", ["Total", None])
+@pytest.mark.parametrize("figure", ["1,000", "1.000", "1 000", "1.000.000", "10.106", "1e3"])
+def test_a_bare_number_under_the_header_is_no_unit(tmp_path, label, figure):
+    problem = read_workbook(xlsx(tmp_path, with_row(tables(), 1, label, None, None, None, figure)))
+    assert problem == CLEAN
+    assert "row 2: skipped" in problem.source.warnings[0]
+
+
+def test_a_total_with_its_unit_is_no_multiple(tmp_path):
+    assert read_workbook(xlsx(tmp_path, with_row(tables(), 1, "Total", None, None, None, "1,000 t"))) == CLEAN
+
+
+def test_an_unknown_word_shown_in_an_ods_file(tmp_path):
+    [warning] = read_workbook(shown_in_ods(tmp_path, tables(), 136, "136 léguas")).source.warnings
+    assert "léguas" in warning
 
 
 def test_days_per_year_is_a_setting_and_the_run_says_so():
@@ -171,7 +274,10 @@ def test_a_scenarios_value_has_its_own_unit():
 def test_an_unknown_word_in_brackets_is_a_warning(tmp_path):
     problem = read_workbook(xlsx(tmp_path, tables(sections_D1="distance (leagues)")))
     assert problem == CLEAN
-    assert problem.source.warnings == ("sections!D1: 'leagues' is not a known unit. The column is read as km, in km.",)
+    [warning] = problem.source.warnings
+    assert warning.startswith(
+        "'distance (leagues)' in sections!D1 is not taken as the unit of sections!D2 (km), which the model counts in km"
+    )
 
 
 def test_days_shown_as_hours(tmp_path):

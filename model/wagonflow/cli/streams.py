@@ -4,21 +4,24 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wagonflow.text import printable
+from wagonflow.text import listed, printable
 
 if TYPE_CHECKING:
     from wagonflow.problem import Problem
 
 UNSOLVED, BAD_INPUT, CHECK_FAILED = 1, 2, 3
+COMMAND: ContextVar[str] = ContextVar("COMMAND")  # the name of the one that is running
 
 
 def say(message: str) -> None:
-    """A message on standard error, never wrapped or read as markup."""
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    """A message on standard error, never wrapped or read as markup. A full disk under it does not stop the run."""
+    with suppress(OSError):
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
 class Messages(logging.Handler):
@@ -44,7 +47,8 @@ def keeping_stdout_clean() -> Iterator[None]:
 
 
 def read_aloud(workbook: Path) -> "Problem":
-    """Read a workbook, and tell its size, its warnings and every default that was used."""
+    """Read a workbook, and tell its size, its warnings, every default, and what the command will not use."""
+    from wagonflow.problem.tables import TABLES
     from wagonflow.workbook import read_workbook
 
     problem = read_workbook(workbook)
@@ -53,4 +57,9 @@ def read_aloud(workbook: Path) -> "Problem":
         say(f"Warning: {warning}")
     for default in problem.source.defaults:
         say(f"Default: {default}")
+    if problem.source.unused:
+        say(f"Not used, unless by an extension: {listed(problem.source.unused, 12)}.")
+    command = COMMAND.get()
+    if idle := [t.name for t in TABLES.values() if t.studies and command not in t.studies and getattr(problem, t.name)]:
+        say(f"Not used by {command}: {', '.join(idle)}.")
     return problem

@@ -184,7 +184,7 @@ class Override:
     sheet: Annotated[str, text("The sheet to change.", _SHEET)]
     column: Annotated[str, text("The column, or the setting, to change.", "coluna")]
     row: Annotated[str | None, code("An id, a wagon type or a product.", "linha", blank="every row")] = None
-    factor: Annotated[float | None, ratio("Multiply by this.", "fator", least=-math.inf, percent_from=10)] = None
+    factor: Annotated[float | None, ratio("Multiply by this.", "fator", least=-math.inf, percent_from=11)] = None
     value: Annotated[float | bool | str | None, Column(Kind.ANY, "Or set to this.", "valor")] = None
 
 

@@ -2,7 +2,7 @@
 
 `formats` gives a `grid` of cells for each sheet. `layout` finds the tables in them, `record_rows` their records,
 and `values` what each cell means, in the unit that `unit_places` finds for it.
-`interpretation` runs those steps, and builds the problem.
+`accounting` reports what is left over. `interpretation` runs those steps, and builds the problem.
 """
 
 import os

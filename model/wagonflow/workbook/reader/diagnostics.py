@@ -1,8 +1,11 @@
 """What the reader tells a user: what was understood, what was assumed, what looks odd and what is wrong."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
 
 from wagonflow.problem import Problem, Section
 from wagonflow.problem.access import gauges
@@ -10,7 +13,7 @@ from wagonflow.problem.columns import Column
 from wagonflow.problem.faults import Fault
 from wagonflow.problem.names import code_key, counted, listed, name_key, printable, shown
 from wagonflow.problem.tables import TABLES, Table
-from wagonflow.workbook.reader.grid import Sheet
+from wagonflow.workbook.reader.grid import Measure, Sheet
 
 
 @dataclass
@@ -51,6 +54,7 @@ def describe(problem: Problem) -> str:
         f"{tonnes} t a day are on offer, and the objective is {problem.settings.objective}.",
     ]
     parts = {"Read": source.understood, "Defaults used": source.defaults, "Warnings": source.warnings}
+    parts["Not used, unless by an extension"] = source.unused
     parts["To mend before a study uses them"] = tuple(fault.line(fault.place) for fault in problem._deferred)
     for heading, items in parts.items():
         lines += ["", f"{heading}:", *(f"  {item}" for item in items)] if items else []
@@ -103,14 +107,59 @@ def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:
     return bool(column.blank_means) and (column.name != "penalty_per_t" or column.name in sheet.columns)
 
 
+def mistaken_percentages(sheet: Sheet, column: Column, values: list[Any]) -> Iterator[str]:
+    """A warning of bare numbers that look like fractions in a column of percentages, or the reverse."""
+    if column.unit != "%" and not column.percent_from:
+        return
+    least, most = (column.percent_from, column.most) if column.percent_from else (0, 1)
+    odd = [
+        (row, value)
+        for row, cell, value in zip(sheet.rows, sheet.declared_cells(column), values, strict=True)
+        if type(value) is float and value and least <= value < most
+        if "%" not in (cell.unit if isinstance(cell, Measure) else str(cell))
+    ]
+    if odd:
+        places, value = listed(sheet.grid.place(row, sheet.columns[column.name]) for row, _ in odd), odd[0][1]
+        read, meant = (f"{value:g} times", value) if column.percent_from else (f"{value:g}%", 100 * value)
+        yield f"{places} ({column.name}): {value:g} is read as {read}. If {meant:g}% is meant, type it with its %."
+
+
+def _lookalikes(problem: Problem) -> Iterator[str]:
+    """Codes that are one number, as `102` and `102.0` are; and stations that differ only in accents or punctuation."""
+    for table in (table for table in TABLES.values() if table.key):
+        alike: dict[object, list[str]] = defaultdict(list)
+        for code in getattr(problem, table.name):
+            if re.fullmatch(r"[0-9]+([.,][0-9]*)?([eE]\+?[0-9]{1,2})?", code):
+                alike[Decimal(code.replace(",", "."))].append(code)
+            if table.name == "stations" and not re.fullmatch(r"\d+[.,]0{1,2}", code):  # 102.0 is not like 1020
+                letters = code.casefold() if code.isascii() and code.isalnum() else name_key(code)
+                alike[letters.lstrip("0")].append(code)
+        if pairs := dict.fromkeys(" and ".join(map(shown, codes)) for codes in alike.values() if len(codes) > 1):
+            yield f"These {table.noun}s look alike, and are taken as different ones: {listed(pairs)}."
+
+
+def _cut_off(problem: Problem) -> Iterator[str]:
+    """The loads whose ends no sections join, even if all were open both ways."""
+    piece = {code: [code] for code in problem.stations}  # joined stations share one list
+    for section in problem.sections.values():
+        smaller, larger = sorted((piece[section.from_station], piece[section.to_station]), key=len)
+        if smaller is not larger:
+            larger += smaller
+            piece.update(dict.fromkeys(smaller, larger))
+    loads = {load.id: load for by_id in problem.loads.values() for load in by_id.values()}
+    if cut := [load for load in loads.values() if piece[load.origin] is not piece[load.destination]]:
+        pieces = len({stations[0] for stations in piece.values()})
+        smallest = min(piece[cut[0].origin], piece[cut[0].destination], key=len)
+        yield (
+            f"The network is in {pieces:,} pieces, and no sections join the ends of {listed(load.id for load in cut)}. "
+            f"For {cut[0].id}, the smaller piece is {listed(sorted(smallest))}. Is a section or a code wrong?"
+        )
+
+
 def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
     """Warnings about a valid problem that is probably not what was meant."""
-    alike = defaultdict(list)
-    for code in problem.stations:
-        alike[(code.casefold() if code.isascii() and code.isalnum() else name_key(code)).lstrip("0")].append(code)
-    pairs = [" and ".join(map(shown, codes)) for codes in alike.values() if len(codes) > 1]
-    if pairs:
-        yield f"These stations look alike, and are taken as different ones: {listed(pairs)}."
+    yield from _lookalikes(problem)
+    yield from _cut_off(problem)
     if listed_stations and (unlisted := list(problem.stations)[listed_stations:]):
         yield f"These stations are on sections, and not in the stations sheet: {listed(unlisted)}."
     ends = {code for s in problem.sections.values() for code in (s.from_station, s.to_station)}

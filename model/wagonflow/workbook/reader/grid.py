@@ -12,7 +12,7 @@ from typing import Any
 
 from wagonflow.errors import InputError
 from wagonflow.problem.columns import LONGEST_TEXT, Column, Kind, Unusable
-from wagonflow.problem.names import printable, tidy
+from wagonflow.problem.names import printable, shown, tidy
 
 MOST_ROWS = 250_000  # that are not blank, in all sheets together
 MOST_CELLS = 5_000_000
@@ -178,6 +178,16 @@ class Sheet:
     extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
     rows: list[int] = field(default_factory=list)
     unit_rows: list[int] = field(default_factory=list)  # under the header
+    unit_columns: set[int] = field(default_factory=set)  # of `extras`, those that gave units to other columns
+
+    @property
+    def spare(self) -> list[int]:
+        """The headed columns that nothing was taken from."""
+        return [at for at in self.extras if at not in self.columns.values() and at not in self.unit_columns]
+
+    def header_at(self, at: int) -> str:
+        """A header and its cell, as messages name them."""
+        return f"{shown(self.grid.rows[self.header][at])} in {self.grid.place(self.header, at)}"
 
     def cells(self, at: int | None) -> list[Any]:
         """A column's cells, with None for a blank, and all None for a column that is not there."""

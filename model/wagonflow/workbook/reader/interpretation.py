@@ -14,7 +14,7 @@ from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.tables import TABLES, table_named
 from wagonflow.problem.targets import column_name
 from wagonflow.problem.validation import station_spellings
-from wagonflow.workbook.reader import diagnostics, extras
+from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Budget, Grid, Measure, Sheet
 from wagonflow.workbook.reader.layout import Fit, find_added_table, find_tables, match_header
@@ -39,6 +39,8 @@ class _Interpreter:
         self.convention = self.reader.convention
         self.log.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.log)
+        if self.log.missing:
+            accounting.refuse_result(grids)
         find_records(found, self.log)
         self.units = {id(sheet): StatedUnits(sheet, TABLES[name], self.log) for name, sheet in found.items()}
         self.deferred: list[Fault] = []
@@ -50,6 +52,7 @@ class _Interpreter:
                 if own.faults:
                     self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
                     sheet.rows = []
+        self.unused = accounting.account(grids, found, self.log)
         for name, sheet in found.items():
             self._survey(sheet, name)
         self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
@@ -92,7 +95,8 @@ class _Interpreter:
         source = replace(
             source,
             defaults=(*defaults, *problem.source.defaults),
-            warnings=(*self.reader.conversions(), *log.warnings, *self.convention.doubts.values(), *oddities),
+            unused=tuple(self.unused),
+            warnings=(*self.reader.remarks(), *log.warnings, *self.convention.doubts.values(), *oddities),
             understood=(*log.understood, *self.convention.decisions.values()),
         )
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
@@ -113,7 +117,7 @@ class _Interpreter:
 
     def _read(self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, stated: Any = ()) -> Any:
         at = sheet.columns.get(header, -1)
-        return self.reader.read(cell, column, sheet.grid, at, (*stated, *self.units[id(sheet)].of(row, at)))
+        return self.reader.read(cell, column, sheet.grid, row, at, (*stated, *self.units[id(sheet)].of(row, at)))
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
         cells = sheet.declared_cells(column)
@@ -121,6 +125,7 @@ class _Interpreter:
             plain = () if self.units[id(sheet)].speaks_of(sheet.columns[column.name]) else (float, type(None))
             rows = zip(sheet.rows, cells, strict=True)
             cells = [c if type(c) in plain else self._read(c, column, sheet, row, column.name) for row, c in rows]
+            self.log.warnings += diagnostics.mistaken_percentages(sheet, column, cells)
         values = column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
         if column.name == "payload_t" and not column.optional:  # a blank may yet take its type's
             return [None if cell is None else value for cell, value in zip(cells, values, strict=True)]
@@ -217,7 +222,7 @@ class _Interpreter:
         if column is None:
             return self._for_own_column(override)
         sheet = self.sheets["scenarios"]
-        stated = (Statement(match.unit, "the column's name", within=name),) if match and match.unit else ()
+        stated = [Statement(unit, "the column's name", within=name) for unit in match.units] if match else []
         value = self._read(cell, column, sheet, line, "value", stated)
         plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
         bare = plain and not stated and not self.units[id(sheet)].of(line, sheet.columns["value"])

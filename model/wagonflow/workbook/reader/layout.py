@@ -1,5 +1,6 @@
 """Which sheet is which table, where its header is, and which column is which."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,11 +12,19 @@ from wagonflow.problem.names import BRACKETS, as_text, listed, name_key, nearest
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Grid, Row, Sheet
-from wagonflow.workbook.reader.units import ORDINARY_WORDS, UNIT_WORDS, dimensions, unit_for, unit_words
+from wagonflow.workbook.reader.units import (
+    ORDINARY_WORDS,
+    UNIT_WORDS,
+    dimensions,
+    is_bare_number,
+    terms,
+    unit_for,
+    unit_words,
+)
 
 _HEADER_WITHIN = 100  # filled rows
 _GLANCE_ROWS = 10  # of a sheet with another name
-_LIKE = 0.75  # how like a known name another must be to look like a slip
+LIKE = 0.75  # how like a known name another must be to look like a slip
 _LONGEST_HEADER = 200
 
 
@@ -30,17 +39,18 @@ class Fit(IntEnum):
 
 @dataclass(frozen=True)
 class Match:
-    """A header's column, and the rest of the header, which may state a unit."""
+    """A header's column, and the other parts of the header, which may state a unit."""
 
     column: Column
     fit: Fit = Fit.EXACT
-    unit: str = ""
+    parts: tuple[str, ...] = ()
 
     @property
-    def unknown(self) -> list[str]:
-        """The words in brackets that may be a unit."""
-        own = words(" ".join([*self.column.names, self.column.meaning, "optional opcional max"]))
-        return [word for word in unit_words(self.unit) if word not in UNIT_WORDS and word not in own]
+    def units(self) -> list[str]:
+        """The parts that are understood, as one statement, and then each of the others."""
+        unknown = [part for part in self.parts if (unit := unit_for(self.column, part)) and not unit.is_whole]
+        known = " ".join(part for part in self.parts if part not in unknown)
+        return list(filter(str.strip, [known, *unknown]))
 
 
 def match_header(header: object, table: Table) -> Match | None:
@@ -53,7 +63,8 @@ def _match(header: str, table: Table) -> Match | None:
     known, stems = _columns_by_key(table)
     if name_key(header) in known and "%" not in header:
         return Match(known[name_key(header)])
-    bare, brackets = BRACKETS.sub(" ", header), [part[1:-1] for part in BRACKETS.findall(header)]
+    bare = BRACKETS.sub(" ", header)
+    brackets = [part for text in BRACKETS.findall(header) for part in re.split(r"[,;] | [-–] ", text[1:-1])]
     if (column := known.get(name_key(bare))) and not column.is_numeric:
         return Match(column)
     typed = unit_words(bare)
@@ -61,16 +72,17 @@ def _match(header: str, table: Table) -> Match | None:
     spans += [(start, end) for start in range(1, min(len(typed), 4)) for end in range(len(typed), start, -1)]
     for names, (start, end) in product((known, stems), spans):
         column, rest = names.get("".join(typed[start:end])), typed[:start] + typed[end:]
-        if not (column and column.is_numeric and all(word in UNIT_WORDS for word in rest)):
+        if not (column and column.is_numeric and all(dimension is not None for dimension, _ in terms(rest))):
             continue
         name_is_unit = names is stems and typed[start] in UNIT_WORDS
-        text = " ".join([*(typed if name_is_unit and rest and "scale" in dimensions(bare) else rest), *brackets])
+        parts = " ".join(typed if name_is_unit and rest and "scale" in dimensions(bare) else rest), *brackets
+        text = " ".join(parts)
         unit = unit_for(column, text)
         if names is known and not start and ORDINARY_WORDS.isdisjoint(words(bare)):
-            return Match(column, Fit.FOREIGN if unit is None else Fit(unit.converts), text)
+            return Match(column, Fit.FOREIGN if unit is None else Fit(unit.converts), parts)
         is_named = names is known or name_is_unit or "time" in dimensions(text)
         if is_named and not column.optional and (unit or "volume" in dimensions(text)):
-            return Match(column, Fit.LOOSE if unit else Fit.FOREIGN, text)
+            return Match(column, Fit.LOOSE if unit else Fit.FOREIGN, parts)
     return None
 
 
@@ -86,81 +98,65 @@ def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], 
     chosen: dict[str, Grid] = {}
     for table in (table for table in TABLES.values() if not table.added):
         named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
-        whole = [grid for grid in named if _is_whole(grid.rows[_header_row(grid, table)], table)]
-        if len(whole) > 1:
-            titles = listed(grid.title for grid in whole)
-            log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
         if named:
-            chosen[table.name] = (whole or named)[0]
+            chosen[table.name] = (_with_columns(named, table, log) or named)[0]
     others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
     sheets = {name: _find_columns(grid, TABLES[name], log) for name, grid in chosen.items()}
-    absent = [table for table in TABLES.values() if table.name not in chosen and not table.added]
+    absent = [table for table in TABLES.values() if table.name not in chosen and table.required]
     _report_absent(absent, grids, others, log)
     for name, sheet in sheets.items():
-        for grid in others:
-            if _has_headers_of(grid, TABLES[name]) and (name != "stations" or nearest(grid.name, [sheet.grid.name])):
-                log.warnings.append(
-                    f"The sheet {grid.title} has the headers of {name}, and is not used. "
-                    f"If its rows are meant, move them to {sheet.grid.title}."
-                )
         for column in TABLES[name].headers if sheet.columns else ():
             by_type = column.name == "payload_t" and "wagons" in sheets and "payload_t" in sheets["wagons"].columns
-            if column.name not in sheet.columns and not by_type:
+            if column.name not in sheet.columns and not (column.optional or by_type):
                 _report_missing(column, TABLES[name], sheet, log)
     return sheets, others
 
 
 def find_added_table(grids: list[Grid], table: Table, log: Diagnostics) -> Sheet | None:
     """The sheet with the table's name and its columns. One that lacks them is the user's own."""
-    whole = []
-    for grid in (grid for grid in grids if grid.rows):
-        if table_named(grid.name) is table:
-            headers = grid.rows[_header_row(grid, table)]
-            if _is_whole(headers, table):
-                whole.append(grid)
-            elif _matches(headers, table):
-                log.warnings.append(
-                    f"The sheet {grid.title} is taken as your own. If it is {table.name}, "
-                    f"give it {_required_names(table)}."
-                )
-        elif nearest(grid.name, table.names, _LIKE) and _has_headers_of(grid, table):
-            log.warnings.append(
-                f"The sheet {grid.title} is not used. If it is {table.name}, rename it or move its rows."
-            )
+    named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
+    whole = _with_columns(named, table, log)
+    return _find_columns(whole[0], table, log) if whole else None
+
+
+def _with_columns(grids: list[Grid], table: Table, log: Diagnostics) -> list[Grid]:
+    """Those that have the table's required columns. More than one is a fault."""
+    whole = [grid for grid in grids if _is_whole(grid.rows[_header_row(grid, table)], table)]
     if len(whole) > 1:
         titles = listed(grid.title for grid in whole)
         log.refuse(titles, f"each of these is the table {table.name}. Keep one, and rename the rest.")
-    if not whole:
-        return None
-    sheet = _find_columns(whole[0], table, log)
-    for column in table.headers:
-        if column.name not in sheet.columns:
-            _report_missing(column, table, sheet, log)
-    return sheet
+    return whole
 
 
 def _report_absent(absent: list[Table], grids: list[Grid], others: list[Grid], log: Diagnostics) -> None:
     for table in absent:
-        near = next((grid for grid in others if nearest(grid.name, table.names, _LIKE)), None)
-        near = near or next((grid for grid in others if _has_headers_of(grid, table)), None)
-        if table.required:
-            log.missing.add((table.name, ""))
-            if near and not near.rows:
-                log.refuse(near.title, f"the sheet is empty. Give it {_required_names(table)}.")
-            else:
-                remedy = f"If {near.title} is meant, rename it." if near else f"Add one with {_required_names(table)}."
-                present = listed((grid.title for grid in grids), 10) or "none"
-                log.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
-        elif near and near.rows:
-            log.warnings.append(f"The sheet {near.title} is not used. If it is {table.name}, rename it.")
+        near = next((grid for grid in others if nearest(grid.name, table.names, LIKE)), None)
+        near = near or next((grid for grid in others if has_headers_of(grid, table)), None)
+        log.missing.add((table.name, ""))
+        if near and not near.rows:
+            log.refuse(near.title, f"the sheet is empty. Give it {required_names(table)}.")
+        else:
+            remedy = f"If {near.title} is meant, rename it." if near else f"Add one with {required_names(table)}."
+            present = listed((grid.title for grid in grids), 10) or "none"
+            log.refuse("", f"There is no sheet named {table.name} (found: {present}). {remedy}")
 
 
-def _has_headers_of(grid: Grid, table: Table) -> bool:
+def has_headers_of(grid: Grid, table: Table) -> bool:
+    """Whether a row near the top names all the required columns, and two or more in all."""
     top = islice(grid.rows.values(), _GLANCE_ROWS)
     return any(_is_whole(cells, table) and len(_matches(cells, table)) > 1 for cells in top)
 
 
-def _required_names(table: Table) -> str:
+def fit_of(grid: Grid, table: Table) -> tuple[int, int]:
+    """How many of a sheet's columns would be the table's, and how many others hold numbers."""
+    header = _header_row(grid, table)
+    known = {at for pairs in _matches(grid.rows[header], table).values() for at, _ in pairs}
+    below = islice((cells for row, cells in grid.rows.items() if row > header), _GLANCE_ROWS)
+    numeric = {at for cells in below for at, cell in cells.items() if is_bare_number(as_text(cell))}
+    return len(known), len(numeric - known)
+
+
+def required_names(table: Table) -> str:
     names = ", ".join(column.name for column in table.headers if not column.optional)
     return f"the columns {names}{', and wagon_type or product' * (table.name == 'bans')}"
 
@@ -202,11 +198,6 @@ def _find_columns(grid: Grid, table: Table, log: Diagnostics) -> Sheet:
             sheet.columns[name] = at
         if match.column.added:
             continue
-        if match.unknown and match.column.unit and match.fit is not Fit.FOREIGN:
-            log.warnings.append(
-                f"{grid.place(sheet.header, at)}: {shown(' '.join(match.unknown))} is not a known unit. "
-                f"The column is read as {name}{f', in {match.column.unit}' * (match.fit is Fit.EXACT)}."
-            )
         for other, twin in matches:
             if other > at and twin.fit is match.fit is not Fit.FOREIGN and not _is_spill(sheet, at, other):
                 first = grid.place(sheet.header, at)
@@ -220,7 +211,7 @@ def _find_columns(grid: Grid, table: Table, log: Diagnostics) -> Sheet:
             sheet.extras[at] = " ".join(as_text(cell).split())
     if not sheet.columns:
         log.missing.add((table.name, ""))
-        log.refuse(grid.title, f"no header was found. Add a row with {_required_names(table)}.")
+        log.refuse(grid.title, f"no header was found. Add a row with {required_names(table)}.")
     return sheet
 
 
@@ -232,15 +223,8 @@ def _is_spill(sheet: Sheet, at: int, other: int) -> bool:
 
 
 def _report_missing(column: Column, table: Table, sheet: Sheet, log: Diagnostics) -> None:
-    guess = ""
-    for at, header in sheet.extras.items():
-        if at not in sheet.columns.values() and nearest(header, column.names, _LIKE if column.optional else 0.6):
-            guess = f"{shown(header)} in {sheet.grid.place(sheet.header, at)}"
-            break
-    if not column.optional:
-        log.missing.add((table.name, column.name))
-        remedy = f"If {guess} is meant, rename it." if guess else "Add it."
-        blank = " Its cells may be blank, for no limit." if column.kind is Kind.LIMIT else ""
-        log.refuse(sheet.grid.title, f"the column {column.name} is missing. {remedy}{blank}")
-    elif guess:
-        log.warnings.append(f"The column {guess} is not used. If it is {column.name}, rename it.")
+    guess = next((at for at in sheet.spare if nearest(sheet.extras[at], column.names, 0.6)), None)
+    log.missing.add((table.name, column.name))
+    remedy = "Add it." if guess is None else f"If {sheet.header_at(guess)} is meant, rename it."
+    blank = " Its cells may be blank, for no limit." if column.kind is Kind.LIMIT else ""
+    log.refuse(sheet.grid.title, f"the column {column.name} is missing. {remedy}{blank}")

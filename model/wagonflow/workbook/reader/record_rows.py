@@ -9,17 +9,18 @@ from itertools import product
 from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.names import as_text, code_key, listed
+from wagonflow.problem.names import as_text, code_key, listed, shown
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Row, Sheet, is_dash
-from wagonflow.workbook.reader.units import dimensions
+from wagonflow.workbook.reader.units import dimensions, is_bare_number
 from wagonflow.workbook.reader.values import readings
 
 _TOTAL = re.compile(  # the last form is that of the Subtotal command: `GAS Total`
     r"(grand |sub[- ]?)?(total|totals|totais|sum|soma)([\s:(].*)?|.*\s(total|sum|soma|result|resultado)",
     re.IGNORECASE | re.DOTALL,
 )
+_COMMENT = re.compile(r"#|//|--+ ?\w|[;%!*]")
 _LONGEST_GROUP = 2000  # rows
 
 
@@ -64,7 +65,7 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
 
 
 def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
-    """Warn where what is read is not what a person sees: cells that are hidden, struck through or merged."""
+    """Warn where what is read is not what a person sees: cells hidden, struck through, commented out or merged."""
     grid, records, used = sheet.grid, set(sheet.rows), set(sheet.columns.values())
     if not records:
         return
@@ -74,6 +75,9 @@ def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
         log.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
     if struck := sorted({row for row, at in grid.struck if row in records and at in used}):
         log.warnings.append(f"{_rows(sheet, struck)}: struck through, and read all the same. Delete what is not meant.")
+    if marked := _commented(sheet, table):
+        cells = listed(f"{shown(grid.rows[row][at])} in {grid.place(row, at)}" for row, at in marked)
+        log.warnings.append(f"{cells}: marked like a comment, and read all the same. Delete what is not meant.")
     for column in (column for column in table.headers if column.name in sheet.columns):
         at = sheet.columns[column.name]
         if any(at in columns for columns in grid.hidden_columns) and any(cell is not None for cell in sheet.cells(at)):
@@ -93,6 +97,15 @@ def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
                     f"{listed(merged)} ({column.name}): merged over several rows, and each row takes the whole value. "
                     "If they share it, give each its part."
                 )
+
+
+def _commented(sheet: Sheet, table: Table) -> list[tuple[int, int]]:
+    """The cells that begin a record or name it, and have a comment's mark. `#1`, `#2`, ... throughout are names."""
+    rows, key = sheet.grid.rows, sheet.columns.get(table.key, -1)
+    firsts = [(row, at) for row in sheet.rows for at in sorted({min(rows[row]), key}) if at != sheet.columns.get("row")]
+    marked = [(row, at) for row, at in firsts if type(cell := rows[row].get(at)) is str and _COMMENT.match(cell)]
+    numbered = {row for row, at in marked if re.fullmatch(r"#\d+", rows[row][at])}
+    return marked if len(numbered) < len(sheet.rows) else []
 
 
 def _check_edges(sheet: Sheet, log: Diagnostics) -> None:
@@ -149,7 +162,9 @@ class _Sorter:
         """Whether the row has only units, or dashes, where numbers belong. A header may be merged down into it."""
         texts = [str(cells[at]) for at in self.numeric if cells.get(at, self.header[at]) != self.header[at]]
         has_codes = any(cells.get(at, self.header[at]) != self.header[at] for at in self.codes)
-        figures = any(text.isdigit() or (has_codes and text[0].isdigit()) for text in texts)
+        is_data = has_codes or any(map(_is_total_label, cells.values()))  # so `1,000 t` is a figure
+        figures = any(is_bare_number(text) and not is_dash(text) for text in texts)
+        figures |= is_data and any(re.match(r"(\w{0,2}[$€£] ?)?\d", text) for text in texts)
         proper = not figures and all(None not in dimensions(text) for text in texts)
         return proper and bool(texts) and (any(map(dimensions, texts)) or cells.keys().isdisjoint(self.codes))
 

@@ -1,6 +1,7 @@
 """Where a sheet states the unit of a column's cells: in, above or under its header, in a note, or in a unit column.
 
 A column's own name states nothing, so `tonnes_per_day` may hold tonnes that are said to be a year's.
+A unit in a title or a note that is applied to no column, and would have changed one, is a warning.
 """
 
 import re
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.names import BRACKETS, as_text, name_key, shown, words
+from wagonflow.problem.names import BRACKETS, as_text, name_key, words
 from wagonflow.problem.tables import Table
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Sheet, column_letters, is_dash
@@ -19,7 +20,11 @@ from wagonflow.workbook.reader.units import (
     Statement,
     combined,
     dimensions,
+    is_bare_number,
     is_unit,
+    not_applied,
+    shows_unit,
+    terms,
     unit_for,
     unit_words,
 )
@@ -46,17 +51,20 @@ class StatedUnits:
         self._of_cell: dict[tuple[int, int], list[Statement]] = defaultdict(list)
         self._row_above = max((row for row in sheet.grid.rows if row < sheet.header), default=None)
         self._read_headers()
+        self._notes: list[Statement] = []
         for row, cells in sheet.grid.rows.items() if sheet.rows else ():
             if row < sheet.header or (row > sheet.rows[-1] and len(set(cells.values())) == 1):
                 for text in dict.fromkeys(c for c in cells.values() if type(c) is str and len(c) < _LONGEST_TITLE):
                     self._read_note(row, text, [at for at, cell in cells.items() if cell == text])
         self._read_unit_columns()
         for at, column in self.columns.items():
-            unit = combined(column, tuple(self._of_column[at]))
+            unit, _ = combined(column, tuple(self._of_column[at]))
             if isinstance(unit, Unusable) and column.is_numeric and not column.added:
                 log.refuse(f"{sheet.grid.place(sheet.header, at)} ({column.name})", unit.reason)
                 self._of_column[at] = []
-        self._warn_of_bare_minimum()
+        for note in self._notes:
+            self._warn_of_mention(note)
+        self._warn_of_bare_tonnes()
 
     def of(self, row: int, at: int) -> tuple[Statement, ...]:
         """Every statement about a cell, but for what the cell itself holds or shows."""
@@ -65,14 +73,14 @@ class StatedUnits:
     def speaks_of(self, at: int) -> bool:
         return bool(self._of_column.get(at) or self._of_cell)
 
-    def _state(self, at: int, text: str, row: int, where: int) -> None:
+    def _state(self, at: int, text: str, row: int, where: int, yields: bool = False) -> None:
         grid = self.sheet.grid
-        self._of_column[at].append(Statement(text, grid.place(row, where), within=grid.rows[row][where]))
+        self._of_column[at].append(Statement(text, grid.place(row, where), within=grid.rows[row][where], yields=yields))
 
     def _read_headers(self) -> None:
         for at, column in self.columns.items():
-            if (match := match_header(self.headers[at], self.table)) and match.unit:
-                self._state(at, match.unit, self.sheet.header, at)
+            for unit in match.units if (match := match_header(self.headers[at], self.table)) else ():
+                self._state(at, unit, self.sheet.header, at)
             for row in self.sheet.unit_rows:
                 cell = self.sheet.grid.rows[row].get(at)
                 if type(cell) is str and cell != self.headers[at] and name_key(cell) not in map(name_key, column.names):
@@ -86,20 +94,24 @@ class StatedUnits:
         if (own.issuperset(span) and not is_first) or (not under and text in map(self.headers.get, span)):
             return
         is_heading = bool(under) and row == self._row_above and not self.headers.keys() <= set(span)
+        if is_heading and BRACKETS.fullmatch(text) and None in dimensions(text):  # to be reported
+            self._state(under[0], text, row, span[0], yields=True)
+            return
         is_figure = _LABELLED_FIGURE.search(text) or _is_number(cells.get(span[-1] + 1))
         for phrase in _phrases(text, is_heading):
             subjects = [at for at in under if self._fits(at, phrase)] if is_heading else []
             if is_heading and not subjects and phrase == text and _is_measure(phrase):
                 subjects = under[:1]  # to be refused
+            is_title = not subjects and "volume" not in dimensions(phrase)
             if not (subjects or is_figure or _PROVENANCE.search(text) or (phrase == text and text[0].isdigit())):
-                subjects = [at for at in self.columns if self._fits_as_title(at, phrase)]
+                subjects = self._subjects_of_title(text, phrase)
                 subjects = [at for at in subjects if row < self.sheet.header or not self._says_daily(at)]
             for at in subjects:
-                lacks_period = "time" not in dimensions(phrase) and at in self._tonnages() and not self._says_daily(at)
-                runs = _runs(BRACKETS.sub(" ", text)) if lacks_period else ()
-                periods = [run for run in runs if dimensions(run) == {"per", "time"}]
-                self._state(at, " ".join([phrase, *periods]), row, span[0])  # `Annual demand (kt)`
-        self._warn_of_mention(row, text, span[0])
+                lacks_period = "time" not in dimensions(phrase) and "/day" in self.columns[at].unit
+                runs = _runs(BRACKETS.sub(" ", text)) if lacks_period and not self._says_daily(at) else ()
+                periods = [run for run in runs if dimensions(run) == {"per", "time"}]  # `Annual demand (kt)`
+                self._state(at, " ".join([phrase, *periods]), row, span[0], is_title or "count" in dimensions(phrase))
+        self._notes.append(Statement(text, self.sheet.grid.place(row, span[0])))
 
     def _fits(self, at: int, text: str) -> bool:
         """Whether the text says what the column counts, or over what period, or in what multiples."""
@@ -107,59 +119,91 @@ class StatedUnits:
         found = dimensions(text)
         return bool(unit and (unit.size or (unit.period and "per" in found) or found == {"scale"}))
 
-    def _fits_as_title(self, at: int, text: str) -> bool:
-        """A title may be about anything, so it must name tonnes, a part of a day, or a volume, to be refused."""
-        if "volume" in dimensions(text):
-            return self.columns[at].name == "tonnes_per_day"
-        unit, own = unit_for(self.columns[at], text), self.columns[at].unit
-        if unit is None or not unit.size or not unit.converts:
-            return False
-        return (own == "t/day" and (unit.size == 1 or bool(unit.period))) or (own == "days" and unit.size < 1)
+    def _subjects_of_title(self, title: str, text: str) -> list[int]:
+        """The columns that a title names, of those whose thing its unit counts.
 
-    def _tonnages(self) -> list[int]:
-        return [at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional]
+        If it names none, a rate, a multiple or a part of a day is for them all. `m` or `kg` may be about anything.
+        """
+        if "volume" in dimensions(text):  # to be refused
+            return [at for at, column in self.columns.items() if column.name == "tonnes_per_day"]
+        units = {at: unit_for(column, text) for at, column in self.columns.items()}
+        counting = {at: unit for at, unit in units.items() if unit and unit.size and unit.converts}
+        counting = {at: unit for at, unit in counting.items() if " or " not in self.columns[at].unit.partition("/")[0]}
+        named = [at for at in counting if self._is_mentioned(at, title)]
+        return named or [
+            at
+            for at, unit in counting.items()
+            if unit.per or unit.scale > 1 or (self.columns[at].unit == "days" and unit.amount < 1)
+        ]
+
+    def _is_mentioned(self, at: int, title: str) -> bool:
+        """Whether a word of the title begins as one of the column's names does: `Distances`, `Custos`."""
+        starts = {words(name)[0] for name in self.columns[at].names} - UNIT_WORDS.keys()
+        return any(word.startswith(start) for word in words(title) for start in starts if len(start) > 3)
 
     def _says_daily(self, at: int) -> bool:
         return not {"day", "days", "dia", "dias", "d"}.isdisjoint(unit_words(str(self.headers[at])))
 
-    def _warn_of_mention(self, row: int, text: str, where: int) -> None:
-        """Of a unit in passing, as in `Annual plan`, which would change the tonnes if it were meant for them."""
-        place = self.sheet.grid.place(row, where)
-        at = next(iter(self._tonnages()), None)
-        if at is None or any(s.where == place for stated in self._of_column.values() for s in stated):
-            return
-        for phrase in _runs(text):
-            unit, found = unit_for(self.columns[at], phrase), dimensions(phrase)
-            is_set_off = "per" in found or not {"in", "em"}.isdisjoint(phrase.split())
-            if unit and unit.converts and (unit.size or is_set_off):
-                stated = any(dimensions(s.text) >= found - {"per"} for s in self._of_column[at])
-                doubtful = not stated and (bool(unit.size) or not unit.period or not self._says_daily(at))
-            else:
-                doubtful = "volume" in found
-            if doubtful:
-                self._warn(place, text, at)
-                break
-
-    def _warn(self, place: str, text: str, at: int) -> None:
-        column = self.columns[at]
-        self.log.warnings.append(
-            f"{place}: {shown(text)} is not taken as the unit of {column.name}. "
-            f"If it is, put the unit in brackets in {self.sheet.grid.place(self.sheet.header, at)}."
+    def _warn_of_mention(self, note: Statement) -> None:
+        """Of a unit in passing, as in `Annual plan`, and of one that fits no column, as in `Demands (lb)`."""
+        applied = [s.text for stated in self._of_column.values() for s in stated if s.where == note.where]
+        set_off = {" ".join(unit_words(phrase)) for phrase in _phrases(note.text, False) if phrase != note.text}
+        by_rank = sorted(
+            self.columns, key=lambda at: (not self._is_mentioned(at, note.text), self.columns[at].optional)
         )
+        for run in _runs(note.text):
+            found = dimensions(run)
+            if any(found <= dimensions(text) for text in applied):
+                continue
+            if fitting := [at for at in by_rank if self._fits(at, run)]:
+                doubtful = [at for at in fitting[:1] if self._would_change(at, run, note.text, run in set_off)]
+            else:
+                is_rate = "per" in found and len(found - {"per", "scale", "count"}) > 1
+                is_foreign = "volume" in found or is_rate or (run in set_off and shows_unit(run))
+                akin = sorted(by_rank, key=lambda at: found.isdisjoint(dimensions(self.columns[at].unit) - {"per"}))
+                doubtful = akin[:1] if is_foreign else []
+            if doubtful:
+                self._warn(note, doubtful[0])
+                return
+        has_unknown = any(
+            None in dimensions(part) and not re.search(r"\d", part) for part in BRACKETS.findall(note.text)
+        )
+        if has_unknown and not applied and by_rank and self._is_mentioned(by_rank[0], note.text):  # `Tempos (turnos)`
+            self._warn(note, by_rank[0])
 
-    def _warn_of_bare_minimum(self) -> None:
-        tonnes, least = (self.sheet.columns.get(name, -1) for name in ("tonnes_per_day", "min_tonnes_per_day"))
-        if min(tonnes, least) >= 0 and not (self.speaks_of(least) or self._says_daily(least)):
-            unit = combined(self.columns[tonnes], tuple(self._of_column[tonnes]))
-            if not isinstance(unit, Unusable) and unit.converts and any(self.sheet.cells(least)):
-                self._warn(self.sheet.grid.place(self.sheet.header, tonnes), self.headers[tonnes], least)
+    def _would_change(self, at: int, run: str, note: str, is_set_off: bool) -> bool:
+        """Whether some words of a note, which fit the column, would change its numbers if they were its unit."""
+        unit, found = unit_for(self.columns[at], run), dimensions(run)
+        if unit is None or not unit.is_whole:
+            return True
+        if not unit.converts or any(unit == unit_for(self.columns[at], s.text) for s in self._of_column[at]):
+            return False
+        is_set_off |= "per" in found or not {"in", "em"}.isdisjoint(run.split())
+        if unit.size:  # `Week 12` and `Time in weeks` both have a unit of days
+            return is_set_off or len(found) > 1
+        is_stated = any(dimensions(s.text) >= found - {"per"} for s in self._of_column[at])
+        is_overruled = bool(unit.period) and self._says_daily(at) and not self._is_mentioned(at, note)
+        return is_set_off and not is_stated and not is_overruled
+
+    def _warn(self, statement: Statement, at: int) -> None:
+        self.log.warnings.append(not_applied(statement, self.columns[at], self.sheet.grid.place(self.sheet.header, at)))
+
+    def _warn_of_bare_tonnes(self) -> None:
+        """Of a column of tonnes with no unit, such as a minimum, beside one that is converted."""
+        tonnages = [at for at, column in self.columns.items() if column.unit == "t/day"]
+        units = {at: combined(self.columns[at], tuple(self._of_column[at]))[0] for at in tonnages}
+        converted = [at for at, unit in units.items() if not isinstance(unit, Unusable) and unit.converts]
+        for at in tonnages if converted else ():
+            if not (self.speaks_of(at) or self._says_daily(at)) and any(self.sheet.cells(at)):
+                self._warn(self._of_column[converted[0]][0], at)
 
     def _read_unit_columns(self) -> None:
         """A unit column speaks of the column that its header names, or the one on its left, or those that it fits."""
         sheet, found = self.sheet, {}
+        tonnages = [at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional]
         for at, header in sheet.extras.items():
             rest, count = _UNIT_HEADER.subn("", " ".join(words(header)))
-            if rest in _PERIOD_HEADERS and not any(map(self._says_daily, self._tonnages())):
+            if rest in _PERIOD_HEADERS and not any(map(self._says_daily, tonnages)):
                 rest, count = "", 1
             if not count or at in sheet.columns.values():
                 continue
@@ -176,6 +220,7 @@ class StatedUnits:
                         subjects[text] = self._subjects(at, name, text, alone=len(found) == 1)
                     for subject in subjects[text]:
                         self._of_cell[row, subject].append(Statement(text, f"column {column_letters(at)}"))
+                        sheet.unit_columns.add(at)
 
     def _subjects(self, at: int, name: str, text: str, alone: bool) -> list[int]:
         """The columns of which a unit column's cell speaks."""
@@ -192,7 +237,7 @@ class StatedUnits:
             if subject is None or not (unit and unit.converts):
                 return []
             if not unit.period or self._says_daily(subject):
-                self._warn(self.sheet.grid.place(self.sheet.header, at), text, subject)
+                self._warn(Statement(text, f"column {column_letters(at)}"), subject)
                 return []
         if at - 1 in self.columns and not alone:
             return [at - 1]
@@ -204,7 +249,7 @@ class StatedUnits:
 
 
 def _is_number(cell: object) -> bool:
-    return re.fullmatch(r"[-\d.,\s]*\d", as_text(cell)) is not None
+    return is_bare_number(as_text(cell)) and not is_dash(cell)
 
 
 def _is_named(column: Column, name: str, header: str) -> bool:
@@ -232,8 +277,9 @@ def _phrases(text: str, is_heading: bool) -> Iterator[str]:
 def _runs(text: str) -> Iterator[str]:
     """Each run of words that belong to units, unless a figure comes before it, as in `5 million tonnes a year`."""
     last = ""
-    for known, group in groupby(unit_words(text), UNIT_WORDS.__contains__):
-        run = list(group)
+    typed = unit_words(re.sub(r"[()\[\]]", " bracket ", text))  # a word that ends a run
+    for known, group in groupby(zip(typed, terms(typed), strict=True), lambda pair: pair[1][0] is not None):
+        run = [word for word, _ in group]
         if known and not (last.isdigit() and len(last) != 4):
             yield " ".join(run)
         last = run[-1]

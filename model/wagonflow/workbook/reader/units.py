@@ -1,4 +1,12 @@
-"""What the words of a unit mean, and the factor that brings a number to its column's unit."""
+"""The grammar of units, and the factor that brings a number to its column's unit.
+
+    unit     = [multiple] [thing] {"per" [multiple | count] thing} [multiple]
+    multiple = thousand, million, k, mil, x1000, 10³, ...
+    count    = a whole number: t/2 weeks
+
+A thing is a word of `UNIT_WORDS`, and the column's own unit says which things belong above the line and which below.
+A statement that does not parse to its last word converts nothing. A bare number is data, and never a unit.
+"""
 
 import math
 import re
@@ -6,6 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 from wagonflow.problem.columns import Column, Unusable
 from wagonflow.problem.names import shown, words
@@ -72,16 +81,19 @@ _SHORTHANDS = {
     for word in text.split()
 }
 _TONNES = r"(?i:t|tu|tons?|tonnes?|toneladas?)\b"
-_REWRITES = [
+_TIMES = r"(\bx ?|× ?|(?<![\d.,])\b)"
+_REWRITES = [  # `106 t` is `10⁶ t` that has lost its superscript
     (re.compile(pattern), f" {meaning} ")
     for pattern, meaning in (
         ("%", "percent"),
         ("°", "degrees"),
+        (r"(?i)\b(every|a cada)\b", "per"),
+        (r"(?<=/)(\d+)(?=[a-df-z])", r"\1"),  # t/70d
         (r"(?i)\bh+:mm(:ss)?", "h"),
         (rf"\b(M(?=t\b)|MM?(?= {_TONNES})|MM(?=t\b)|[Mm]i\.?(?= (de )?{_TONNES}))", "1000000"),  # `mt` may be metric
-        (r"(?i)(\bx ?|× ?|\b)(10\^?9|10⁹|1e9)\b", "1000000000"),
-        (r"(?i)(\bx ?|× ?|\b)(10\^?6|10⁶|1e6|1([., ]?000){2})\b", "1000000"),
-        (r"(?i)(\bx ?|× ?|(?<![\d.,])\b)(10\^?3|10³|1e3|1[., ]?000s?|000s)\b(?![.,]\d)", "1000"),
+        (rf"(?i){_TIMES}(10\^9|109(?= ?{_TONNES})|10⁹|1e9)\b", "1000000000"),
+        (rf"(?i){_TIMES}(10\^6|106(?= ?{_TONNES})|10⁶|1e6|1([., ]?000){{2}})\b", "1000000"),
+        (rf"(?i){_TIMES}(10\^3|103(?= ?{_TONNES})|10³|1e3|1[., ]?000s?|000s)\b(?![.,]\d)", "1000"),
         (r"(?i)\bx ?(?=100?\b)", ""),
         (r"(?i)\b(cubic met(re|er)s?|metros? c[úu]bicos?)", "m3"),
         (r"(?i)(/ ?|\bper[ _])(a|y|annum)\b|\b[pa]\.a\b\.?", "per year"),
@@ -92,6 +104,11 @@ _REWRITES = [
 ]
 
 
+_BARE_NUMBER = re.compile(r"[-+\d.,\s]*(e[-+]?\d+)?", re.IGNORECASE)
+_YEAR_NUMBER = re.compile(r"(19|20)\d\d")
+_REMARKS = "optional opcional max direction sentido"  # like the words that describe a column, they change no unit
+
+
 @lru_cache(maxsize=4096)
 def unit_words(text: str) -> tuple[str, ...]:
     """The words of a text, with signs, powers of ten and shorthands spelt as `UNIT_WORDS` has them."""
@@ -100,16 +117,35 @@ def unit_words(text: str) -> tuple[str, ...]:
     return tuple(part for word in words(text) for part in _SHORTHANDS.get(word, [word]))
 
 
+def terms(typed: Sequence[str]) -> list[tuple[str | None, Fraction]]:
+    """The dimension and size of each word. The dimension is None for a word that is no part of a unit."""
+    found: list[tuple[str | None, Fraction]] = [UNIT_WORDS.get(word, (None, ONE)) for word in typed]
+    for at, (before, word, after) in enumerate(zip(typed, typed[1:], typed[2:], strict=False), 1):
+        is_count = re.fullmatch(r"[1-9][0-9]{0,5}", word) and after in UNIT_WORDS and not after.isdigit()
+        if is_count and before in ("per", "por") and word not in UNIT_WORDS:
+            found[at] = "count", Fraction(word)
+    return found
+
+
 def dimensions(text: str) -> set[str | None]:
-    """Those of the text's words, with None for a word that is no part of a unit."""
-    return {UNIT_WORDS[word][0] if word in UNIT_WORDS else None for word in unit_words(text)} - {""}
+    """Those of the text's words."""
+    return {dimension for dimension, _ in terms(unit_words(text))} - {""}
+
+
+def is_bare_number(text: str) -> bool:
+    return _BARE_NUMBER.fullmatch(text) is not None
 
 
 def is_unit(text: str) -> bool:
     """Whether the text names a unit and nothing else. `1000 t` may, but `100 t` and `1000` are figures."""
-    found = dimensions(text)
-    is_figure = re.fullmatch(r"[\d.,\s]*", text) or not {"10", "100"}.isdisjoint(unit_words(text))
-    return None not in found and bool(found - {"per"}) and not is_figure
+    typed, found = unit_words(text), dimensions(text)
+    has_figure = any(word in ("10", "100") and before not in ("per", "por") for before, word in pairwise(("", *typed)))
+    return None not in found and bool(found - {"per"}) and not has_figure and not is_bare_number(text)
+
+
+def shows_unit(text: str) -> bool:
+    """Whether what stands beside numbers may be their unit: any word but a currency, which says nothing of size."""
+    return any(UNIT_WORDS.get(word) not in (("money", 1), ("per", 1)) for word in unit_words(text))
 
 
 @dataclass(frozen=True)
@@ -119,6 +155,8 @@ class Unit:
     size: Fraction | None = None  # of what is counted: 1/24 for hours in a column of days
     scale: Fraction = ONE
     per: tuple[tuple[str, Fraction], ...] = ()  # the size of each denominator, by dimension
+    by_calendar: bool = False  # the period is in months or years, whose days are a setting
+    is_whole: bool = True  # no word of the statement was left over
 
     @property
     def amount(self) -> Fraction:
@@ -142,34 +180,54 @@ class Unit:
 
 @lru_cache(maxsize=4096)
 def unit_for(column: Column, text: str) -> Unit | None:
-    """The unit that the text gives a column's numbers, or None if they cannot be converted from it.
-
-    Words that are no part of any unit are passed over.
-    """
+    """The unit that the text gives a column's numbers, or None if it names a thing that they cannot come from."""
     counted, _, per = column.unit.partition("/")
     above, below = dimensions(counted), dimensions(per)
-    typed = [UNIT_WORDS[word] for word in unit_words(text) if word in UNIT_WORDS and UNIT_WORDS[word][0]]
-    if column.name in ("factor", "probability") and typed == [("percent", 1)]:
-        return Unit(ONE / 100)
+    typed, is_whole = _without_remarks(column, text)
+    if column.percent_from and typed == [("percent", 1)]:
+        return Unit(ONE / 100, is_whole=is_whole)
     sizes: dict[str, Fraction] = {}
-    scale = ONE
-    for at, (dimension, size) in enumerate(typed):
-        before = [dimension for dimension, _ in typed[max(at - 2, 0) : at]]
-        if dimension == "scale":
-            scale *= size
-        elif dimension != "per":
-            if dimension in below and before == ["per", "scale"]:  # R$ per 1000 t
-                size, scale = size * typed[at - 1][1], scale / typed[at - 1][1]
-            inverted = dimension in above and before[-1:] == ["per"] and size != 1
-            if dimension not in above | below or inverted or sizes.setdefault(dimension, size) != size:
+    scale = multiple = ONE
+    after_per = by_calendar = False
+    for dimension, size in typed:
+        if dimension == "per":
+            scale, multiple, after_per = scale * multiple, ONE, True
+        elif dimension in ("scale", "count"):
+            multiple *= size
+        else:
+            by_calendar |= dimension == "time" and size in (MONTH, YEAR)
+            if dimension in below and after_per:
+                size, multiple = size * multiple, ONE
+            inverted = after_per and dimension not in below
+            if dimension not in above | below or (inverted and size != 1) or sizes.setdefault(dimension, size) != size:
                 return None
+            is_whole &= not inverted and (dimension not in below or multiple == 1)  # `wagons/t`, `t (10 days)`
+            scale, multiple, after_per = scale * multiple, ONE, False
+    scale *= multiple
     time = sizes.get("time", ONE)
     if time < 1 if "time" in below else time > WEEK:  # how many hours are worked, or how long a month is?
         return None
     if scale != 1 and column.unit in ("", "%", "degrees", "days", "t/wagon"):
         return None
     size_counted = next((size for dimension, size in sizes.items() if dimension not in below), None)
-    return Unit(size_counted, scale, tuple(item for item in sizes.items() if item[0] in below))
+    denominators = tuple(item for item in sizes.items() if item[0] in below)
+    return Unit(size_counted, scale, denominators, by_calendar, is_whole and not after_per)
+
+
+def _without_remarks(column: Column, text: str) -> tuple[list[tuple[str, Fraction]], bool]:
+    """The terms that bear on the unit, and whether all else is a remark: `per direction`, `on offer`, a last year."""
+    remarks = words(" ".join([*column.names, column.meaning, _REMARKS]))
+    typed = unit_words(text)
+    kept: list[tuple[str, Fraction]] = []
+    is_whole = True
+    for word, (dimension, size) in zip(typed, terms(typed), strict=True):
+        if dimension:
+            kept.append((dimension, size))
+        elif dimension is None and word in remarks:
+            kept = kept[:-1] if kept[-1:] == [("per", 1)] else kept
+        elif dimension is None:
+            is_whole &= word == typed[-1] and _YEAR_NUMBER.fullmatch(word) is not None
+    return kept, is_whole
 
 
 @dataclass(frozen=True)
@@ -180,41 +238,59 @@ class Statement:
     where: str
     divisor: Fraction = ONE
     within: str = ""  # the header or title that the unit was picked from
+    yields: bool = False  # it may be about something else, so where it does not fit it is set aside, and not refused
 
     def __str__(self) -> str:
         return f"{shown(self.within or self.text)} in {self.where}"
 
 
 @lru_cache(maxsize=4096)
-def combined(column: Column, statements: Sequence[Statement]) -> Unit | Unusable:
-    """The one unit that all the statements give a saved number, or why there is none."""
+def combined(column: Column, statements: Sequence[Statement]) -> tuple[Unit | Unusable, tuple[Statement, ...]]:
+    """The one unit that the statements give a saved number, or why there is none; and those that were set aside."""
     units: dict[Statement, Unit] = {}
+    aside = []
     divisor = abbreviation = ONE
-    for statement in statements:
+    for statement in sorted(statements, key=lambda statement: statement.yields):
         unit = unit_for(column, statement.text)
-        if unit is None or (not statement.within and None in dimensions(statement.text)):
+        if unit is None and not statement.yields:
             own = f"in {column.unit}" if column.unit else "a plain number"
-            return Unusable(
-                f"{statement} cannot be converted to {column.name}, which is {own}. "
-                "Convert the values, and mend the unit."
-            )
+            remedy = "Convert the values, and mend the unit."
+            return Unusable(f"{statement} cannot be converted to {column.name}, which is {own}. {remedy}"), ()
+        if unit is None or not unit.is_whole:
+            aside.append(statement)
+            unit = Unit()
         if statement.divisor > 1 and (unit.amount == statement.divisor or (unit.amount == 1 and not unit.size)):
             unit, abbreviation = replace(unit, size=None, scale=ONE), statement.divisor
         else:
             divisor *= statement.divisor
-        if other := next((other for other in units if not unit.agrees_with(units[other])), None):
-            return Unusable(f"{statement} disagrees with {other}. Mend one of the two units.")
-        units[statement] = unit
+        other = next((other for other in units if not unit.agrees_with(units[other])), None)
+        if other is None:
+            units[statement] = unit
+        elif statement.yields:
+            aside.append(statement)
+        else:
+            return Unusable(f"{statement} disagrees with {other}. Mend one of the two units."), ()
     scale = max((unit.scale for unit in units.values()), default=ONE)
     size = next((unit.size for unit in sorted(units.values(), key=lambda unit: -unit.scale) if unit.size), ONE)
     if size * scale == abbreviation:  # the header speaks of the number that is shown
         size = scale = ONE
-    return Unit(size / divisor, scale, tuple({item[0]: item for unit in units.values() for item in unit.per}.values()))
+    per = {item[0]: item for unit in units.values() for item in unit.per}
+    by_calendar = any(unit.by_calendar for unit in units.values())
+    return Unit(size / divisor, scale, tuple(per.values()), by_calendar), tuple(aside)
+
+
+def not_applied(statement: Statement, column: Column, place: str) -> str:
+    """The warning for a statement that converted nothing. `place` is the column's header, or its first such cell."""
+    own = f"in {column.unit}" if column.unit else "as a plain number"
+    return (
+        f"{statement} is not taken as the unit of {place} ({column.name}), which the model counts {own}. "
+        "If it is the unit, convert the values, or state a known unit in brackets in the header."
+    )
 
 
 def convert(number: float, unit: Unit, days_per_year: float) -> float:
     """The number in its column's unit. A year has `days_per_year` days, and a month a twelfth of them."""
     factor = unit.amount / math.prod(size for _, size in unit.per)
-    if unit.period in (YEAR, MONTH):
+    if unit.by_calendar:
         factor *= YEAR / Fraction(days_per_year)
     return float(Fraction(repr(number)) * factor) if math.isfinite(number) and abs(number) < 1e20 else number

@@ -10,7 +10,7 @@ from typing import Any
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import as_text, counted, name_key, shown
 from wagonflow.workbook.reader.grid import Grid, Measure
-from wagonflow.workbook.reader.units import MONTH, YEAR, Statement, combined, convert, is_unit
+from wagonflow.workbook.reader.units import Statement, combined, convert, dimensions, is_unit, not_applied
 
 _CURRENCY = r"(?:R\$|US\$|[$€£]|BRL|USD|EUR|GBP)"
 _PARTS = re.compile(
@@ -147,14 +147,15 @@ def is_unlimited(text: str) -> bool:
 
 
 class CellReader:
-    """Reads the cells of declared columns, and keeps a note of each conversion."""
+    """Reads the cells of declared columns, and keeps a note of each conversion, and of each unit that was set aside."""
 
     def __init__(self) -> None:
         self.convention = Convention()
         self.days_per_year = 365.0
         self._converted: dict[tuple[str, str, tuple[Statement, ...]], list[Any]] = {}  # a count, and an example
+        self._set_aside: dict[tuple[str, str, Statement], str] = {}
 
-    def read(self, cell: Any, column: Column, grid: Grid, at: int, stated: tuple[Statement, ...] = ()) -> Any:
+    def read(self, cell: Any, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...]) -> Any:
         """The number or flag that the cell stands for. Anything else is left for the column to judge."""
         if column.kind is Kind.FLAG and isinstance(cell, str):
             if any(map(str.isdigit, cell)):
@@ -164,7 +165,11 @@ class CellReader:
         if not column.is_numeric:
             return cell.number if isinstance(cell, Measure) else cell
         if isinstance(cell, Measure):
-            cell, stated = cell.number, (*stated, Statement(cell.unit, "the cell's format", cell.divisor))
+            is_plain = dimensions(cell.unit) - {"money"} and dimensions(cell.unit).isdisjoint({None, "count"})
+            cell, stated = (
+                cell.number,
+                (*stated, Statement(cell.unit, "the cell's format", cell.divisor, yields=not is_plain)),
+            )
         elif isinstance(cell, str):
             text, cell = cell, self.convention.number(cell, column, grid, at)
             if isinstance(cell, str):
@@ -175,25 +180,32 @@ class CellReader:
                 stated = (*stated, Statement(parts["unit"], "the cell"))
         if isinstance(cell, timedelta) and column.unit == "days":
             return cell / timedelta(days=1)
-        return self._in_own_unit(cell, column, grid, stated) if stated and type(cell) is float else cell
+        return self._in_own_unit(cell, column, grid, row, at, stated) if stated and type(cell) is float else cell
 
-    def _in_own_unit(self, number: float, column: Column, grid: Grid, stated: tuple[Statement, ...]) -> Any:
-        unit = combined(column, stated)
+    def _in_own_unit(
+        self, number: float, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...]
+    ) -> Any:
+        unit, aside = combined(column, stated)
+        for statement in aside:
+            if (key := (grid.title, column.name, statement)) not in self._set_aside:
+                self._set_aside[key] = not_applied(statement, column, grid.place(row, at))
         if isinstance(unit, Unusable) or not unit.converts:
             return unit if isinstance(unit, Unusable) else number
         value = convert(number, unit, self.days_per_year)
         if value != number and stated[-1].text != "%":
-            year = f" A year has {as_text(self.days_per_year)} days (days_per_year)." * (unit.period in (YEAR, MONTH))
+            year = f" A year has {as_text(self.days_per_year)} days (days_per_year)." * unit.by_calendar
             typed = number / stated[-1].divisor
             example = f"to {column.unit or 'a plain number'}: {typed:,.10g} is {value:,.6g}.{year}"
-            self._converted.setdefault((grid.title, column.name, stated), [0, example])[0] += 1
+            applied = tuple(statement for statement in stated if statement not in aside)
+            self._converted.setdefault((grid.title, column.name, applied or stated), [0, example])[0] += 1
         return value
 
     def was_converted(self, title: str, column: Column) -> bool:
         return any(key[:2] == (title, column.name) for key in self._converted)
 
-    def conversions(self) -> Iterator[str]:
-        """A sentence for each column and unit that was converted."""
+    def remarks(self) -> Iterator[str]:
+        """A sentence for each column and unit that was converted, and for each that was set aside."""
         for (title, name, stated), (count, example) in self._converted.items():
             units = " and ".join(str(statement) for statement in stated if statement.text)
             yield f"{title} ({name}), {counted(count, 'row')}: converted from {units} {example}"
+        yield from self._set_aside.values()

@@ -12,7 +12,7 @@ from typing import Any
 
 from wagonflow.problem.columns import Unusable
 from wagonflow.workbook.reader.grid import EXCEL_EPOCH, Measure
-from wagonflow.workbook.reader.units import dimensions, is_unit
+from wagonflow.workbook.reader.units import is_unit, shows_unit
 
 Converter = Callable[[float], Any]
 
@@ -33,8 +33,9 @@ def converter(number: int, code: str | None, epoch_1904: bool) -> Converter | No
     code = _LITERALS.sub("", whole.lower()).partition(";")[0]
     if whole.lower().startswith(('"true";', '"verdadeiro";', "boolean")):
         return bool
-    if measure := _measure(whole, code):
-        return measure
+    unit, divisor = _measure(whole, code)
+    if divisor != 1 or is_unit(unit):
+        return partial(Measure, unit=unit, divisor=divisor)
     epoch = datetime(1904, 1, 1) if epoch_1904 else EXCEL_EPOCH
     if re.fullmatch("00+", code):
         return lambda value: f"{value:0{len(code)}.0f}" if value.is_integer() else value
@@ -42,28 +43,24 @@ def converter(number: int, code: str | None, epoch_1904: bool) -> Converter | No
         return partial(_moment, epoch, float("inf"))
     if (re.search("[hs]", code) and "y" not in code) or (code.strip() == "d" and '"' in whole):
         return partial(_moment, epoch, _LONGEST_CLOCK_DAYS)
-    return partial(_moment, epoch, -float("inf")) if re.search("[dmy]", code) else None
+    if re.search("[dmy]", code):
+        return partial(_moment, epoch, -float("inf"))
+    return partial(Measure, unit=unit) if unit else None
 
 
-def shows_unit(text: str) -> bool:
-    """Whether what is shown beside a number is a unit. A currency alone says nothing of a number's size."""
-    return is_unit(text) and dimensions(text) != {"money"}
-
-
-def _measure(whole: str, bare: str) -> Converter | None:
-    """The unit shown with a number. Each comma after the digits shows the number divided by 1000."""
+def _measure(whole: str, bare: str) -> tuple[str, Fraction]:
+    """The unit shown with a number, and what it is shown divided by: 1000 for each comma after the digits."""
     if "%" in bare:
-        return partial(Measure, unit="%", divisor=Fraction(1, 100))
+        return "%", Fraction(1, 100)
     if not (re.search("[0#]", bare) or "general" in whole.lower()) or re.search(r"[:\[]|s[.,]0", bare):
-        return None
+        return "", Fraction(1)
     commas = re.search(r"[0#](,+)(?![0#,])", bare)
     divisor = Fraction(1000 ** len(commas[1]) if commas else 1)
     first = _FIRST_PART.match(whole)
     unit = " ".join("".join(map("".join, _SHOWN.findall(first[0] if first else ""))).split())
     if divisor == 10**6:
         unit = re.sub(r"(?i)\b(mm?|mi)(?= ?t\b|$|/)", "million ", unit)
-    unit = unit if shows_unit(unit) else ""
-    return partial(Measure, unit=unit, divisor=divisor) if unit or commas else None
+    return unit if shows_unit(unit) else "", divisor
 
 
 def _moment(epoch: datetime, longest_duration: float, days: float) -> timedelta | datetime | Unusable:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from wagonflow.workbook.reader.formats.archive import Archive, Attributes, local
-from wagonflow.workbook.reader.formats.number_formats import Converter, converter, shows_unit
+from wagonflow.workbook.reader.formats.number_formats import Converter, converter
 from wagonflow.workbook.reader.grid import (
     EXCEL_EPOCH,
     NEVER_CALCULATED,
@@ -19,12 +19,13 @@ from wagonflow.workbook.reader.grid import (
     error_cell,
     spreadsheet_text,
 )
+from wagonflow.workbook.reader.units import shows_unit
 from wagonflow.workbook.reader.values import duration
 
 _CELLS = ("table-cell", "covered-table-cell")
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n", "p": "\n"}
 _TRUTHS = ("TRUE", "FALSE", "VERDADEIRO", "FALSO")
-_WITH_UNIT = re.compile(r"\D*(?P<digits>\d[\d.,\s]{0,40})(?P<unit>[^\d.,\s]\D*)")
+_WITH_UNIT = re.compile(r"\D*(?P<digits>\d[\d.,\s]{0,40})(?P<unit>[^\d.,\s](?:\D|(?<=/)\d{1,6})*)")
 _CLOCK = re.compile(r"(\d+\D{1,7})?\d+:\d\d(:[\d.]+)?")
 _DATE_PARTS = {"day": "d", "month": "mm", "year": "yyyy", "hours": "h", "minutes": "mm", "seconds": "s"}
 _NOT_CONTENT = ("office:annotation", "table:shapes", "table:dde-links", "draw:")

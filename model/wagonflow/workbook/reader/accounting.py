@@ -1,0 +1,116 @@
+"""Whatever holds data and was not understood is reported: in a list, and in a warning where it may change the meaning.
+
+All of it follows from the declaration of the tables, so a new one needs nothing here.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+from wagonflow.problem.columns import Kind
+from wagonflow.problem.names import as_text, code_key, counted, listed, nearest, shown, words
+from wagonflow.problem.tables import TABLES, Table, table_named
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Grid, Sheet, Unreadable
+from wagonflow.workbook.reader.layout import LIKE, fit_of, has_headers_of, required_names
+
+_PERIOD_HEADER = re.compile(
+    r"\b(date|data|period|periodo|year|ano|quarter|trimestre|month|mes|week|semana|season|safra)\b|^(day|dia)$"
+)
+_MONTH = (
+    "jan(uary|eiro)?|feb(ruary)?|fev(ereiro)?|mar(ch|co)?|apr(il)?|abr(il)?|may|maio?|jun(e|ho)?|jul(y|ho)?"
+    "|aug(ust)?|ago(sto)?|sep(t|tember)?|set(embro)?|oct(ober)?|out(ubro)?|nov(ember|embro)?|dec(ember)?|dez(embro)?"
+)
+_PERIOD_CELL = re.compile(rf"(\d\d? )*({_MONTH}|(19|20)\d\d(0\d|1[012])?|q[1-4])( [qw]?\d+)*|\d\d? \d\d? \d\d")
+
+
+def account(grids: list[Grid], sheets: Mapping[str, Sheet], log: Diagnostics) -> list[str]:
+    """The names of the sheets and columns that were not used. Those that may have been meant get a warning too."""
+    unused = []
+    for grid in grids:
+        if grid.rows and all(grid is not sheet.grid for sheet in sheets.values()):
+            unused.append(f"the sheet {grid.title}")
+            log.warnings += _likeness(grid, sheets)
+    for name, sheet in sheets.items():
+        spare = [at for at in sheet.spare if any(cell is not None for cell in sheet.cells(at))]
+        unused += map(sheet.header_at, spare)
+        log.warnings += _defaults_in_place(sheet, TABLES[name], spare)
+        log.warnings += _repeated_flows(sheet, TABLES[name], spare)
+    return unused
+
+
+def _likeness(grid: Grid, sheets: Mapping[str, Sheet]) -> Iterator[str]:
+    """A warning if an unused sheet has the name of a table that is absent, or the headers of any."""
+    likely = {}
+    for candidate in TABLES.values():
+        is_named = bool(nearest(grid.name, candidate.names, LIKE))
+        if has_headers_of(grid, candidate):
+            known, others = fit_of(grid, candidate)
+            # One required column is little to go by: a quota has a ban's headers, and a number of its own.
+            is_telling = sum(not column.optional for column in candidate.headers) > 1
+            if is_named or is_telling or not (others or (candidate.core and candidate.name in sheets)):
+                likely[candidate] = known, is_named
+        elif is_named and candidate.name not in sheets and (not candidate.added or fit_of(grid, candidate)[0]):
+            likely[candidate] = 0, is_named
+    table = max(likely, key=likely.__getitem__, default=None)
+    if table is None or (table.required and table.name not in sheets):  # the refusal names it
+        return
+    if table.name in sheets:
+        remedy = f"If its rows are meant, move them to {sheets[table.name].grid.title}."
+        yield f"The sheet {grid.title} has the headers of {table.name}, and is not used. {remedy}"
+    elif table_named(grid.name) is table:
+        yield f"The sheet {grid.title} is taken as your own. If it is {table.name}, give it {required_names(table)}."
+    else:
+        yield f"The sheet {grid.title} is not used. If it is {table.name}, rename it."
+
+
+def _defaults_in_place(sheet: Sheet, table: Table, spare: list[int]) -> Iterator[str]:
+    """Warnings of unused columns that may be optional ones. On a core sheet, only a slip in the name is a sign."""
+    absent = [column for column in table.headers if column.optional and column.name not in sheet.columns]
+    for at in sheet.spare:
+        meant = [column for column in absent if nearest(sheet.extras[at], column.names, LIKE)]
+        if not meant and at in spare and not table.core:
+            meant = [column for column in absent if not column.numbered]
+        if meant:
+            names = " or ".join(column.name for column in meant)
+            defaults = "; ".join(f"{column.name} is {column.blank_means.rstrip('.') or 'blank'}" for column in meant)
+            remedy = f"If it is {names}, rename it."
+            yield f"The column {sheet.header_at(at)} is not used. {remedy} As it stands, {defaults}."
+
+
+def _repeated_flows(sheet: Sheet, table: Table, spare: list[int]) -> Iterator[str]:
+    """A warning if rows of tonnes have the same names in different periods, as traffic is published."""
+    dated = [at for at in spare if _holds_periods(sheet, at)] if "tonnes_per_day" in sheet.columns else []
+    if not dated:
+        return
+    names = [column for column in table.headers if column.kind in (Kind.CODE, Kind.TEXT) and column.name != table.key]
+    flows = defaultdict(list)
+    for row, *cells in zip(sheet.rows, *map(sheet.declared_cells, names), strict=True):
+        flows[tuple(code_key(as_text(cell)) for cell in cells)].append(row)
+    for at in dated:
+        periods = dict(zip(sheet.rows, sheet.cells(at), strict=True))
+        if repeats := [rows for rows in flows.values() if len({periods[row] for row in rows}) > 1]:
+            yield (
+                f"{sheet.header_at(at)}: {sum(map(len, repeats)):,} rows give {counted(len(repeats), 'flow')} in "
+                f"different periods, as rows {listed(map(sheet.grid.row_label, repeats[0]), 3)} do. Their tonnes add "
+                "up, as if all ran on the same day. Keep one period, or give each flow one row with its mean."
+            )
+            return
+
+
+def _holds_periods(sheet: Sheet, at: int) -> bool:
+    """By its header, or by its cells: dates, `01/2021`, `Jan`, `2021` or `Q1`."""
+    if _PERIOD_HEADER.search(" ".join(words(sheet.extras[at]))):
+        return True
+    texts = (as_text(cell).replace("/", " ") for cell in set(sheet.cells(at)) - {None} if not isinstance(cell, date))
+    return all(_PERIOD_CELL.fullmatch(" ".join(words(text))) for text in texts)
+
+
+def refuse_result(grids: list[Grid]) -> None:
+    """Raise `Unreadable` if the sheets are those that `--out` writes."""
+    for grid in grids:
+        items = {cells.get(0): cells.get(1) for cells in grid.rows.values()} if grid.name == "summary" else {}
+        if items.get("item") == "value" and "input: name" in items:
+            source = shown(items["input: name"])
+            raise Unreadable(f"it is a result that wagonflow wrote. Give the workbook that it came from, {source}.")
