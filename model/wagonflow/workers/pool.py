@@ -88,7 +88,7 @@ class Pool:
         self._interrupts.held = True
         with self._exits:
             self._close()
-        if isinstance(error, KeyboardInterrupt):
+        if isinstance(error, KeyboardInterrupt) or (isinstance(error, PoolLost) and self._interrupts.seen):
             self.stopped_by = "interrupt"
         elif isinstance(error, PoolLost):
             if not self._has_results:

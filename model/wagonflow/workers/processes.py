@@ -12,16 +12,17 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any
 
 import psutil
 
-from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, handling_interrupts, reply_to, unpack
+from wagonflow.workers.pool import Finished, Pool, PoolLost, Reply, Ticket, reply_to, unpack
 
 
 def may_fork() -> bool:
@@ -79,11 +80,13 @@ class Processes(Pool):
         else:
             from loky.backend import get_context
 
+            if os.name == "posix":
+                resource_tracker.ensure_running()  # loky would start it later, and that unblocks SIGINT
             context, run = get_context("loky"), partial(_run_packed, self._packed)
         try:
             ours, theirs = context.Pipe()
-            with theirs, handling_interrupts(signal.SIG_IGN):  # which the worker inherits
-                process = context.Process(target=_serve, args=(run, theirs))
+            with theirs, _interrupts_blocked():
+                process = context.Process(target=_serve, args=(run, theirs, os.getpid()))
                 process.start()
                 self._workers.append(_Worker(process, ours))
         except OSError as error:
@@ -106,6 +109,22 @@ class Processes(Pool):
         self._workers.remove(worker)
 
 
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Put Ctrl-C off, here and in a worker that starts meanwhile. To ignore it would lose it.
+
+    Windows has no such mask. There the pool's handler notes it, and a worker that is still starting may die of it.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 _unpack_once = cache(unpack)
 
 
@@ -113,9 +132,9 @@ def _run_packed(packed: bytes, task: Any) -> Any:
     return _unpack_once(packed)(task)
 
 
-def _serve(run: Callable[[Any], Any], pipe: Any) -> None:
+def _serve(run: Callable[[Any], Any], pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
     multiprocessing.set_start_method(None, force=True)  # under loky's, a killed worker leaks Pyomo's lock
     gc.freeze()  # so that collections do not walk the imported modules
     with suppress(EOFError, OSError):
@@ -126,9 +145,11 @@ def _serve(run: Callable[[Any], Any], pipe: Any) -> None:
 
 
 def _end_with_parent(parent: int) -> None:
-    """A parent that is killed cannot end its workers."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    """A parent that is killed cannot end its workers. On Windows, `os.getppid` goes on naming it."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     _kill(os.getpid())
 
 
