@@ -23,7 +23,8 @@ class Saveable:
         """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none.
 
         The folder is made if need be. Raises `InputError` if it cannot be written, or if a file would replace the
-        input workbook or an extension.
+        input workbook or an extension. If an earlier result is open in Excel, and so cannot be replaced, the files are
+        numbered, as in `plan-2.xlsx`, with a warning.
         """
         import_module("wagonflow.report.documents").save(self, folder)  # the report is a later layer
 

@@ -30,6 +30,10 @@ MISREAD = re.compile(
 )
 """Names that a reader of LP, MPS or .dec files would take for a number or a keyword."""
 
+HEADINGS = {b"bin": b"binaries", b"gen": b"generals"}
+SHORT_HEADING = re.compile(rb"^(bin|gen)(?=\r?$)", re.MULTILINE)
+"""CBC 2.10 does not know HiGHS's short headings, and would solve the relaxation."""
+
 
 def export_paths(path: str | os.PathLike[str]) -> tuple[Path, Path]:
     """The two files that `export` writes."""
@@ -52,10 +56,18 @@ def export(model: Any, path: str | os.PathLike[str]) -> None:
         program, names = replace(one, lower=np.append(program.lower, 1.0), offset=0.0), [*names, "constant"]
     columns = _safe_names(names)
     integer = np.pad(linear.integer, (0, len(columns) - len(linear.integer)))
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch, "model" + path.suffix.lower())
-        write_file(program, integer, linear.sense, columns, rows, draft)
-        write_files({path: draft.read_bytes(), dec_path: _dec(rows, partition.rows[origin]).encode()})
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            draft = Path(scratch, "model" + path.suffix.lower())
+            write_file(program, integer, linear.sense, columns, rows, draft)
+            content = draft.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: its draft in the temporary folder failed: {error.strerror}. "
+            "Free some space there, or set TMPDIR to another folder."
+        ) from None
+    content = SHORT_HEADING.sub(lambda match: HEADINGS[match[0]], content) if draft.suffix == ".lp" else content
+    write_files({path: content, dec_path: _dec(rows, partition.rows[origin]).encode()})
 
 
 def _one_sided(program: LinearProgram) -> tuple[LinearProgram, ndarray, list[str]]:

@@ -201,7 +201,7 @@ def search_integers(
 def write_file(
     program: LinearProgram, integer: ndarray, sense: int, columns: list[str], rows: list[str], path: Path
 ) -> None:
-    """Write LP or MPS, by the path's suffix, with these names."""
+    """Write LP or MPS, by the path's suffix, with these names. Raises `OSError` if the file is cut short."""
     highs = quiet_highs()
     _pass(highs, replace(program, cost=sense * program.cost), integer if integer.any() else None)
     _require(highs.changeObjectiveSense(highspy.ObjSense(sense)))
@@ -210,6 +210,8 @@ def write_file(
     for i, name in enumerate(rows):
         _require(highs.passRowName(i, name))
     _require(highs.writeModel(str(path)))
+    if not path.read_bytes().rstrip().endswith((b"\nend", b"\nENDATA")):  # HiGHS does not check its writes
+        raise OSError(0, "it was cut short, as by a full disk")
 
 
 def quiet_highs() -> Any:

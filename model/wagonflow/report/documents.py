@@ -13,7 +13,7 @@ from typing import Any
 import orjson
 
 from wagonflow.errors import InputError
-from wagonflow.files import require_writable, write_files
+from wagonflow.files import require_writable, write_results
 from wagonflow.workbook.writer import Table, sheets_bytes
 
 log = logging.getLogger("wagonflow")
@@ -74,8 +74,7 @@ def save(result: Any, folder: str | os.PathLike[str]) -> list[Path]:
             contents[path] = made[path.name]
         elif path.exists():
             log.warning(f"{path} is from an earlier run, and does not belong to this result.")
-    write_files(contents)
-    return list(contents)
+    return write_results(contents)
 
 
 def json_text(document: Mapping[str, Any]) -> str:
