@@ -150,7 +150,7 @@ def test_a_title_yields_to_a_header_and_says_so(tmp_path):
     assert warning.startswith("'Investimentos (R$/ano)' in investments!A1 is not taken as the unit")
 
 
-@pytest.mark.parametrize("title", ["Gauge (m)", "Loads (lb)", "Costs in R$/ton-mile"])
+@pytest.mark.parametrize("title", ["Gauge (m)", "Tonnes (lb)", "Loads (lb)", "Costs in R$/ton-mile"])
 def test_a_unit_in_a_title_that_is_applied_to_nothing(tmp_path, title):
     sheets = tables()
     sheets["sections"].insert(0, [title])
@@ -246,6 +246,10 @@ def test_units_that_disagree_or_cannot_be_converted(tmp_path, sheets, words):
         (yearly("t/ano", demands_J1="min tonnes", demands_J2=5), True),
         (with_row(tables(), 0, "Source: annual report (t/year)"), True),
         (with_row(tables(), 3, "Contracts are in t/year."), True),
+        (with_row(tables(), 0, "Monthly demands"), True),
+        (with_row(tables(), 0, "Demands per 2 weeks"), True),
+        (with_row(tables(), 0, "Demands (R$ mil)"), True),
+        (with_row(tables(), 0, "Demands, week 12 (draft)"), False),
         (with_row(tables(), 0, "Annual plan"), False),
         (tables(demands_J1="period", demands_J2="year"), False),
         (with_row(tables(), 0, *TO_E, 1000), False),
@@ -276,7 +280,7 @@ def test_an_unknown_word_in_brackets_is_a_warning(tmp_path):
     assert problem == CLEAN
     [warning] = problem.source.warnings
     assert warning.startswith(
-        "'distance (leagues)' in sections!D1 is not taken as the unit of sections!D2 (km), which the model counts in km"
+        "'leagues' in sections!D1 is not taken as the unit of sections!D2 (km), which the model counts in km"
     )
 
 

@@ -120,70 +120,62 @@ class StatedUnits:
         return bool(unit and (unit.size or (unit.period and "per" in found) or found == {"scale"}))
 
     def _subjects_of_title(self, title: str, text: str) -> list[int]:
-        """The columns that a title names, of those whose thing its unit counts.
-
-        If it names none, a rate, a multiple or a part of a day is for them all. `m` or `kg` may be about anything.
-        """
+        """Of the columns whose thing the unit counts, those that the title names. Failing that, those beyond doubt."""
         if "volume" in dimensions(text):  # to be refused
             return [at for at, column in self.columns.items() if column.name == "tonnes_per_day"]
-        units = {at: unit_for(column, text) for at, column in self.columns.items()}
-        counting = {at: unit for at, unit in units.items() if unit and unit.size and unit.converts}
-        counting = {at: unit for at, unit in counting.items() if " or " not in self.columns[at].unit.partition("/")[0]}
-        named = [at for at in counting if self._is_mentioned(at, title)]
-        return named or [
-            at
-            for at, unit in counting.items()
-            if unit.per or unit.scale > 1 or (self.columns[at].unit == "days" and unit.amount < 1)
-        ]
-
-    def _is_mentioned(self, at: int, title: str) -> bool:
-        """Whether a word of the title begins as one of the column's names does: `Distances`, `Custos`."""
-        starts = {words(name)[0] for name in self.columns[at].names} - UNIT_WORDS.keys()
-        return any(word.startswith(start) for word in words(title) for start in starts if len(start) > 3)
+        named, plain = [], []
+        for at, column in self.columns.items():
+            unit = unit_for(column, text)
+            counts_one_thing = " or " not in column.unit.partition("/")[0]
+            if unit and unit.size and unit.converts and counts_one_thing:
+                if _mentions(title, column.names):
+                    named.append(at)
+                elif (
+                    unit.per or (column.unit == "t/day" and unit.scale > 1) or (column.unit == "days" and unit.size < 1)
+                ):
+                    plain.append(at)  # while `m`, `kg` or `R$ mil` may be about anything
+        return named or plain
 
     def _says_daily(self, at: int) -> bool:
         return not {"day", "days", "dia", "dias", "d"}.isdisjoint(unit_words(str(self.headers[at])))
 
     def _warn_of_mention(self, note: Statement) -> None:
-        """Of a unit in passing, as in `Annual plan`, and of one that fits no column, as in `Demands (lb)`."""
-        applied = [s.text for stated in self._of_column.values() for s in stated if s.where == note.where]
-        set_off = {" ".join(unit_words(phrase)) for phrase in _phrases(note.text, False) if phrase != note.text}
-        by_rank = sorted(
-            self.columns, key=lambda at: (not self._is_mentioned(at, note.text), self.columns[at].optional)
-        )
-        for run in _runs(note.text):
-            found = dimensions(run)
-            if any(found <= dimensions(text) for text in applied):
-                continue
-            if fitting := [at for at in by_rank if self._fits(at, run)]:
-                doubtful = [at for at in fitting[:1] if self._would_change(at, run, note.text, run in set_off)]
-            else:
-                is_rate = "per" in found and len(found - {"per", "scale", "count"}) > 1
-                is_foreign = "volume" in found or is_rate or (run in set_off and shows_unit(run))
-                akin = sorted(by_rank, key=lambda at: found.isdisjoint(dimensions(self.columns[at].unit) - {"per"}))
-                doubtful = akin[:1] if is_foreign else []
-            if doubtful:
-                self._warn(note, doubtful[0])
-                return
-        has_unknown = any(
-            None in dimensions(part) and not re.search(r"\d", part) for part in BRACKETS.findall(note.text)
-        )
-        if has_unknown and not applied and by_rank and self._is_mentioned(by_rank[0], note.text):  # `Tempos (turnos)`
-            self._warn(note, by_rank[0])
+        """Of a unit in passing, as in `Annual plan`, and of one that is not understood, as in `Tempos (turnos)`."""
+        applied = [dimensions(s.text) for stated in self._of_column.values() for s in stated if s.where == note.where]
+        named = [at for at, column in self.columns.items() if _mentions(note.text, column.names)]
+        by_rank = [*named, *sorted(self.columns, key=lambda at: self.columns[at].optional)]
+        runs = [run for run in _runs(note.text) if not any(dimensions(run) <= found for found in applied)]
+        doubtful = [at for run in runs for at in self._at_stake(run, note.text, by_rank)]
+        if not applied and any(None in dimensions(part) for part in re.findall(r"[(\[](\D+?)[)\]]", note.text)):
+            doubtful += named
+        if doubtful:
+            self._warn(note, doubtful[0])
+
+    def _at_stake(self, run: str, note: str, columns: list[int]) -> list[int]:
+        """The columns that would change if these words of a note were their unit. If they fit none, the nearest."""
+        found = dimensions(run)
+        phrases = {*_phrases(note, False), *BRACKETS.findall(note)} - {note}
+        is_set_off = found in map(dimensions, phrases)
+        if fitting := [at for at in columns if self._fits(at, run)]:
+            is_set_off |= "per" in found or not {"in", "em"}.isdisjoint(run.split())
+            return [at for at in fitting if self._would_change(at, run, note, is_set_off)]
+        is_rate = "per" in found and len(found - {"per", "scale", "count"}) > 1
+        if "volume" in found or is_rate or (is_set_off and shows_unit(run)):
+            return sorted(columns, key=lambda at: found.isdisjoint(dimensions(self.columns[at].unit) - {"per"}))
+        return []
 
     def _would_change(self, at: int, run: str, note: str, is_set_off: bool) -> bool:
-        """Whether some words of a note, which fit the column, would change its numbers if they were its unit."""
-        unit, found = unit_for(self.columns[at], run), dimensions(run)
+        column, found = self.columns[at], dimensions(run)
+        unit = unit_for(column, run)
         if unit is None or not unit.is_whole:
             return True
-        if not unit.converts or any(unit == unit_for(self.columns[at], s.text) for s in self._of_column[at]):
+        if not unit.converts or any(unit == unit_for(column, s.text) for s in self._of_column[at]):
             return False
-        is_set_off |= "per" in found or not {"in", "em"}.isdisjoint(run.split())
-        if unit.size:  # `Week 12` and `Time in weeks` both have a unit of days
+        if unit.size:  # `Time in weeks` states a unit, and `Week 12` does not
             return is_set_off or len(found) > 1
-        is_stated = any(dimensions(s.text) >= found - {"per"} for s in self._of_column[at])
-        is_overruled = bool(unit.period) and self._says_daily(at) and not self._is_mentioned(at, note)
-        return is_set_off and not is_stated and not is_overruled
+        is_stated = any(dimensions(s.text) >= found - {"per", "count"} for s in self._of_column[at])
+        is_about_it = _mentions(note, [*column.names, *self.table.names])  # `Monthly demands`, and not `Annual plan`
+        return is_set_off and not is_stated and (is_about_it or not unit.period or not self._says_daily(at))
 
     def _warn(self, statement: Statement, at: int) -> None:
         self.log.warnings.append(not_applied(statement, self.columns[at], self.sheet.grid.place(self.sheet.header, at)))
@@ -250,6 +242,12 @@ class StatedUnits:
 
 def _is_number(cell: object) -> bool:
     return is_bare_number(as_text(cell)) and not is_dash(cell)
+
+
+def _mentions(title: str, names: list[str]) -> bool:
+    """Whether a word of the title begins as one of the names does: `Distances`, `Custos`."""
+    starts = {words(name)[0] for name in names} - UNIT_WORDS.keys()
+    return any(word.startswith(start) for word in words(title) for start in starts if len(start) > 3)
 
 
 def _is_named(column: Column, name: str, header: str) -> bool:

@@ -281,7 +281,9 @@ def combined(column: Column, statements: Sequence[Statement]) -> tuple[Unit | Un
 
 def not_applied(statement: Statement, column: Column, place: str) -> str:
     """The warning for a statement that converted nothing. `place` is the column's header, or its first such cell."""
-    own = f"in {column.unit}" if column.unit else "as a plain number"
+    own = f"in {column.unit}" if column.unit else "as it is typed"
+    if statement.text in statement.within and not statement.yields:  # other parts of a header may have been applied
+        statement = replace(statement, within="")
     return (
         f"{statement} is not taken as the unit of {place} ({column.name}), which the model counts {own}. "
         "If it is the unit, convert the values, or state a known unit in brackets in the header."
