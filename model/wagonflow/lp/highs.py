@@ -14,9 +14,10 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus as Verdict
 from numpy import ndarray
+from scipy import sparse
 
 from wagonflow.clock import Clock, Stopped
-from wagonflow.errors import SolverError
+from wagonflow.errors import InputError, SolverError
 from wagonflow.lp.program import LinearProgram, Solution
 from wagonflow.lp.simplex import Attempt, Backend
 from wagonflow.lp.tolerances import OPTIMALITY
@@ -186,7 +187,7 @@ def search_integers(
         _require(highs.setSolution(len(start), np.arange(len(start)), start))
     highs.cbMipImprovingSolution.subscribe(lambda event: report(np.array(event.data_out.mip_solution), -np.inf))
     highs.cbMipInterrupt.subscribe(lambda event: report(None, money * event.data_out.mip_dual_bound))
-    verdict = _run(highs, clock, {"mip_rel_gap": gap}, interruptible=True)
+    verdict = _run(highs, clock, {"mip_rel_gap": gap, "mip_abs_gap": 0.0}, interruptible=True)
     if verdict not in (Verdict.kOptimal, Verdict.kInfeasible, Verdict.kTimeLimit, Verdict.kInterrupt):
         raise SolverError(
             f"HiGHS's integer search ended with the status '{highs.modelStatusToString(verdict)}'. Numbers of very "
@@ -212,6 +213,31 @@ def write_file(
     _require(highs.writeModel(str(path)))
     if not path.read_bytes().rstrip().endswith((b"\nend", b"\nENDATA")):  # HiGHS does not check its writes
         raise OSError(0, "it was cut short, as by a full disk")
+
+
+def read_file(path: Path) -> tuple[LinearProgram, ndarray, int, list[str], list[str]]:
+    """The reverse of `write_file`: the program, its integer columns, its sense, and its columns' and rows' names."""
+    highs = quiet_highs()
+    try:
+        is_read = highs.readModel(str(path)) != highspy.HighsStatus.kError and highs.getNumCol()
+        lp = highs.getLp()
+        columns, rows = list(lp.col_names_), list(lp.row_names_)
+    except UnicodeDecodeError:
+        is_read = False
+    if not is_read:
+        raise InputError(f"HiGHS finds no model in {path}. Write it in UTF-8, as CPLEX LP or MPS, with no SOS.")
+    if (len(rows), len(columns)) != (lp.num_row_, lp.num_col_):  # HiGHS drops the names if two are alike
+        raise InputError(f"{path} gives two rows, or two variables, one name. Give each its own.")
+    kinds = np.array(list(map(int, lp.integrality_)) or [0] * len(columns))
+    if highs.getHessianNumNz() or (kinds > 1).any():
+        raise InputError(f"{path} has quadratic terms or semi-continuous variables. State them in linear rows.")
+    sense, entries = int(lp.sense_), lp.a_matrix_
+    matrix = sparse.csc_array((entries.value_, entries.index_, entries.start_), shape=(len(rows), len(columns)))
+    bounds, limits = np.array([lp.col_lower_, lp.col_upper_]), np.array([lp.row_lower_, lp.row_upper_])
+    program = LinearProgram(
+        sense * np.array(lp.col_cost_), bounds[0], bounds[1], matrix, limits[0], limits[1], sense * lp.offset_
+    )
+    return program, kinds == 1, sense, columns, rows
 
 
 def quiet_highs() -> Any:
