@@ -21,6 +21,7 @@ class BlockLP:
     bounds: np.ndarray
     row_block: np.ndarray
     blocks: int
+    integer: np.ndarray | None = None
 
     def solve(self, cost=None, keep=None, integer=None):
         """Status and objective over the rows in `keep`."""
@@ -43,6 +44,8 @@ class BlockLP:
         m.x = pyo.Var(range(len(self.cost)), bounds=lambda _, j: tuple(finite(self.bounds[j])))
         for j in np.flatnonzero(self.bounds[:, 0] == self.bounds[:, 1]):
             m.x[j].fix(self.bounds[j, 0])
+        for j in () if self.integer is None else np.flatnonzero(self.integer):
+            m.x[j].domain = pyo.Integers
         m.c = pyo.Param(range(len(self.cost)), initialize=dict(enumerate(self.cost)), mutable=True)
         m.two = pyo.Param(initialize=2.0, mutable=True)
         m.part = pyo.Block(range(self.blocks))
@@ -110,6 +113,50 @@ def linked(lp, seed):
     inside = np.flatnonzero(lp.row_block >= 0)
     matrix[inside, rng.integers(len(lp.cost))] += rng.integers(-2, 3, len(inside)) / 7
     return replace(lp, matrix=matrix)
+
+
+def random_milp(seed):
+    """With general integers in its blocks, all of them or some. Every third has like blocks.
+
+    An integer variable may be unbounded in its block, and is then held by a coupling row, so that any search ends.
+    """
+    rng, lp = np.random.default_rng([seed, 2]), random_lp(seed)
+    rows = lp.rows + [-0.7, 0.7] * (rng.random((len(lp.rows), 1)) < 0.7)
+    lp = replace(lp, rows=rows, integer=rng.random(len(lp.cost)) < (1.0, 0.6)[seed % 4 < 2])
+    lp.bounds[lp.integer] = np.floor(lp.bounds[lp.integer] * [1, -1]) * [1, -1]
+    if seed % 3 == 0:
+        lp = with_a_like_block(lp)
+    held = np.eye(len(lp.cost))[lp.integer & np.isinf(lp.bounds).any(axis=1)]
+    rows = np.vstack([lp.rows, np.tile([-12.5, 12.5], (len(held), 1))])
+    return replace(
+        lp,
+        matrix=np.vstack([lp.matrix, held]),
+        rows=rows,
+        row_block=np.append(lp.row_block, [-1] * len(held)).astype(int),
+    )
+
+
+def with_a_like_block(lp):
+    """Block 0 once more, with the same entries in the coupling rows."""
+    own = lp.row_block == 0
+    used = lp.matrix[own].any(axis=0)
+    beside = lp.matrix[:, used] * (lp.row_block < 0)[:, None]
+    matrix = np.block([[lp.matrix, beside], [0 * lp.matrix[own], lp.matrix[own][:, used]]])
+    cost, bounds, integer = (np.concatenate([v, v[used]]) for v in (lp.cost, lp.bounds, lp.integer))
+    rows, row_block = np.vstack([lp.rows, lp.rows[own]]), np.append(lp.row_block, np.full(own.sum(), lp.blocks))
+    return BlockLP(cost, lp.constant, lp.sense, matrix, rows, bounds, row_block, lp.blocks + 1, integer)
+
+
+def in_other_units(lp, seed):
+    """The same MILP with its rows, its continuous variables and its money scaled, and 1e9 for "no limit" where that
+    changes nothing; and the factor on its objective."""
+    rng, (m, n) = np.random.default_rng([seed, 3]), lp.matrix.shape
+    if seed % 2 and lp.solve()[0] != "unbounded":
+        lp = replace(lp, bounds=lp.bounds.clip(-1e9, 1e9))
+    row, money = 10 ** rng.uniform(-4, 6, (m, 1)), 10 ** rng.uniform(-6, 7)
+    column = np.where(lp.integer, 1.0, 10 ** rng.uniform(-4, 4, n))
+    lp = replace(lp, matrix=row * lp.matrix * column, rows=row * lp.rows, bounds=lp.bounds / column[:, None])
+    return replace(lp, cost=money * column * lp.cost, constant=money * lp.constant), money
 
 
 CHANGES = ("rows", "columns", "costs", "limits", "slack", "order")

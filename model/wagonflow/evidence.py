@@ -103,6 +103,7 @@ class Evidence:
         prices: the dual of each row; and, under its own key, of each `loaded` that an extension bounds.
         direct: the direct solve's result. If one was due and did not run, `no_direct` says why.
         relaxed: the linear program's result, where the plan comes from an integer search.
+        trusts_highs: whether that search's bound rests on HiGHS's word, and not on certificates alone.
     """
 
     changes: Changes = field(default_factory=Changes)
@@ -111,3 +112,4 @@ class Evidence:
     direct: Total | None = None
     no_direct: str | None = None
     relaxed: Total | None = None
+    trusts_highs: bool = False

@@ -118,7 +118,8 @@ def north(model):
     ("change", "message"),
     [
         (lambda m: m.van.set_value(m.bought * north(m).baked["cake"] <= 1), "van is not linear.*Linearise"),
-        (lambda m: setattr(north(m).baked["cake"], "domain", pyo.Integers), "cake. is an integer.*'north'.*Relax"),
+        (lambda m: annotate(m, {1: [north(m)]}, coupling=[m.van]), "not both"),
+        (lambda m: annotate(m, coupling=[m.bought]), "coupling lists bought, which is neither"),
         (lambda m: annotate(m, {1: [north(m)], 2: [north(m).mix]}), r"north\].mix is in two blocks"),
         (lambda m: annotate(m, {1: [m.bought]}), "neither a Block nor a constraint"),
         (lambda m: annotate(m, {1: [build_model(thesis("1.1")).fleet]}), "another model"),

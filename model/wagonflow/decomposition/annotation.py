@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from numpy import ndarray
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from wagonflow.errors import ModelError
 from wagonflow.lp.extract import LinearModel, active_constraints, require_concrete
@@ -17,28 +18,47 @@ from wagonflow.lp.program import LinearProgram
 
 MASTER = -1
 _ATTRIBUTE = "_dantzig_wolfe_blocks"
+_BOTH_WAYS = (
+    "Name the blocks with annotate(model, {name: [blocks or constraints]}), or the rows that tie them together with "
+    "annotate(model, coupling=[constraints])."
+)
 
 
-def annotate(model: Any, blocks: Mapping[Any, Iterable[Any]]) -> None:
-    """Name the model's blocks: each is a list of Pyomo Blocks, constraints or slices of them. The rest is coupling.
+def annotate(
+    model: Any, blocks: Mapping[Any, Iterable[Any]] | None = None, *, coupling: Iterable[Any] | None = None
+) -> None:
+    """Name either the model's blocks or its coupling rows. A second call replaces the first.
 
-    Members are looked into when the model is solved, so a constraint added to a Block later goes
-    with it. A second call replaces the first.
+    Each list holds Pyomo Blocks, constraints or slices of them. Members are looked into when the model is solved, so
+    a constraint added to a Block later goes with it.
+
+    Args:
+        blocks: a list for each block, by its name. The other constraints are coupling.
+        coupling: the coupling rows. The blocks are then the connected parts of the rest, and each is named after its
+            first constraint.
     """
     require_concrete(model)
-    if not isinstance(blocks, Mapping):
-        raise ModelError(f"The blocks are a {type(blocks).__name__}. Give a dict: {{name: [blocks or constraints]}}.")
-    listed = {name: list(_members(members)) for name, members in blocks.items()}
-    for name, members in listed.items():
-        for member in members:
-            if getattr(member, "ctype", None) not in (pyo.Block, pyo.Constraint):
-                raise ModelError(
-                    f"Block {name!r} lists {member}, which is neither a Block nor a constraint. "
-                    "List only those: variables follow the constraints that use them."
-                )
-            if member.model() is not model.model():
-                raise ModelError(f"Block {name!r} lists {member.name} of another model. List this model's own.")
-    setattr(model, _ATTRIBUTE, listed)
+    if (blocks is None) == (coupling is None):
+        raise ModelError(f"annotate takes the blocks or the coupling rows, and not both. {_BOTH_WAYS}")
+    if blocks is None:
+        setattr(model, _ATTRIBUTE, _listed(model, coupling, "coupling"))
+    elif isinstance(blocks, Mapping):
+        setattr(model, _ATTRIBUTE, {name: _listed(model, given, f"Block {name!r}") for name, given in blocks.items()})
+    else:
+        raise ModelError(f"The blocks are a {type(blocks).__name__}, not a dict. {_BOTH_WAYS}")
+
+
+def _listed(model: Any, given: Any, owner: str) -> list[Any]:
+    members = list(_members(given))
+    for member in members:
+        if getattr(member, "ctype", None) not in (pyo.Block, pyo.Constraint):
+            raise ModelError(
+                f"{owner} lists {member}, which is neither a Block nor a constraint. "
+                "List only those: variables follow the constraints that use them."
+            )
+        if member.model() is not model.model():
+            raise ModelError(f"{owner} lists {member.name} of another model. List this model's own.")
+    return members
 
 
 def _members(given: Any) -> Iterator[Any]:
@@ -58,7 +78,7 @@ class Partition:
 
     A linking variable, which several blocks use, stays in the master. Each of those blocks gets a copy, and a
     coupling row  copy - variable = 0.  The copies and their rows come last. `original` gives the model's column
-    for every column.
+    for every column. If the partition `is_relaxed`, the blocks' integer variables count as continuous.
     """
 
     linear: LinearModel
@@ -67,6 +87,7 @@ class Partition:
     rows: ndarray
     columns: ndarray
     original: ndarray
+    is_relaxed: bool = False
 
     @classmethod
     def annotated(cls, linear: LinearModel) -> "Partition":
@@ -97,6 +118,12 @@ class Partition:
         ).with_rows(np.zeros(count), unit[n:] - unit[linking], np.zeros(count))
         columns = np.append(np.where(is_linking, MASTER, columns), owner)
         return cls(linear, names, split, np.append(rows, np.full(count, MASTER)), columns, original)
+
+    @cached_property
+    def integer(self) -> ndarray:
+        """The columns that pricing keeps whole. A copy is one only in a block with integer variables of its own."""
+        integer, n = self.linear.integer[self.original] & (self.columns != MASTER), len(self.linear.integer)
+        return integer & np.isin(self.columns, self.columns[:n][integer[:n]]) & (not self.is_relaxed)
 
     def with_limits_of(self, program: LinearProgram) -> LinearProgram:
         """`self.program`, with the limits that `program` gives the model's own rows and columns."""
@@ -142,7 +169,9 @@ class ByConstraint(dict[Any, float]):
 def _row_blocks(linear: LinearModel) -> tuple[list[Hashable], ndarray]:
     blocks = getattr(linear.model, _ATTRIBUTE, None)
     if blocks is None:
-        raise ModelError("The model has no blocks. Call annotate(model, {name: [blocks or constraints]}).")
+        raise ModelError(f"The model has no blocks. {_BOTH_WAYS}")
+    if isinstance(blocks, list):
+        return _connected_parts(linear, linear.rows_of(_constraints(blocks)))
     names, rows = list(blocks), np.full(len(linear.constraints), MASTER)
     for k, name in enumerate(names):
         own = linear.rows_of(_constraints(blocks[name]))
@@ -154,6 +183,18 @@ def _row_blocks(linear: LinearModel) -> tuple[list[Hashable], ndarray]:
             )
         rows[own] = k
     return names, rows
+
+
+def _connected_parts(linear: LinearModel, coupling: ndarray) -> tuple[list[Hashable], ndarray]:
+    """Rows that share a variable are in one block, unless one of them is coupling. A row without any is in none."""
+    matrix = linear.program.matrix.tocsr()
+    inside = np.setdiff1d(np.flatnonzero(np.diff(matrix.indptr)), coupling)
+    entries, size = matrix[inside].tocoo(), len(inside) + matrix.shape[1]
+    graph = sparse.coo_array((np.ones(entries.nnz), (entries.row, len(inside) + entries.col)), shape=(size, size))
+    part = connected_components(graph, directed=False)[1][: len(inside)]
+    rows = np.full(len(linear.constraints), MASTER)
+    _, first, rows[inside] = np.unique(part, return_index=True, return_inverse=True)
+    return [linear.constraints[i].name for i in inside[first]], rows
 
 
 def _constraints(members: list[Any]) -> Iterator[Any]:

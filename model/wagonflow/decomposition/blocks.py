@@ -20,7 +20,7 @@ from wagonflow.decomposition.recombination import RestrictedLP
 from wagonflow.decomposition.search import View
 from wagonflow.errors import SolverError
 from wagonflow.lp import open_solver
-from wagonflow.lp.certificate import verify
+from wagonflow.lp.certificate import certify, verify
 from wagonflow.lp.live_model import LiveModel
 from wagonflow.lp.program import LinearProgram, Solution
 from wagonflow.lp.tolerances import CONVERGED, EPSILON, NOISE
@@ -30,7 +30,10 @@ THREADED_COLUMNS = 5_000
 
 
 class BlockReformulation(Reformulation):
-    """The master and the subproblems of a partition, with the restricted LP beside them if it is to `recombine`."""
+    """The master and the subproblems of a partition, with the restricted LP beside them if it is to `recombine`.
+
+    The restricted LP would relax a block's integer variables, so where there are any it is left out.
+    """
 
     def __init__(
         self, partition: Partition, solver: str, engine: str, recombine: bool, pricing: Mapping[Hashable, Heuristic]
@@ -40,6 +43,7 @@ class BlockReformulation(Reformulation):
         self.subproblems = [
             Subproblem(partition, k, solver, engine, pricing.get(name)) for k, name in enumerate(partition.names)
         ]
+        recombine = recombine and not partition.integer.any()
         self.restricted = RestrictedLP(self.coupling, self.own, open_solver(solver, engine)) if recombine else None
 
         ones = np.ones(len(self.subproblems))
@@ -54,17 +58,21 @@ class BlockReformulation(Reformulation):
         self._threads = min(len(ones), os.cpu_count() or 1) if is_large else 1
         self._has_started, self._usable = False, np.zeros(0, dtype=bool)
 
+    def set_limits(self, program: LinearProgram) -> None:
+        """Take the program's limits. The columns that break them stay in the master, with no weight."""
+        self.program, columns = program, self.master.columns
+        self._usable = np.pad(self._usable, (0, len(columns) - len(self._usable)), constant_values=True)
+        for k, block in enumerate(self.subproblems):
+            if block.set_limits(program):
+                points, rays = ((columns.block == k) & (columns.is_ray == is_ray) for is_ray in (False, True))
+                self._usable[points] = block.admits(columns.points[:, points], are_rays=False)
+                self._usable[rays] = block.admits(columns.points[:, rays], are_rays=True)
+                self._has_started &= self.restricted is None and bool(self._usable[points].any())
+        self.master.set_limits(program, self.coupling, self.own, self._usable)
+
     def start(self, program: LinearProgram, clock: Clock) -> Solution | None:
         """Each block offers its least use of the coupling rows, which often spares phase 1, and its own optimum."""
-        self.program, columns = program, self.master.columns
-        have_changed = [block.set_limits(program) for block in self.subproblems]
-        if any(have_changed):
-            self._has_started = False
-            points = (columns.points[:, [j]].toarray()[:, 0] for j in range(len(columns)))
-            blocks = (self.subproblems[k] for k in columns.block)
-            self._usable = np.array(list(map(Subproblem.admits, blocks, points, columns.is_ray)), dtype=bool)
-        usable = np.pad(self._usable, (0, len(columns) - len(self._usable)), constant_values=True)
-        self.master.set_limits(program, self.coupling, self.own, usable)
+        self.set_limits(program)
         if self._has_started:
             return None
 
@@ -75,7 +83,7 @@ class BlockReformulation(Reformulation):
             for block, solution in zip(self.subproblems, solutions, strict=True):
                 if solution.status == "infeasible":
                     duals = np.zeros(len(program.row_lower))
-                    duals[block.rows] = solution.duals
+                    duals[block.rows[: len(solution.duals)]] = solution.duals
                     return Solution("infeasible", duals=duals)
                 if phase == 1:
                     block.forget_basis()  # it is so far from any useful one that a cold start is quicker
@@ -158,17 +166,28 @@ class BlockReformulation(Reformulation):
             return Solution("infeasible", duals=np.append(pi, np.full(count, np.inf)))  # any new point may help
         if recombined.status == "unbounded":
             return recombined
-        parts = self._split_by_block(recombined.x)
-        self.master.insert(parts)
+        parts, weights = self.adopt(recombined.x)
         duals = np.append(pi, parts.cost - parts.coupling.T @ pi)
-        weights = np.zeros(len(self.master.program.cost))
-        weights[: len(self.own)], weights[self.master.positions(parts)] = recombined.x[self.own], 1.0
         with suppress(SolverError):  # its columns are nearly parallel, so its own optimum may have lost digits
             master = super().solve_master(clock) if self._is_live else Solution("stopped")
             is_as_good = abs(master.objective - recombined.objective) <= CONVERGED * abs(recombined.objective)
             if master.found and is_as_good and verify(self.program, Solution("feasible", master.x), noise=False):
                 return replace(master, duals=duals)
         return replace(recombined, duals=duals, weights=weights)
+
+    def adopt(self, x: ndarray) -> tuple[Columns, ndarray]:
+        """Give the master a solution, cut into a column for each block. Returns those, and the weights that make it."""
+        parts = self._split_by_block(x)
+        self.master.insert(parts)
+        weights = np.zeros(len(self.master.program.cost))
+        weights[: len(self.own)], weights[self.master.positions(parts)] = x[self.own], 1.0
+        return parts, weights
+
+    def certify(self, claim: Solution, pi_and_z: ndarray) -> Solution:
+        """No Farkas ray of the model's own shows that integer blocks cannot meet the coupling rows. (π, z) does."""
+        if claim.status == "infeasible" and pi_and_z.size and self.partition.integer.any():
+            certify(self.master.base, Solution("infeasible", duals=pi_and_z))
+        return claim
 
     def values(self, weights: ndarray) -> ndarray:
         count = len(weights) - len(self.own)

@@ -10,7 +10,7 @@ from numpy import ndarray
 from wagonflow.clock import Clock, Stopped
 from wagonflow.decomposition.master import Columns, Master
 from wagonflow.decomposition.search import Search, View
-from wagonflow.lp.program import LinearProgram, Solution, Solver, relative_gap
+from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import CONVERGED
 
 
@@ -127,7 +127,7 @@ class ColumnGeneration(Solver):
                 return self._infeasible(pricing)
             if phase == 2 and (not inserted or self._has_converged()):
                 return replace(self._best, status="optimal")
-            if phase == 2 and relative_gap(master.objective, self._best.bound) <= self.search.gap:
+            if phase == 2 and self.search.is_enough(master.objective, self._best.bound):
                 return self._best
 
     def _pricing_order(self, duals: ndarray, phase: int) -> Iterator[tuple[ndarray, bool]]:

@@ -1,43 +1,57 @@
 """One block's subproblem,  min (c - Aᵀπ)·x  over its own rows, solved again and again as the prices π move."""
 
+import itertools
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 
-from wagonflow.clock import Clock
+from wagonflow.clock import Clock, Stopped
 from wagonflow.decomposition.annotation import Partition
 from wagonflow.lp import open_solver
+from wagonflow.lp.branching import IntegerSearch, Restriction
 from wagonflow.lp.certificate import verify
 from wagonflow.lp.live_model import LiveModel
 from wagonflow.lp.program import LIMITS, LinearProgram, Solution
 from wagonflow.lp.simplex import Attempt
-from wagonflow.lp.tolerances import LEEWAY
+from wagonflow.lp.tolerances import FAR, FEASIBILITY, LEEWAY, SOLVER_WHOLE
 
 log = logging.getLogger("wagonflow")
 
 PRICING = Attempt(presolve=False, algorithm="dual", light=True)
 """New prices leave the basis primal feasible, yet on large networks the dual simplex is five times as quick."""
 
+ENDLESS_STEPS = 1_000
+"""The search of a block with unbounded integer variables is given up after about this many nodes."""
+
 Heuristic = Callable[[Any], object]
 """A user's pricing function. It gets the subproblem's Pyomo model, and sets its variables' values."""
 
 
 class Subproblem:
-    """Block `k` of a partition. `program` has the last prices, and `last` is its exact solution, if it has had one."""
+    """Block `k` of a partition. `program` has the last prices, and `last` is its exact solution, if it has had one.
+
+    If it has `integer` columns, its points are whole in them, and its bound is the integer search's.
+    """
 
     def __init__(self, partition: Partition, k: int, solver: str, engine: str, heuristic: Heuristic | None) -> None:
         self.name, self.heuristic, self._partition = partition.names[k], heuristic, partition
         self.rows, self.columns = np.flatnonzero(partition.rows == k), np.flatnonzero(partition.columns == k)
         self.program = replace(partition.program.part(self.rows, self.columns), offset=0.0)
         self.last: Solution | None = None
-        self._live = LiveModel(f"block {self.name}", partition.linear.sense, self._layout)
-        self._solver = open_solver(solver, engine, self._live)
+        self.integer = partition.integer[self.columns]
+        whole = np.flatnonzero(self.integer).tolist()
+        self._live = LiveModel(f"block {self.name}", partition.linear.sense, self._layout, whole)
+        self._solver = open_solver(solver, engine, None if whole else self._live)  # it solves only relaxations
         self._solver.first_attempt = PRICING
         self._point, self._has_warned = np.zeros(0), False
+        self._endless: bool | None = None
+        self._has_given_up = False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"heuristic": None}
@@ -57,7 +71,7 @@ class Subproblem:
         old, new = self.program, self.program.with_limits_of(whole, self.rows, self.columns)
         if all(np.array_equal(getattr(old, name), getattr(new, name)) for name in LIMITS):
             return False
-        self.program, self.last = new, None
+        self.program, self.last, self._endless = new, None, None
         return True
 
     def set_costs(self, cost: ndarray, terms: ndarray) -> None:
@@ -69,23 +83,57 @@ class Subproblem:
     def solve(self, clock: Clock) -> Solution:
         """An extreme point, with a ray if it is unbounded. If the prices did not move, the last ones."""
         if self.last is None:
-            self.last = self._solver.solve(self.program, clock)
+            self.last = self._search(clock) if self.integer.any() else self._solver.solve(self.program, clock)
         self._point = self.last.x
         return self.last
+
+    def _search(self, clock: Clock) -> Solution:
+        """Among endless whole points a search may never end. Such a block is then priced by its relaxation, which
+        only weakens the bound, until branching has bounded it."""
+        is_endless, steps = self._is_endless(clock), itertools.count()
+        if is_endless and self._has_given_up:
+            return self._solver.solve(self.program, clock)
+
+        def gives_up(objective: float, bound: float) -> bool:
+            return is_endless and next(steps) > ENDLESS_STEPS
+
+        restrict = partial(Restriction, integer=self.integer, is_complete=True)
+        searched = IntegerSearch(self._solver, self.program, self.integer, clock, 0.0, gives_up, restrict).run()
+        if is_endless and searched.has_stalled:
+            log.warning(
+                f"Block {self.name!r} has unbounded integer variables, and its search does not end. It is priced as a "
+                "linear program instead, so root_bound may be weaker. Give those variables bounds."
+            )
+            self._has_given_up = True
+            return self._solver.solve(self.program, clock)
+        if searched.solution.status == "stopped" or not clock.remaining:
+            raise Stopped
+        return replace(searched.solution, duals=np.zeros(0))
+
+    def _is_endless(self, clock: Clock) -> bool:
+        """Whether a ray of the block moves an integer variable: a random cost on those is then not 0 on all rays."""
+        program = self.program
+        lower, upper = -1.0 * (program.lower < -FAR), 1.0 * (program.upper > FAR)
+        if self._endless is None and (lower < upper)[self.integer].any():
+            cost = np.random.default_rng(0).uniform(1, 2, len(lower)) * self.integer
+            rays = replace(program.recession_cone(), lower=lower, upper=upper, cost_terms=None)
+            steepest = (open_solver("highs").solve(replace(rays, cost=side * cost), clock) for side in (-1, 1))
+            self._endless = any(ray.objective < 0 for ray in steepest)
+        return bool(self._endless)
 
     def forget_basis(self) -> None:
         """Make the next solve a cold one."""
         self._solver.forget_basis()
 
     def solve_heuristically(self, convexity_dual: float) -> Solution | None:
-        """The point of the user's function, if it keeps the block's rows and has a negative reduced cost."""
+        """The point of the user's function, if it keeps the block's rules and has a negative reduced cost."""
         if self.heuristic is None:
             return None
         self._point = self.program.resting
         self.heuristic(self.model())
         x = self._live.values()
         self._live.restore_variables()
-        point = verify(self.program, Solution("feasible", x), LEEWAY) if np.isfinite(x).all() else None
+        point = self._in_block(x)
         if point is None and not self._has_warned:
             log.warning(f"The pricing function of block {self.name!r} gave a point outside the block. It is not used.")
             self._has_warned = True
@@ -94,8 +142,20 @@ class Subproblem:
         self._point = point.x
         return point
 
-    def admits(self, x: ndarray, is_ray: bool) -> bool:
-        """Whether a point or ray, in the model's columns, keeps the block's limits as they are now."""
-        program, x = self.program.recession_cone() if is_ray else self.program, x[self.columns]
-        within_bounds = ((program.lower <= x) & (x <= program.upper)).all()
-        return bool(within_bounds and verify(program, Solution("feasible", x), LEEWAY))
+    def _in_block(self, x: ndarray) -> Solution | None:
+        """A solver's 0.9999999 is taken for 1, as long as the rows then hold."""
+        if not np.isfinite(x).all() or (abs(x - x.round())[self.integer] > SOLVER_WHOLE).any():
+            return None
+        program = self.program.with_whole_bounds(self.integer)
+        return verify(program, Solution("feasible", np.where(self.integer, x.round(), x)), LEEWAY)
+
+    def admits(self, points: sparse.csc_array, are_rays: bool) -> ndarray:
+        """Which of these points or rays, in the model's columns, keep the block's limits as they are now."""
+        program = self.program.recession_cone() if are_rays else self.program
+        x = points[self.columns].toarray().T
+        is_within = ((program.lower <= x) & (x <= program.upper)).all(axis=1)
+        activity, rounding = x @ program.matrix.T, FEASIBILITY * (abs(x) @ abs(program.matrix).T)
+        is_clear = ((program.row_lower - rounding <= activity) & (activity <= program.row_upper + rounding)).all(axis=1)
+        for j in np.flatnonzero(is_within & ~is_clear):  # the full test allows for noise, and is slower
+            is_within[j] = bool(verify(program, Solution("feasible", x[j]), LEEWAY))
+        return is_within

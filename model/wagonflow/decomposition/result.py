@@ -8,6 +8,7 @@ import numpy as np
 
 from wagonflow.decomposition.blocks import BlockReformulation
 from wagonflow.decomposition.search import Iteration, history_frame
+from wagonflow.lp.branching import IntegerResult
 from wagonflow.lp.program import Solution, relative_gap
 
 if TYPE_CHECKING:
@@ -15,13 +16,17 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The end of a Dantzig-Wolfe run. Its status has passed its certificate on the model itself.
+    """The end of a Dantzig-Wolfe run. `proof` says what its status rests on.
 
     Attributes:
         status: `optimal`, `feasible` (a solution that is not proved), `infeasible`, `unbounded` or `stopped`.
         objective: the value of the loaded solution, or None.
         bound: the best dual bound (an upper one when maximising), or None.
         gap: the distance between the two, as a share of the objective.
+        lp_bound: with integer variables, the optimum with all of them relaxed. Otherwise None.
+        root_bound: with integer variables, the Dantzig-Wolfe bound before any branching or rounding. If the run was
+            stopped before it was reached, the best bound by then.
+        proof: in words, which parts of the result are certified, and which rest on the solver.
         violation: the most by which the loaded solution misses a row, in that row's units.
         iterations: how many times the master was solved and the blocks priced.
         duals: by coupling constraint, or by its name: an optimal dual, the objective's rate of change with its bound.
@@ -31,13 +36,26 @@ class Result:
         variables_used: the share of the variables that recombination used, or None if it was off.
     """
 
-    def __init__(self, blocks: BlockReformulation, solution: Solution, history: list[Iteration], engine: str) -> None:
+    def __init__(
+        self,
+        blocks: BlockReformulation,
+        relaxed: Solution,
+        searched: IntegerResult | None,
+        history: list[Iteration],
+        engine: str,
+    ) -> None:
+        solution = searched.solution if searched else relaxed
         self._blocks, self._solution, self._history = blocks, solution, history
         linear, has_bound = blocks.partition.linear, solution.found and solution.bound > -np.inf
         self.status: str = solution.status
         self.objective = linear.sense * solution.objective + 0.0 if solution.found else None
         self.bound = linear.sense * solution.bound + 0.0 if has_bound else None
         self.gap = relative_gap(solution.objective, solution.bound) if has_bound else None
+        bounds = (min(relaxed.bound, searched.root_bound), searched.root_bound) if searched else (np.inf, np.inf)
+        self.lp_bound, self.root_bound = (
+            linear.sense * bound + 0.0 if np.isfinite(bound) else None for bound in bounds
+        )
+        self.proof = _proof(solution, searched)
         self.violation = float(linear.program.violation(solution.x).max(initial=0)) if solution.found else None
         self.iterations, self.engine, self.variables_used = len(history), engine, blocks.variables_used
 
@@ -79,3 +97,17 @@ class Result:
     def subproblems(self) -> dict[Hashable, Any]:
         """Each block as a Pyomo model at the last prices: `x`, `cost` and `row`, by their names in the model."""
         return {block.name: block.model() for block in self._blocks.subproblems}
+
+
+def _proof(solution: Solution, searched: IntegerResult | None) -> str:
+    if solution.status == "stopped":
+        return "Nothing is claimed."
+    if searched is None:
+        return "The status is certified on the model itself, by duality."
+    if solution.status == "unbounded":
+        return "An integer solution and a ray are certified on the model itself."
+    tested = "The solution and lp_bound are certified on the model itself. " if solution.found else ""
+    if searched.is_certified:
+        return f"{tested}Each node of the search is certified by duality, so nothing rests on the solver's word."
+    claim = "root_bound and bound rest" if solution.found else "That there is no integer solution rests"
+    return f"{tested}{claim} on HiGHS's bounds for the integer blocks, which have no certificate."

@@ -1,5 +1,6 @@
 """A search's settings, and the record that it keeps."""
 
+import logging
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, field, fields
@@ -7,13 +8,17 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy import ndarray
 
-from wagonflow.clock import Clock
+from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import InputError
-from wagonflow.lp.program import relative_gap
+from wagonflow.lp.branching import IntegerResult, IntegerSearch
+from wagonflow.lp.program import LinearProgram, Solver, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd
+
+log = logging.getLogger("wagonflow")
 
 View = Callable[[str], Any]
 """Gives the property of `Iteration` that has this name. Nothing is worked out unless a callback asks."""
@@ -82,6 +87,7 @@ class Search:
     callback: Callable[[Iteration], object] | None = None
     history: list[Iteration] = field(default_factory=list)
     _is_unrecorded: bool = False
+    _integer: IntegerSearch | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.gap, Real) and 0 <= float(self.gap) < np.inf):
@@ -93,7 +99,9 @@ class Search:
         return vars(self) | {"callback": None}
 
     def record(self, phase: int, objective: float, bound: float, columns: int, view: View | None) -> None:
-        """Add an iteration to the history, and tell the callback."""
+        """Add an iteration to the history, and tell the callback. At a node, tell it how the search stands instead."""
+        if self._integer and self._integer.report():
+            raise Stopped
         if not self._is_unrecorded:
             figures = len(self.history) + 1, phase, *self._shown(objective, bound), columns, self.clock.elapsed
             self.history.append(Iteration(*figures))
@@ -101,6 +109,38 @@ class Search:
                 step = Iteration(*figures)
                 vars(step).update({"_view": view} if view else {})
                 self.callback(step)
+
+    def is_enough(self, objective: float, bound: float) -> bool:
+        """Whether column generation may stop short: within the gap, or at a node that its bound already closes."""
+        return self._integer.prunes(bound) if self._integer else relative_gap(objective, bound) <= self.gap
+
+    def integer_search(self, solver: Solver, program: LinearProgram, integer: ndarray, **how: Any) -> IntegerSearch:
+        """One with this clock, gap and callback."""
+        return IntegerSearch(solver, program, integer, self.clock, self.gap, self.report_integer, **how)
+
+    def follow(self, integer_search: IntegerSearch) -> IntegerResult:
+        """Run an integer search, and say so if it stalls."""
+        self._integer = integer_search
+        try:
+            with self.ignoring_gap():
+                searched = integer_search.run()
+        finally:
+            self._integer = None
+        if searched.has_stalled:
+            solution = searched.solution
+            gap = self._shown(solution.objective, solution.bound)[2]
+            standing = (
+                "with no solution"
+                if not solution.found
+                else "with no bound"
+                if gap is None
+                else f"at a gap of {100 * gap:.3g}%"
+            )
+            log.warning(
+                f"The integer search stalled {standing}. Give it a time limit to search for that long, or a gap to "
+                "accept. Bounds on the integer variables, and one count in place of many like choices, help it most."
+            )
+        return searched
 
     def report_integer(self, objective: float, bound: float) -> None:
         """Tell the callback how an integer search stands."""

@@ -1,6 +1,6 @@
 """A Pyomo model that is built once, and follows a linear program as that changes."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +19,14 @@ class LiveModel:
     """The named columns are `x[name]`, each with the mutable parameter `cost[name]` as its cost.
 
     Columns after those are `weight[0]`, `weight[1]`, ..., and rows after the named ones `row[0]`, `row[1]`, ...
-    With `sense` -1, the model is the maximisation that the program stands for.
+    With `sense` -1, the model is the maximisation that the program stands for. The named columns at the places
+    `integer` take whole values, and the model then has no Suffix `dual`.
     """
 
-    def __init__(self, name: str = "program", sense: int = 1, layout: Layout | None = None) -> None:
-        self.name, self.sense, self._layout = name, sense, layout
+    def __init__(
+        self, name: str = "program", sense: int = 1, layout: Layout | None = None, integer: Iterable[int] = ()
+    ) -> None:
+        self.name, self.sense, self._layout, self._integer = name, sense, layout, frozenset(integer)
         self.variables: list[Any] = []
         self.rows: list[tuple[Any, Hashable]] = []
         self._program: LinearProgram | None = None
@@ -36,6 +39,8 @@ class LiveModel:
         model.x = pyo.Var(model.columns)
         model.cost = pyo.Param(model.columns, initialize=0.0, mutable=True)
         self.variables = list(model.x.values())
+        for j in self._integer:
+            self.variables[j].domain = pyo.Integers
         for family, names in rows.items():
             model.add_component(family, pyo.Constraint(list(names)))
             self.rows += [(model.component(family), name) for name in names]
@@ -44,7 +49,8 @@ class LiveModel:
         if not rows:
             model.row = pyo.Constraint(pyo.NonNegativeIntegers)
         model.objective = pyo.Objective(expr=0.0, sense=self.sense)
-        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        if not self._integer:
+            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         return model
 
     def update(self, new: LinearProgram) -> Any:
@@ -95,9 +101,11 @@ class LiveModel:
     def restore_variables(self) -> None:
         """Undo whatever a user's function did to the variables' bounds and domains."""
         assert self._program is not None
-        for variable, lower, upper in zip(self.variables, self._program.lower, self._program.upper, strict=True):
-            if variable.fixed or not variable.is_continuous() or variable.bounds != (_finite(lower), _finite(upper)):
-                variable.domain, variable.bounds, variable.fixed = pyo.Reals, (_finite(lower), _finite(upper)), False
+        for j, variable in enumerate(self.variables):
+            domain = pyo.Integers if j in self._integer else pyo.Reals
+            bounds = _finite(self._program.lower[j]), _finite(self._program.upper[j])
+            if variable.fixed or variable.domain is not domain or variable.bounds != bounds:
+                variable.domain, variable.bounds, variable.fixed = domain, bounds, False
 
     def load(self, x: ndarray) -> None:
         """Give the variables these values. Any that come after them get 0."""

@@ -4,6 +4,7 @@ On a large program, HiGHS can spend half a minute between two looks at its time 
 such a search runs in a process of its own, which reports as it goes and is killed when time is up.
 """
 
+import math
 import os
 import pickle
 import queue
@@ -21,12 +22,18 @@ from numpy import ndarray
 
 from wagonflow.clock import Clock
 from wagonflow.errors import SolverError
+from wagonflow.lp.certificate import verify
 from wagonflow.lp.highs import HighsBackend, search_integers
 from wagonflow.lp.program import LinearProgram, Solution
+from wagonflow.lp.scaling import Scaling
 from wagonflow.lp.simplex import Simplex
+from wagonflow.lp.tolerances import LEEWAY
 
 OWN_PROCESS_COLUMNS = 3_000
 """A smaller search runs in this process."""
+
+ODD_UNITS = 2.0**10
+"""A row or a variable that is this many times too large or too small is scaled."""
 
 _NO_ANSWER = "The integer search's process died. Lack of memory is the usual cause: try the method paths."
 
@@ -38,33 +45,53 @@ def solve_integer(
     gap: float = 0.0,
     start: ndarray | None = None,
     progress: Callable[[float, float], object] = lambda objective, bound: None,
+    seconds: float = math.inf,
 ) -> tuple[Solution, float]:
     """The best solution found with the `integer` columns whole, and the bound that HiGHS proved.
 
-    The status is `feasible`, `infeasible` or `stopped`. `progress` hears of the best objective and bound so far.
+    The status is `feasible`, `infeasible` or `stopped`. `progress` hears of the best objective and bound so far, and
+    ends the search by returning True. So do the clock, and `seconds`.
     """
-    best, proved, program = Solution("stopped"), -np.inf, program.with_whole_bounds(integer)
+    program, own_clock = program.with_whole_bounds(integer), Clock(min(seconds, clock.remaining))
+    units = _units(program, integer)
+    best, proved = Solution("stopped"), -np.inf
 
     def report(x: ndarray | None, bound: float) -> None:
         nonlocal best, proved
-        if x is not None and program.value(x) < best.objective:
-            best = Solution("feasible", x, objective=program.value(x))
+        if x is not None and (objective := program.value(x * units.column)) < best.objective:
+            best = Solution("feasible", x * units.column, objective=objective)
         proved = max(proved, bound)
-        progress(best.objective, proved)
+        own_clock.interrupted |= progress(best.objective, proved) is True or clock.interrupted
 
-    if clock.remaining:
+    if own_clock.remaining:
         search = search_integers if len(program.cost) < OWN_PROCESS_COLUMNS else _in_own_process
-        search(program, integer, gap, start, clock, report)
-    if best.status == "feasible":
-        return _exactly_whole(program, integer, best), proved
+        scaled = replace(units.applied(program), offset=program.offset)
+        search(scaled, integer, gap, None if start is None else start / units.column, own_clock, report)
+    if best.found:
+        return _exactly_whole(program, integer, best.x), proved
     return Solution("infeasible" if proved == np.inf else "stopped"), proved
 
 
-def _exactly_whole(program: LinearProgram, integer: ndarray, found: Solution) -> Solution:
-    """HiGHS takes 2.999999 for 3, and lets rows miss by as much. Fix the integers, and solve for the rest."""
-    lower, upper = (np.where(integer, found.x.round(), bound) for bound in (program.lower, program.upper))
-    exact = Simplex(HighsBackend).solve(replace(program, lower=lower, upper=upper), Clock())
-    return Solution("feasible", exact.x, objective=exact.objective) if exact.found else found
+def _units(program: LinearProgram, integer: ndarray) -> Scaling:
+    """HiGHS's tolerances are absolute, so rows and continuous variables in odd units are put into plain ones."""
+    units = Scaling.of(program)
+    column = np.where(integer, 1.0, units.column)
+    row = units.row
+    row, column = (np.where(abs(np.log2(factor)) > np.log2(ODD_UNITS), factor, 1.0) for factor in (row, column))
+    return replace(units, row=row, column=column, cost_scale=np.ones(len(units.cost_scale)))
+
+
+def _exactly_whole(program: LinearProgram, integer: ndarray, x: ndarray) -> Solution:
+    """HiGHS takes 2.999999 for 3, and lets rows miss by as much. Fix the integers, and solve for the rest.
+
+    If there is then no solution, HiGHS has found none.
+    """
+    lower, upper = (np.where(integer, x.round() + 0.0, bound) for bound in (program.lower, program.upper))
+    fixed = replace(program, lower=lower, upper=upper)
+    if integer.all():
+        return verify(fixed, Solution("feasible", lower), LEEWAY) or Solution("stopped")
+    exact = Simplex(HighsBackend).solve(fixed, Clock())
+    return Solution("feasible", exact.x, objective=exact.objective) if exact.found else Solution("stopped")
 
 
 def _in_own_process(

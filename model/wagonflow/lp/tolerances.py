@@ -37,3 +37,6 @@ PRINTED = 1e-7
 
 NEARLY_WHOLE = 1e-9
 """A value this near a whole number is rounded, if every row then still holds. It counts units, so it is absolute."""
+
+SOLVER_WHOLE = 1e-5
+"""Integer solvers take a value this near a whole number for one."""

@@ -11,6 +11,7 @@ from wagonflow.decomposition.driver import DantzigWolfe
 from wagonflow.errors import SolverError
 from wagonflow.evidence import Evidence, Total
 from wagonflow.lp import is_highs, open_solver
+from wagonflow.lp.branching import IntegerResult
 from wagonflow.lp.extract import active_objective
 from wagonflow.lp.highs import money_unit
 from wagonflow.lp.program import Solution, Solver, loosened
@@ -32,12 +33,17 @@ class Decomposition(Method):
         most = np.maximum(loosened(program.implied_upper(self.model.rows_in("demand"))), program.lower)
         upper = np.where(self.model.in_families("carried"), np.minimum(program.upper, most), program.upper)
         self.program = replace(program, upper=upper)
-        partition = replace(self.partition, program=self.partition.with_limits_of(self.program))
+        partition = replace(
+            self.partition, program=self.partition.with_limits_of(self.program), is_relaxed=options.whole_wagons
+        )
         self._driver = DantzigWolfe(partition, self.search, options.solver, options.engine, options.recombine, {})
-        if not options.whole_wagons:
-            remedy = "Relax its domain, or use the method direct or whole wagons."
-            self._driver.refuse_integer_blocks("the method decomposition", remedy)
-        return self._driver
+        return self._driver.relaxation
+
+    def search_integers(self, relaxed: Solution, branches: bool = True) -> IntegerResult:
+        """Whole wagons are too many to branch on, so HiGHS gets the arc model."""
+        if self.options.whole_wagons:
+            return super().search_integers(relaxed)
+        return self._driver.branch_and_price(self.program, relaxed)
 
     def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
         driver = self._driver

@@ -1,5 +1,7 @@
 """What every method does: solve the linear program, and then the integer one or the shadow prices."""
 
+import logging
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,22 +14,24 @@ from numpy import ndarray
 
 from wagonflow.clock import Stopped
 from wagonflow.decomposition.annotation import Partition
-from wagonflow.decomposition.driver import branch_and_price
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.decomposition.structure import Structure, structure
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total
-from wagonflow.lp import is_highs, open_solver
+from wagonflow.lp import is_highs
+from wagonflow.lp.branching import IntegerResult, Restriction
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import CONVERGED, LEEWAY, OPTIMALITY
 from wagonflow.methods.building import build
 from wagonflow.methods.built import BuiltModel
-from wagonflow.methods.integer import IntegerSearch, Restriction
+from wagonflow.methods.integer import WHOLE_WAGON_SECONDS, loading, without_part_loads
 from wagonflow.methods.loads import Loads
 from wagonflow.methods.prices import Price, shadow_prices
 from wagonflow.methods.size import arc_variables
 from wagonflow.options import Options
 from wagonflow.problem import Problem
+
+log = logging.getLogger("wagonflow")
 
 Flow = tuple[str, str, str, float]
 """Wagon type, demand, arc and loaded wagons."""
@@ -44,6 +48,7 @@ class MethodResult:
         relaxed: after an integer search, the linear program's solution.
         entry_prices: the dual of each bound that an extension put on `loaded[d, a]`.
         evidence: gives what the check needs, which may take a second solve.
+        searched: after an integer search, its root's bound and how it ended.
         timed_out: whether an integer search used up its own time.
     """
 
@@ -57,6 +62,7 @@ class MethodResult:
     prices: dict[Key, Price] = field(default_factory=dict)
     entry_prices: dict[Key, float] = field(default_factory=dict)
     history: tuple[Iteration, ...] = ()
+    searched: IntegerResult | None = None
     timed_out: bool = False
     structure: Structure | None = None
     engine: str | None = None
@@ -79,9 +85,9 @@ class Method(ABC):
     price_budget: ClassVar[float] = 3e6
     """The re-solves spent on degenerate shadow prices: this, over the arc model's number of variables."""
 
-    def __init__(self, problem: Problem, options: Options, search: Search) -> None:
+    def __init__(self, problem: Problem, options: Options, search: Search, model: BuiltModel | None = None) -> None:
         self.options, self.search = options, search
-        self.model = build(problem, options.extensions, self.by_arcs, search.clock)
+        self.model = model or build(problem, options.extensions, self.by_arcs, search.clock)
         self.program, search.sense = self.model.program, self.model.linear.sense
         self.integer = self.model.linear.integer | (self.model.is_flow & options.whole_wagons)
         self.solver = self.open_solver()
@@ -100,38 +106,35 @@ class Method(ABC):
             relaxed = self._solve()
         if relaxed.status in ("infeasible", "stopped"):
             return self.result(relaxed)
-        solution, timed_out = self.search_integers(relaxed)
-        return replace(self.result(solution, relaxed), timed_out=timed_out)
+        clock = self.search.clock
+        with clock.within(WHOLE_WAGON_SECONDS if self.options.whole_wagons and clock.limit == math.inf else math.inf):
+            until = "until it is proved or stalls" if clock.limit == math.inf else f"for up to {clock.remaining:.0f} s"
+            log.info(f"Searching for an integer plan, {until}.")
+            searched, timed_out = self.search_integers(relaxed), clock.remaining < 0.01
+        result = self.result(searched.solution, relaxed)
+
+        def evidence() -> Evidence:
+            return replace(result.evidence(), trusts_highs=not searched.is_certified)
+
+        return replace(result, evidence=evidence, searched=searched, timed_out=timed_out)
 
     def _solve(self) -> Solution:
         with suppress(Stopped):
             return self.solver.solve(self.program, self.search.clock)
         return Solution("stopped")
 
-    def search_integers(self, relaxed: Solution) -> tuple[Solution, bool]:
-        """The best integer solution, and whether the search used up its own time."""
-        if self.options.whole_wagons:
-            return IntegerSearch(self.model, self.program, self.integer, self.restriction, self.search).run(relaxed)
-        return branch_and_price(self.solver, self.program, self.integer, self.search), False
+    def search_integers(self, relaxed: Solution, branches: bool = True) -> IntegerResult:
+        """Branch on `solver`, taking turns with HiGHS's search of the `restriction`."""
+        program = without_part_loads(self.model, self.program, self.integer)
+        tree = self.search.integer_search(
+            self.solver, program, self.integer, restrict=self.restriction, penalty=self.model.penalty, branches=branches
+        )
+        tree.accept_bound(relaxed.bound)
+        return self.search.follow(tree)
 
     def restriction(self, program: LinearProgram) -> Restriction:
-        """The program that HiGHS searches for whole wagons, with its relaxation solved."""
-        relaxed = self._for_highs.solve(program, self.search.clock)
-        return Restriction(program, np.arange(len(program.cost)), replace(relaxed, weights=relaxed.x), np.asarray, True)
-
-    @cached_property
-    def _for_highs(self) -> Solver:
-        return open_solver("highs")
-
-    def refuse_integer_flows(self) -> None:
-        """Mixing routes or points would relax them in silence."""
-        if self.options.whole_wagons:
-            return
-        for j in np.flatnonzero(self.integer & ~self.model.is_added):
-            raise ModelError(
-                f"{self.model.linear.variables[j].name} is an integer variable, and the method {self.name} branches "
-                "only on variables that an extension adds. Relax its domain, or use the method direct or whole wagons."
-            )
+        """What HiGHS searches: in the arc model, all of it."""
+        return Restriction(program, self.integer, is_complete=True, loading=loading(self.model, self.integer))
 
     def _shadow_prices(self, solution: Solution) -> dict[Key, Price]:
         budget = self.price_budget / (1 if is_highs(self.options.solver) else 100) / arc_variables(self.model.problem)

@@ -4,9 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from wagonflow.decomposition.generation import ColumnGeneration
+from wagonflow.errors import ModelError
 from wagonflow.evidence import Key
+from wagonflow.lp.branching import IntegerResult, Restriction
 from wagonflow.lp.program import LinearProgram, Solution, Solver
-from wagonflow.methods.integer import Restriction
+from wagonflow.methods.integer import loading
 from wagonflow.methods.method import Flow, Method, snapped
 from wagonflow.methods.paths.reformulation import PathReformulation
 
@@ -18,7 +20,7 @@ class Paths(Method):
 
     def open_solver(self) -> Solver:
         """`loaded[d, a]` is not in the master, so its bounds become rows. An upper bound of 0 closes its arc."""
-        self.refuse_integer_flows()
+        self._refuse_integer_flows()
         program, is_entry = self.program, self.model.in_families("loaded")
         lower = np.where(program.lower > 0, program.lower, -np.inf)
         upper = np.where(program.upper > 0, program.upper, np.inf)
@@ -32,10 +34,27 @@ class Paths(Method):
         duals = solution.duals[len(self.model.linear.constraints) :].tolist()
         return {self.model.variables[j]: dual for j, dual in zip(self._bounded, duals, strict=True)}
 
+    def _refuse_integer_flows(self) -> None:
+        """Mixing routes would relax them in silence."""
+        for j in () if self.options.whole_wagons else np.flatnonzero(self.integer & self.model.is_flow):
+            raise ModelError(
+                f"{self.model.linear.variables[j].name} is an integer variable, and the method paths does not branch "
+                "on flows. Relax its domain, or use the method direct or whole wagons."
+            )
+
+    def search_integers(self, relaxed: Solution, branches: bool = True) -> IntegerResult:
+        """Branching on the model's variables would not make the routes whole."""
+        return super().search_integers(relaxed, branches=not self.options.whole_wagons)
+
     def restriction(self, program: LinearProgram) -> Restriction:
         """The master: it lacks the routes that were not generated."""
-        relaxed, routes = self.solver.solve(program, self.search.clock), self._routes
-        return Restriction(routes.master.program, routes.own, relaxed, routes.values, is_complete=False)
+        routes = self._routes
+        master = routes.master.program.with_limits_of(program, routes.coupling, routes.own)
+        integer, loaded = (
+            np.append(mask[routes.own], np.full(len(master.cost) - len(routes.own), self.options.whole_wagons))
+            for mask in (self.integer, loading(self.model, self.integer))
+        )
+        return Restriction(master, integer, values=routes.values, loading=loaded)
 
     def loaded_flows(self, solution: Solution) -> list[Flow]:
         flows, arcs = self._routes.loaded(solution.weights).sorted_indices().tocoo(), list(self.model.problem.arcs)
