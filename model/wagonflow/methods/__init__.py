@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import InputError
+from wagonflow.methods.building import build
 from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
 from wagonflow.methods.method import Method
@@ -31,17 +33,22 @@ def first_choice(problem: Problem, method: str) -> str:
 def open_method(problem: Problem, options: Options, search: Search, chosen: Callable[[str], object] = str) -> Method:
     """The method that will run, with its model built. `chosen` hears each name before the building starts."""
     name = first_choice(problem, options.method)
-    if options.method == "auto":
-        side = "above" if name == "paths" else "at most"
-        log.info(
-            f"auto chose {name}: the arc model has {arc_variables(problem):,} variables, {side} {AUTO_VARIABLES:,}."
-        )
-    try:
+    if options.method != "auto":
         chosen(name)
         return METHODS[name](problem, options, search)
-    except NeedsArcs:
-        if options.method != "auto":
-            raise
-    log.info("An extension changes the routing rows, so auto chose decomposition instead.")
+    side = "above" if name == "paths" else "at most"
+    size = f"the arc model has {arc_variables(problem):,} variables, {side} {AUTO_VARIABLES:,}"
+    if name == "paths":
+        log.info(f"auto chose paths: {size}.")
+        with suppress(NeedsArcs):
+            chosen(name)
+            return Paths(problem, options, search)
+        log.info("An extension changes the routing rows, so auto chose decomposition instead.")
     chosen(Decomposition.name)
-    return Decomposition(problem, options, search)
+    model = build(problem, options.extensions, True, search.clock)
+    if name != "paths" and (options.whole_wagons or model.linear.integer.any()):
+        log.info(f"auto chose direct, for HiGHS's own integer search: {size}.")
+        return Direct(problem, options, search, model)
+    if name != "paths":
+        log.info(f"auto chose decomposition: {size}.")
+    return Decomposition(problem, options, search, model)
