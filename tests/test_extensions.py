@@ -310,13 +310,17 @@ def test_an_added_integer_variable_is_branched_on(method):
     assert (plan.fleet.fleet[1], plan.lp_bound < plan.bound) == (28, True)
 
 
-@pytest.mark.parametrize("method", ["decomposition", "paths"])
-def test_an_integer_variable_in_a_block_is_refused_in_the_method_s_name(method):
+def test_an_integer_flow_is_priced_in_its_block_and_refused_by_paths():
     def whole(model, problem):
-        model.wagon["TC"].carried["P1"].domain = pyo.NonNegativeIntegers
+        for block in model.wagon.values():
+            block.carried.domain = pyo.NonNegativeIntegers
 
-    with pytest.raises(ModelError, match=rf"carried\[P1\] is an integer variable.*the method {method} .*direct"):
-        solve(thesis("1.4"), method=method, extensions=[whole])
+    direct, priced = (solve(thesis("1.4"), method=m, extensions=[whole]) for m in ("direct", "decomposition"))
+    assert (priced.status, priced.objective, priced.check.passed) == ("optimal", close_to(direct), True)
+    assert direct.root_bound == direct.lp_bound == pytest.approx(priced.lp_bound)
+    assert priced.lp_bound <= priced.root_bound < priced.objective
+    with pytest.raises(ModelError, match=r"carried\[P.\] is an integer variable.*the method paths .*direct"):
+        solve(thesis("1.4"), method="paths", extensions=[whole])
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,8 @@ def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = 
 def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Plan:
     """A method's result as a plan. Raises `CheckError` if the check is on, and fails."""
     plan = assemble_plan(result, options.record())
-    plan = replace(plan, stopped_by=_stopped_by(plan, clock, result.timed_out))
+    has_stalled = result.searched and result.searched.has_stalled
+    plan = replace(plan, stopped_by="stall" if has_stalled else _stopped_by(plan, clock, result.timed_out))
     if options.check:
         plan = replace(plan, check=check_plan(plan, result.evidence()))
     plan = replace(plan, seconds=clock.elapsed)

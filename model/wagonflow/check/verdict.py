@@ -159,7 +159,10 @@ class _Checker:
         if relaxed.status == "optimal" and above < -self.slack(found):
             self.failures.append(f"The integer plan is better than the LP bound, by {-above}.")
         elif self.plan.status == "optimal" and above > self.slack(found):
-            self.not_checked.append("that no integer plan is better. That rests on the integer search's own bound.")
+            basis = "for which HiGHS gives no certificate" if self.evidence.trusts_highs else "certified at each node"
+            self.not_checked.append(
+                f"that no integer plan is better. That rests on the integer search's own bound, {basis}."
+            )
 
     def no_plan(self) -> None:
         """Confirm that the linear program is infeasible or unbounded."""

@@ -28,6 +28,7 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         engine=result.engine,
         variables_used=result.variables_used,
         lp_bound=_signed(sense, relaxed.bound) if relaxed else None,
+        root_bound=_signed(sense, result.searched.root_bound) if result.searched else None,
         _history=result.history,
         _structure=result.structure,
     )

@@ -18,7 +18,12 @@ from wagonflow.text import counted, number, percent, rounded
 if TYPE_CHECKING:
     import pandas as pd
 
-_STOPS = {"time limit": "stopped at the time limit", "interrupt": "interrupted", "gap": "stopped at the gap asked for"}
+_STOPS = {
+    "time limit": "stopped at the time limit",
+    "interrupt": "interrupted",
+    "gap": "stopped at the gap asked for",
+    "stall": "stalled (--time-limit searches on)",
+}
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,13 @@ class Plan(Saveable):
         objective: the total cost a day, penalty included; or the profit, under the objective `profit`.
         bound: no plan has a better objective than this.
         lp_bound: after an integer search, the linear program's bound.
+        root_bound: the bound before any branching. It is above `lp_bound` only where blocks were priced as integers.
         tonnes_carried: a day.
         tonnes_unmet: left behind, a day.
         costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day.
         revenue: the tariffs, under the objective `profit`.
         extension_cost: what extensions added to the cost.
-        stopped_by: `time limit`, `interrupt` or `gap`, if one of them ended the search.
+        stopped_by: `time limit`, `interrupt`, `gap` or `stall`, if one of them ended the search.
         conflict: for an infeasible problem, the demands and limits that cannot all hold.
         check: the `Check`, or None if it was turned off or there was nothing to check.
     """
@@ -82,6 +88,7 @@ class Plan(Saveable):
     objective: float | None = None
     bound: float | None = None
     lp_bound: float | None = None
+    root_bound: float | None = None
     tonnes_carried: float | None = None
     tonnes_unmet: float | None = None
     costs: Mapping[str, float] | None = None
@@ -144,8 +151,8 @@ class Plan(Saveable):
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of `--json` and `plan.json`."""
         figures = (
-            "status method objective bound gap lp_bound iterations tonnes_carried tonnes_unmet costs revenue "
-            "extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share"
+            "status method objective bound gap lp_bound root_bound iterations tonnes_carried tonnes_unmet costs "
+            "revenue extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share"
         )
         check = self.check and {"passed": self.check.passed} | {
             name: value for name, value in asdict(self.check).items() if value is not None

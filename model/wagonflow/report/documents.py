@@ -25,6 +25,7 @@ UNITS = {
     "objective": "per day",
     "bound": "per day",
     "lp_bound": "per day",
+    "root_bound": "per day",
     "gap": "share of the objective",
     "tonnes_carried": "t/day",
     "tonnes_unmet": "t/day",
