@@ -185,10 +185,12 @@ def test_the_simulation_s_slider_and_play_button_change_the_map(show):
             ]))"""
         )
 
+    during = drawn(6)  # it opens on the last day of the stop, when the most waits
+    assert f"{load.destination} stopped" in page.locator("#today").text_content()
+    page.locator("#day").fill("0")
     before = drawn(1)
     page.locator("#day").fill("5")
-    during = drawn(6)
-    assert f"{load.destination} stopped" in page.locator("#today").text_content()
+    drawn(6)
     assert (len(before["events"]), len(during["events"])) == (0, 1)
     assert len(during["queue"]) > len(before["queue"]) and during["empty"] != before["empty"] != []
     page.click("#play")

@@ -2,6 +2,7 @@
 
 import math
 from base64 import b64encode
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -66,47 +67,20 @@ def draw_days(simulation: Simulation) -> Drawing:
 
 def draw_network(simulation: Simulation) -> Drawing:
     """The bare network, and empty traces that the page's script fills for the chosen day from `layout.meta`."""
-    problem, sections, stations = simulation.problem, *map(simulation._series.get, ("daily_sections", "daily_stations"))
-    if not (sections and sections.keys and stations):
+    directions = len(simulation._series["daily_sections"].keys)
+    if not directions:
         raise NothingToDraw("No wagons run in this plan.")
-    network, places, days = NetworkMap(problem), Places(problem), simulation.days
-    step = math.ceil(days * len(sections.keys) / MOST_FLOWS)
-    shown = np.unique([*range(0, days, step), days - 1])
-    lanes = network._lanes
-    sides = np.array([lanes.sides[section, start] for section, start, _ in sections.keys])
-    (start, from_start), (end, from_end) = lanes.at(sides, 0, 0), lanes.at(sides, 1, 0)
-    right = [lanes.at(sides, 0, 1)[1] - from_start, lanes.at(sides, 1, 1)[1] - from_end]
-    drawn = [i for i, (code,) in enumerate(stations.keys) if code in network.at]
-
-    events = []
-    for row in simulation._rows["events"]:
-        section = problem.sections.get(row["section"])
-        ends = [section.from_station, section.to_station] if section else [row["station"]]
-        if all(code in network.at for code in ends):
-            at = sum(network.at[code] for code in ends) / len(ends)
-            name = event_name(row)
-            events.append([row["first_day"], row["last_day"], at.real, at.imag, name, plain(name)])
-    meta = {
-        "days": (shown + 1).tolist(),
-        "delivered": [simulation._rows["daily"][day]["delivered_t"] for day in shown],
-        "widest": 11 if lanes.roomy else 6,
-        "ring": 24 if lanes.roomy else 0,  # pixels that a station's own sign hides
-        "sections": [plain(places.direction(f"{s} {a} > {b}")) for s, a, b in sections.keys],
-        "stations": [plain(places.station(stations.keys[i][0])) for i in drawn],
-        "events": events,
-        "arrays": {
-            "sides": _packed(np.stack([start, from_start, right[0], end, from_end, right[1]], axis=1)),
-            "points": _packed(np.array([network.at[stations.keys[i][0]] for i in drawn], complex)),
-            **{name: _packed(sections.values[name][shown]) for name in ("loaded", "empty", "queue")},
-            "backlog": _packed(stations.values["backlog_t"][shown][:, drawn]),
-            "unloading": _packed(stations.values["queue"][shown][:, drawn]),
-        },
-    }
-
+    network, step = NetworkMap(simulation.problem), math.ceil(simulation.days * directions / MOST_FLOWS)
+    waiting_t = [row["backlog_t"] + row["queued_t"] for row in simulation._rows["daily"]]
+    worst = int(np.argmax(waiting_t))
+    shown = sorted({*range(0, simulation.days, step), worst, simulation.days - 1})
+    meta = _days_on_map(simulation, network, shown) | {"opening": shown.index(worst)}
     caption = (
         "Wagons keep to the right of the track. A band's width goes by the square root of the wagons that entered "
         "that day, and a circle's area by what waits when the day ends."
     )
+    if waiting_t[worst]:
+        caption += f" It opens on day {worst + 1:,}, when the most tonnes wait."
     caption += " These are means over the runs." * simulation.random + f" One day in {step} is shown." * (step > 1)
     base = network.draw(caption=caption)
     blank: Trace = {"x": [None], "y": [None], "legend": "legend2", "hoverinfo": "text"}
@@ -125,6 +99,45 @@ def draw_network(simulation: Simulation) -> Drawing:
     bare = [trace for trace in base.traces if getattr(trace, "trace", {}).get("name") != "sections"]
     legend = base.layout["legend2"] | {"itemsizing": "constant"}
     return replace(base, traces=[*under, *bare, *over], layout=base.layout | {"meta": meta, "legend2": legend})
+
+
+def _days_on_map(simulation: Simulation, network: NetworkMap, shown: list[int]) -> dict[str, Any]:
+    """What `simulate.js` needs to draw these days, which are counted from 0."""
+    sections, stations = simulation._series["daily_sections"], simulation._series["daily_stations"]
+    places, lanes = Places(simulation.problem), network._lanes
+    sides = np.array([lanes.sides[section, start] for section, start, _ in sections.keys])
+    ends = []
+    for end in 0, 1:
+        place, to_track = lanes.at(sides, end, 0)
+        to_the_right = lanes.at(sides, end, 1)[1] - to_track
+        ends += [place, to_track, to_the_right]
+    drawn = {i: code for i, (code,) in enumerate(stations.keys) if code in network.at}
+    return {
+        "days": [day + 1 for day in shown],
+        "delivered": [simulation._rows["daily"][day]["delivered_t"] for day in shown],
+        "widest": 11 if lanes.roomy else 6,
+        "ring": 24 if lanes.roomy else 0,  # pixels that a station's own sign hides
+        "sections": [plain(places.direction(f"{s} {a} > {b}")) for s, a, b in sections.keys],
+        "stations": [plain(places.station(code)) for code in drawn.values()],
+        "events": list(_events_on_map(simulation, network)),
+        "arrays": {
+            "sides": _packed(np.stack(ends, axis=1)),
+            "points": _packed(np.array([network.at[code] for code in drawn.values()], complex)),
+            **{name: _packed(sections.values[name][shown]) for name in ("loaded", "empty", "queue")},
+            "backlog": _packed(stations.values["backlog_t"][shown][:, list(drawn)]),
+            "unloading": _packed(stations.values["queue"][shown][:, list(drawn)]),
+        },
+    }
+
+
+def _events_on_map(simulation: Simulation, network: NetworkMap) -> Iterator[list[Any]]:
+    """Each one's days, its place, and its name as text and for a label."""
+    for row in simulation._rows["events"]:
+        section = simulation.problem.sections.get(row["section"])
+        ends = [section.from_station, section.to_station] if section else [row["station"]]
+        if all(code in network.at for code in ends):
+            at, name = sum(network.at[code] for code in ends) / len(ends), event_name(row)
+            yield [row["first_day"], row["last_day"], at.real, at.imag, name, plain(name)]
 
 
 def _packed(values: ndarray) -> str:

@@ -14,8 +14,9 @@ from railways import ROOT, changed, demand, railway, section, thesis, wagon
 from wagonflow import InputError, ModelError, SolverError, figures
 from wagonflow.problem import Event
 from wagonflow.report import simulate as report
-from wagonflow.studies.simulate.railway import read_plan
-from wagonflow.studies.simulate.record import Job, Means
+from wagonflow.studies.simulate.means import Means
+from wagonflow.studies.simulate.reading import read_plan
+from wagonflow.studies.simulate.record import Job
 from wagonflow.studies.simulate.tables import SERIES, TABLES
 from wagonflow.workbook import workbook_bytes
 

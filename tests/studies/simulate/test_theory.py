@@ -10,23 +10,10 @@ from pytest import approx
 
 import wagonflow
 from railways import ROOT, demand, railway, random_railway, section, thesis, wagon
-from wagonflow.problem import Alternative, Event, Spread
+from shuttles import during, shuttle, simulate
+from wagonflow.problem import Alternative, Spread
 from wagonflow.studies.simulate import run as engine
-from wagonflow.studies.simulate.railway import read_plan
-
-
-def simulate(problem, **options):
-    return wagonflow.simulate(problem, workers=1, method="direct", check=False, **options)
-
-
-def shuttle(fleet=40, tonnes=1000.0, capacity_t=None, loaded_days=3.0, empty_days=1.0, **more):
-    line = section("S1", "A", "B", capacity_t=capacity_t, empty_days=empty_days)
-    load = demand("P1", "A", "B", tonnes, loaded_days=loaded_days)
-    return replace(railway([line], [load], [wagon(fleet=fleet)]), **more)
-
-
-def during(first_day, last_day, **where):
-    return Event(first_day=first_day, last_day=last_day, **where)
+from wagonflow.studies.simulate.reading import read_plan
 
 
 def disturbed(problem):
@@ -222,58 +209,3 @@ def test_a_fractional_fleet_is_rounded_down():
     result = simulate(shuttle(fleet=10.9))
     assert (result.planned_t, result.delivered_t["mean"]) == approx((136.25, 125))
     assert result.demands.cause[0] == "Too few wagons of A reach A: the fleet of 10 has none to spare."
-
-
-def with_event(problem, days=100, **event):
-    result = simulate(replace(problem, events=[Event(**event)]), days=days)
-    return result, result.to_dict()["events"][0]
-
-
-def test_a_full_fleet_never_makes_up_a_closure():
-    result, event = with_event(shuttle(), first_day=1, last_day=50, section="S1")
-    assert result.delivered_t["mean"] == (3 * 500 + 12 * 2000) / 100  # three days' trips, then twelve of the fleet
-    assert (event["outcome"], event["recovery_days"]) == ("never recovers", None)
-    assert event["left_t"] == approx(48.5 * 500, rel=0.02) and result.demands.cause.isna().all()
-    assert list(result.waits.name) == ["S1 B > A", "S1 A > B"] and list(result.waits.longest) == [30, 10]
-
-
-@pytest.mark.parametrize(
-    ("problem", "event", "expected"),
-    [
-        # 100 wagons queue, and the section has room for 5 more a day. 5% of them may be left, and one more.
-        (shuttle(400, 500.0, 1125.0), {"section": "S1"}, ("recovers", 19)),
-        (shuttle(400, 500.0, 1125.0), {"section": "S1", "factor": 0.7}, ("no effect", 0)),
-        (shuttle(None, 500.0), {"station": "B"}, ("recovers", 1)),
-        (shuttle(None, 500.0), {"station": "A"}, ("recovers", 1)),
-        (shuttle(None, 500.0, 780.0), {"station": "A"}, ("still recovering", None)),
-        (shuttle(None, 500.0, 750.0), {"station": "A"}, ("never recovers", None)),
-        (shuttle(), {"station": "B", "last_day": 13}, ("never recovers", None)),
-        (shuttle(), {"station": "B", "last_day": 98}, ("too soon to tell", None)),
-        (shuttle(), {"station": "B", "first_day": 101, "last_day": 102}, ("after the last day", None)),
-    ],
-)
-def test_recovery(problem, event, expected):
-    _, row = with_event(problem, **{"first_day": 11, "last_day": 20} | event)
-    assert (row["outcome"], row["recovery_days"]) == expected
-
-
-def test_each_event_has_its_own_recovery():
-    problem = shuttle(400, 500.0, 1125.0)
-    problem = replace(problem, sections=[*problem.sections.values(), section("S2", "B", "C")])
-    events = [during(11, 20, section="S1"), during(15, 16, section="S2"), during(42, 43, section="S1")]
-    assert list(simulate(replace(problem, events=events)).events.recovery_days) == [19, 0, 4]
-
-
-@pytest.mark.parametrize(
-    ("fleet", "event", "growth_t", "cause"),
-    [
-        (None, {"section": "S1", "factor": 0.25}, 250, "Its loaded wagons queue at section S1 A > B, which an event"),
-        (60, {"section": "S1", "factor": 0.25}, 250, "Too few wagons of A reach A: 40 of the 60 queue at section S1"),
-        (None, {"station": "B"}, 500, "Its loaded wagons queue at B, where an event stops unloading."),
-        (60, {"station": "A"}, 500, "An event stops loading at A."),
-    ],
-)
-def test_a_growing_backlog_is_named_with_its_cause(fleet, event, growth_t, cause):
-    result, _ = with_event(shuttle(fleet, 500.0, 1500.0), days=40, first_day=1, last_day=1000, **event)
-    assert result.demands.growth_t[0] == approx(growth_t) and result.demands.cause[0].startswith(cause)
-    assert "keeps growing for P1" in repr(result)

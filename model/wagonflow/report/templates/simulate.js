@@ -2,7 +2,7 @@
 
 // Plays the map day by day. Its data come from draw_network in figures/simulate.py; `floats` is from figures.js.
 function playDays(plot) {
-  const { days, delivered, widest, ring, sections, stations, events, arrays } = plot.layout.meta;
+  const { days, opening, delivered, widest, ring, sections, stations, events, arrays } = plot.layout.meta;
   const data = Object.fromEntries(Object.entries(arrays).map(([name, text]) => [name, floats(text)]));
   const [slider, button, label] = ["day", "play", "today"].map((id) => document.getElementById(id));
   const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
@@ -80,6 +80,7 @@ function playDays(plot) {
   slider.addEventListener("input", () => (play(false), show()));
   plot.on("plotly_relayout", show);
   slider.max = days.length - 1;
+  slider.value = opening;
   show();
 }
 

@@ -1,6 +1,7 @@
 """A plan followed day by day, with whole wagons, randomness and events.
 
-`study` is the way in. `railway` reads the plan, `run` moves the wagons as the rule in `dispatch` says, and
-`record` measures and averages the runs. `diagnosis` and `tables` make the result. None of it shares code with the
-methods, and this file imports nothing, so that a worker starts without Pyomo.
+`study` is the way in. `reading` turns the plan into a `railway`, and `run` moves the wagons as the rule in `dispatch`
+says. `record` measures a run and `means` averages the runs. `recovery` judges the events, `backlogs` explains what
+keeps growing, and `tables` makes the result. None of it shares code with the methods, and this file imports nothing,
+so that a worker starts without Pyomo.
 """

@@ -1,9 +1,11 @@
-"""What is measured in a run, and its mean over the runs."""
+"""What is measured in a run, and in its twins that leave events out."""
 
 import math
 import time
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,8 @@ from wagonflow.studies.simulate.dispatch import Rule
 from wagonflow.studies.simulate.railway import Railway
 from wagonflow.studies.simulate.run import Run
 
-WITH_INTERVALS = "daily_t", "demand_t", "total_t", "growth_t", "extra_t"
-"""The arrays whose variance over the runs is kept."""
+MOST_JUDGED = 12
+"""The events that get a twin run of their own."""
 
 
 @dataclass
@@ -23,12 +25,32 @@ class Record:
     """One run. Stocks are as at the end of the day.
 
     Attributes:
-        arrays: those of `_Meter.measure` with a row for each day, and those that `Job.run` derives.
-        waited: wagon-days in queues by (gate, route, whether in the second half of the days).
+        arrays: those of `_Meter.measure` with a row for each day, and those that `Job` derives.
+        waited: wagon-days in queues by (gate, route, quarter of the days from 0 to 3).
+        usual: the trends and queues of its twin with no events, if it has any events.
     """
 
     arrays: dict[str, ndarray]
     waited: Any
+    usual: "Record | None" = None
+
+    @property
+    def waiting_t(self) -> ndarray:
+        """By day and demand: the tonnes at the origin, and on wagons in queues."""
+        return self.arrays["backlog_t"] + self.arrays["queued_t"]
+
+    def trends(self) -> dict[str, ndarray]:
+        """Over the second half of the days: each demand's growth in t/day, and each type's wagons in use."""
+        away = self.arrays["away_days"]
+        return {
+            "growth_t": _growth(self.waiting_t),
+            "queue_growth_t": _growth(self.arrays["queued_t"]),
+            "late_in_use": away[len(away) // 2 :].mean(axis=0),
+        }
+
+
+class _OutOfTime(Exception):
+    """The deadline has passed."""
 
 
 @dataclass(frozen=True)
@@ -44,45 +66,83 @@ class Job:
     seed: int
     deadline: float = math.inf
 
+    @cached_property
+    def events(self) -> list[int]:
+        """The numbers of the events that can matter: those that begin in time, at a gate that the plan uses."""
+        gates = (self.railway.gates[g] for g in set(self.railway.gates_on(self.railway.routes)))
+        return sorted({e.event for gate in gates for e in gate.events if e.first_day <= self.days})
+
+    @property
+    def judged(self) -> list[int]:
+        return self.events[:MOST_JUDGED]
+
+    @property
+    def twins(self) -> int:
+        """One for each event that is judged, and one with no events. For a single event they are the same."""
+        return len(self.judged) + (len(self.events) > 1)
+
     def run(self, number: int) -> Record | None:
         """A run, which depends only on the seed and its number; or None, once the deadline has passed."""
-        if not (record := self._record(number, with_events=True)):
+        try:
+            return self._compared(number)
+        except _OutOfTime:
             return None
-        arrays = record.arrays
-        waiting_t = usual_t = arrays["backlog_t"] + arrays["queued_t"]
-        if any(first <= self.days for gate in self.railway.gates for first, _, _ in gate.events):
-            if not (twin := self._record(number, with_events=False)):
-                return None
-            usual_t = twin.arrays["backlog_t"] + twin.arrays["queued_t"]
-        extra_t = waiting_t - usual_t
-        arrays["daily_t"], arrays["demand_t"] = arrays["delivered_t"].sum(axis=1), arrays["delivered_t"].mean(axis=0)
+
+    def _compared(self, number: int) -> Record:
+        record = self._record(number)
+        usual = self._record(number, without=self.events) if self.events else record
+        effects = [
+            self._own_effect(record, usual if self.events == [event] else self._record(number, without=[event]))
+            for event in self.judged
+        ]
+        arrays, extra_t = record.arrays, record.waiting_t - usual.waiting_t
+        arrays |= record.trends()
+        arrays["daily_t"] = arrays["delivered_t"].sum(axis=1)
+        arrays["demand_t"] = arrays["delivered_t"].mean(axis=0)
         arrays["total_t"] = arrays["daily_t"].mean(keepdims=True)
-        arrays["growth_t"] = growth(waiting_t)
         arrays["extra_t"] = extra_t.sum(axis=1)
         arrays["behind_t"] = extra_t[-1]
+        if effects:
+            arrays |= {name: np.array([effect[name] for effect in effects]) for name in effects[0]}
+            record.usual = Record(usual.trends(), usual.waited)
         return record
 
-    def _record(self, number: int, with_events: bool) -> Record | None:
+    def _own_effect(self, record: Record, twin: Record) -> dict[str, ndarray]:
+        """What waits only because of the event that the twin leaves out.
+
+        `own_t` is by day. The others say where it is in the last quarter of the days: by demand, and by gate.
+        """
+        late = slice(3 * self.days // 4, None)
+        at_origin_t, queue = (record.arrays[name][late] - twin.arrays[name][late] for name in ("backlog_t", "queue"))
+        return {
+            "own_t": (record.waiting_t - twin.waiting_t).sum(axis=1),
+            "own_backlog_t": at_origin_t.mean(axis=0),
+            "own_queue": queue.mean(axis=0),
+        }
+
+    def _record(self, number: int, without: Collection[int] = ()) -> Record:
+        """A twin's flows are never shown, so they are not counted."""
+        meter, record = _Meter(self.railway), Record({}, Counter())
+        flows = None if without else _Flows(self.railway)
         with unwrapped(self.rule) as rule:
-            return self._follow(Run(self.railway, rule, (self.seed, number), with_events))
-
-    def _follow(self, run: Run) -> Record | None:
-        meter, flows, record = _Meter(self.railway), _Flows(self.railway), Record({}, Counter())
-        while run.day <= self.days:
-            if time.time() > self.deadline:
-                return None
-            day = run.day
-            run.run_day()
-            entered = flows.count(run.moves, int(run.now) - 1)
-            if day < 1:
-                continue
-            for name, values in (meter.measure(run) | {"entered": entered}).items():
-                if day == 1:
-                    record.arrays[name] = np.empty((self.days, len(values)))
-                record.arrays[name][day - 1] = values
-            for (gate, route), wagon_days in (+run.waited).items():
-                record.waited[gate, route, day > self.days // 2] += wagon_days
+            run = Run(self.railway, rule, (self.seed, number), without)
+            while (day := run.day) <= self.days:
+                if time.time() > self.deadline:
+                    raise _OutOfTime
+                run.run_day()
+                entered = {"entered": flows.count(run.moves, int(run.now) - 1)} if flows else {}
+                if day >= 1:
+                    self._note_day(record, day, meter.measure(run) | entered, run.waited)
         return record
+
+    def _note_day(self, record: Record, day: int, figures: dict[str, Any], waited: Any) -> None:
+        for name, values in figures.items():
+            if day == 1:
+                record.arrays[name] = np.empty((self.days, len(values)))
+            record.arrays[name][day - 1] = values
+        quarter = (4 * day - 1) // self.days
+        for (gate, route), wagon_days in (+waited).items():
+            record.waited[gate, route, quarter] += wagon_days
 
 
 class _Meter:
@@ -124,71 +184,29 @@ class _Flows:
     def __init__(self, railway: Railway) -> None:
         legs = [(leg, route.demand is None) for route in railway.routes for leg in route.legs[:-1]]
         self.counter = np.array([2 * (leg.arc or 0) + empty for leg, empty in legs], int)
-        self.days, self.spread_days = np.array([(leg.days, leg.spread_days) for leg, _ in legs]).reshape(-1, 2).T.copy()
+        self.days = np.array([leg.days for leg, _ in legs], float)
+        self.spread_days = np.array([leg.spread_days for leg, _ in legs], float)
         self.bounds = np.cumsum([0, *(len(route.legs) - 1 for route in railway.routes)])  # of each route's legs
         self.ahead = np.zeros((math.ceil(railway.longest_cycle) + 2, 2 * len(railway.arcs)))  # a ring of days
 
     def count(self, moves: list[Any], day: int) -> ndarray:
         """Add a day's `Run.moves`, and return its counts, which are then complete."""
         route, first, start, draw, wagons = np.array(moves, float).reshape(-1, 5).T
-        begin, end = self.bounds[route.astype(int)] + first.astype(int), self.bounds[route.astype(int) + 1]
+        begin = self.bounds[route.astype(int)] + first.astype(int)
+        end = self.bounds[route.astype(int) + 1]
         counts = end - begin
-        leg = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
+        leg = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)  # each move's begin, ..., end - 1
         times = start.repeat(counts) + self.days[leg] + draw.repeat(counts) * self.spread_days[leg]
         ring, width = self.ahead.shape
-        np.add.at(self.ahead.ravel(), times.astype(int) % ring * width + self.counter[leg], wagons.repeat(counts))
+        cells = times.astype(int) % ring * width + self.counter[leg]
+        np.add.at(self.ahead.ravel(), cells, wagons.repeat(counts))
         today = self.ahead[day % ring].copy()
         self.ahead[day % ring] = 0
         return today
 
 
-def growth(waiting_t: ndarray) -> ndarray:
+def _growth(waiting_t: ndarray) -> ndarray:
     """The least-squares slope of each column over the second half of the days."""
     late = waiting_t[len(waiting_t) // 2 :]
     centred = np.arange(len(late)) - (len(late) - 1) / 2
     return (centred[:, None] * late).sum(axis=0) / ((centred**2).sum() or 1)
-
-
-class Means:
-    """The mean of the records, by Welford's update. They count in the order of their runs, whichever ends first."""
-
-    def __init__(self) -> None:
-        self.runs = 0
-        self.arrays: dict[str, ndarray] = {}
-        self.waited: Any = Counter()
-        self._squares: dict[str, Any] = dict.fromkeys(WITH_INTERVALS, 0.0)
-        self._early: dict[int, Record] = {}
-
-    def __len__(self) -> int:
-        return self.runs + len(self._early)
-
-    def add(self, number: int, record: Record) -> None:
-        self._early[number] = record
-        while self.runs in self._early:
-            self._count(self._early.pop(self.runs))
-
-    def close(self) -> None:
-        """Count the runs that were waiting for one that never ended."""
-        for number in sorted(self._early):
-            self._count(self._early.pop(number))
-
-    def _count(self, record: Record) -> None:
-        self.runs += 1
-        for name, values in record.arrays.items():
-            mean = self.arrays.setdefault(name, values)
-            step = values - mean
-            mean += step / self.runs
-            if name in self._squares:
-                self._squares[name] += step**2 * (1 - 1 / self.runs)
-        for key in self.waited.keys() | record.waited.keys():
-            self.waited[key] += (record.waited[key] - self.waited[key]) / self.runs
-
-    def error(self, name: str) -> ndarray:
-        """The mean's standard error, s / √n. It is 0 for one run."""
-        return np.sqrt(self._squares[name] / self.runs / max(1, self.runs - 1))
-
-    def margin(self, name: str) -> ndarray:
-        """Half the 95% interval of the mean, by Student's t."""
-        from scipy.special import stdtrit
-
-        return stdtrit(max(1, self.runs - 1), 0.975) * self.error(name)

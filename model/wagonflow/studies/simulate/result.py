@@ -90,30 +90,49 @@ class Simulation(Saveable):
         }
 
     def _summary(self) -> list[tuple[str, str]]:
-        mean, low, high = (self.delivered_t[name] for name in ("mean", "low", "high"))
-        delivered = f"{rounded(mean)} t/day of {rounded(self.planned_t)} planned"
-        delivered += f" ({percent(mean / self.planned_t)})" if self.planned_t else ""
-        if self.random:
-            delivered += (
-                "; one run gives no interval" if low is None else f"; 95% from {rounded(low)} to {rounded(high)}"
-            )
-        runs = f"{self.runs:,} of {counted(self.days, 'day')}, after a warm-up of {self.warm_up_days:,}"
-        lines = [("Delivered", delivered), ("Runs", f"{runs}, {self.seconds:.1f} s")]
-        if self.stopped_by:
-            lines.append(("Stopped", f"by {STOPPED_BY[self.stopped_by]}; only the runs that had finished are here"))
-        lines.append(("Random", self._randomness()))
-        checked = "checked" if self.plan.check else "not checked"
-        lines.append(("Plan", f"{'optimal' if self.plan.status == 'optimal' else 'not proved optimal'}, {checked}"))
-        lines += [("Extensions", ", ".join(self.options["extensions"]))] if self.options["extensions"] else []
-        events = [describe_event(row) for row in self._rows["events"]]
-        if len(events) > MOST_EVENTS:
-            events[MOST_EVENTS:] = [f"and {len(events) - MOST_EVENTS:,} more"]
+        runs = f"{counted(self.runs, 'run')} of {counted(self.days, 'day')}{' each' * (self.runs > 1)}"
+        stopped = self.stopped_by and f"by {STOPPED_BY[self.stopped_by]}; only the runs that had finished are here"
+        proved = "optimal" if self.plan.status == "optimal" else "not proved optimal"
         growing = [row["id"] for row in self._rows["demands"] if row["cause"]]
-        backlog = f"keeps growing for {listed(growing)}" if growing else "none is seen to keep growing"
-        rules = [listed(self.not_enforced)] if self.not_enforced else []
-        for label, texts in ("Events", events), ("Backlog", [backlog]), ("Not enforced", rules), ("Notes", self.notes):
-            lines += [("" if i else label, text) for i, text in enumerate(texts)]
+        texts: dict[str, list[Any]] = {
+            "Delivered": [self._delivered()],
+            "Runs": [f"{runs}, after {self.warm_up_days:,} days of warm-up, {self.seconds:.1f} s"],
+            "Stopped": [stopped],
+            "Random": [self._randomness()],
+            "Plan": [f"{proved}, {'checked' if self.plan.check else 'not checked'}"],
+            "Extensions": [", ".join(self.options["extensions"])],
+            "Events": self._events(),
+            "Backlog": [f"keeps growing for {listed(growing)}" if growing else self._steady_backlog()],
+            "Not enforced": [listed(self.not_enforced)],
+            "Notes": list(self.notes),
+        }
+        return [("" if i else label, text) for label, lines in texts.items() for i, text in enumerate(lines) if text]
+
+    def _delivered(self) -> str:
+        mean, low, high = (self.delivered_t[name] for name in ("mean", "low", "high"))
+        text = f"{rounded(mean)} t/day of {rounded(self.planned_t)} planned"
+        if self.planned_t:
+            text += f" ({percent(mean / self.planned_t)})"
+        if self.random:
+            text += "; one run gives no interval" if low is None else f"; 95% from {rounded(low)} to {rounded(high)}"
+        return text
+
+    def _events(self) -> list[str]:
+        """The worst, in the sheet's order. Two events can each hide the other's effect, so their joint one follows."""
+        rows = self._rows["events"]
+        worst_first = sorted(range(len(rows)), key=lambda i: (-(rows[i]["left_t"] or 0), -(rows[i]["peak_t"] or 0)))
+        lines = [_describe_event(rows[i], alone=len(rows) == 1) for i in sorted(worst_first[:MOST_EVENTS])]
+        if len(rows) > MOST_EVENTS:
+            lines.append(f"and {len(rows) - MOST_EVENTS:,} more")
+        behind_t = [max(0.0, row["behind_t"]) for row in self._rows["daily"]]
+        if len(rows) > 1 and max(behind_t):
+            most, last = rounded(max(behind_t)), rounded(behind_t[-1])
+            lines.append(f"together they hold up {most} t at the worst, and {last} t on the last day")
         return lines
+
+    def _steady_backlog(self) -> str:
+        waiting_t = sum(row["waiting_t"] for row in self._rows["demands"])
+        return f"{rounded(waiting_t)} t wait on the last day, and no backlog is seen to keep growing"
 
     def _randomness(self) -> str:
         if not self.random:
@@ -130,10 +149,14 @@ def event_name(row: Row) -> str:
     return f"{row['section']} at {percent(row['factor'])}" if row["factor"] else f"{row['section']} closed"
 
 
-def describe_event(row: Row) -> str:
+def _describe_event(row: Row, alone: bool) -> str:
     """With its days and its outcome."""
-    first, last = row["first_day"], row["last_day"]
+    first, last, outcome = row["first_day"], row["last_day"], row["outcome"]
     days = f"day {first:,}" if first == last else f"days {first:,} to {last:,}"
-    outcome = f"recovers in {counted(row['recovery_days'], 'day')}" if row["outcome"] == "recovers" else row["outcome"]
-    left = "" if row["left_t"] is None else f"; {rounded(row['left_t'])} t stay held up"
-    return f"{event_name(row)}, {days}: {outcome}{left}"
+    if outcome == "recovers":
+        outcome += f" in {counted(row['recovery_days'], 'day')}"
+    elif outcome == "no effect" and not alone:
+        outcome += " of its own"
+    elif row["left_t"] is not None:
+        outcome += f"; {rounded(row['left_t'])} t {'stay' if outcome == 'never recovers' else 'are'} held up"
+    return f"{event_name(row)}, {days}: {outcome}"

@@ -8,7 +8,7 @@ The calendar is a heap. SimPy's is one too, and its event objects would only add
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
@@ -86,10 +86,10 @@ class Batch:
 
 
 class Run:
-    """The railway's state, and the calendar of what happens next."""
+    """The railway's state, and the calendar of what happens next. The events numbered in `without` do not happen."""
 
-    def __init__(self, railway: Railway, rule: Rule, seed: Sequence[int], with_events: bool = True) -> None:
-        self.railway, self.rule = railway, rule
+    def __init__(self, railway: Railway, rule: Rule, seed: Sequence[int], without: Collection[int] = ()) -> None:
+        self.railway, self.rule, self.without = railway, rule, without
         self.now, self.day = 0.0, 1 - railway.warm_up_days
         self.calendar: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self.order = count()
@@ -109,8 +109,10 @@ class Run:
             (self.yards[k, station].trips if trip.demand else self.empty_runs[k, trip.origin]).append(trip)
 
         gates = railway.gates
-        self.usual_t, self.spreads = np.array([g.capacity_t for g in gates]), np.array([g.spread for g in gates])
-        self.eventful = [g for g, gate in enumerate(gates) if gate.events and with_events]
+        self.usual_t = np.array([gate.capacity_t for gate in gates])
+        self.drawn = np.flatnonzero([gate.spread for gate in gates])  # so the gates that events add shift no draws
+        self.spreads = np.array([gate.spread for gate in gates if gate.spread])
+        self.eventful = [g for g, gate in enumerate(gates) if gate.events]
         self.capacity_t, self.hauled_t = [0.0] * len(gates), [0.0] * len(gates)
         self.queues: defaultdict[int, deque[Batch]] = defaultdict(deque)
         self.straddling: dict[int, tuple[Batch, float]] = {}  # by gate: a wagon, and its tonnes yet to be hauled
@@ -269,9 +271,10 @@ class Run:
 
     def begin_day(self) -> None:
         """Draw the day's capacities, and let the queues in, first come first served."""
-        capacity_t = self.usual_t * (1 + self.spreads * self.capacity_draws.uniform(-1, 1, len(self.spreads)))
+        capacity_t = self.usual_t.copy()
+        capacity_t[self.drawn] *= 1 + self.spreads * self.capacity_draws.uniform(-1, 1, len(self.drawn))
         for gate in self.eventful:
-            factor = self.railway.gates[gate].factor(self.day)
+            factor = self.railway.gates[gate].factor(self.day, self.without)
             capacity_t[gate] = factor and factor * capacity_t[gate]  # closed, even with no limit
         self.bookable_t = np.where(self.hauled_t < BUSY * capacity_t, capacity_t, 0.0).tolist()
         self.capacity_t, self.hauled_t = capacity_t.tolist(), [0.0] * len(capacity_t)

@@ -1,6 +1,5 @@
 """From a problem or a plan to a simulation."""
 
-import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -14,16 +13,16 @@ from wagonflow.plan import Plan
 from wagonflow.problem import Problem
 from wagonflow.solving import solve
 from wagonflow.studies.simulate.dispatch import Rule, follow_plan
-from wagonflow.studies.simulate.railway import Railway, read_plan
-from wagonflow.studies.simulate.record import Job, Means
+from wagonflow.studies.simulate.means import Means
+from wagonflow.studies.simulate.railway import Railway
+from wagonflow.studies.simulate.reading import read_plan
+from wagonflow.studies.simulate.record import MOST_JUDGED, Job
 from wagonflow.studies.simulate.result import Simulation
 from wagonflow.studies.simulate.tables import interval, series, tables
 from wagonflow.studies.solves import study_options
 from wagonflow.studies.uncertainty import Uncertainty
 from wagonflow.text import listed, number
 from wagonflow.workers import WorkerDied, open_pool
-
-log = logging.getLogger("wagonflow")
 
 DEFAULT_RUNS = 10
 MOST_DAYS, MOST_RUNS, MOST_RUN_DAYS = 36_500, 10_000, 10_000_000
@@ -82,8 +81,8 @@ def simulate(
     )
 
     plan = _usable(plan or _solve(problem, options))
-    document = plan.to_dict()
-    railway = read_plan(problem, document, uncertainty.percent)
+    document = plan._rows
+    railway = read_plan(problem, document, uncertainty.percent, problem if plan.options["extensions"] else None)
     if railway.longest_cycle > LONGEST_CYCLE:
         slowest = max(railway.routes, key=lambda route: route.days)
         raise InputError(
@@ -91,7 +90,6 @@ def simulate(
             f"{LONGEST_CYCLE:,}. Look at the {'loaded' if slowest.demand else 'empty'}_days from {slowest.origin} to "
             f"{slowest.destination}."
         )
-    notes = (*railway.notes, *_notes(problem, plan, days))
     runs = runs or (DEFAULT_RUNS if railway.is_random else 1)
     distinct = runs if railway.is_random else 1
     deadline = math.inf if options.time_limit is None else time.time() + options.time_limit
@@ -102,7 +100,7 @@ def simulate(
         workers,
         scheduler,
         tasks=distinct,
-        seconds=_rough_seconds(railway, days),
+        seconds=(1 + job.twins) * _rough_seconds(railway, days),
         memory=3 * 8 * figures,
         users_code=dispatch is not follow_plan,
     ) as pool:
@@ -136,10 +134,10 @@ def simulate(
         planned_t=plan.tonnes_carried or 0.0,
         delivered_t=interval(railway, means, "total_t")[0],
         not_enforced=_added_rules(document),
-        notes=notes,
+        notes=(*railway.notes, *_notes(problem, plan, job)),
         stopped_by=stopped_by,
         seconds=clock.elapsed,
-        _rows=tables(problem, railway, means, planned_t),
+        _rows=tables(problem, job, means, planned_t),
         _series=series(problem, railway, means),
     )
 
@@ -169,14 +167,19 @@ def _usable(plan: Plan) -> Plan:
     return plan
 
 
-def _notes(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
+def _notes(problem: Problem, plan: Plan, job: Job) -> Iterator[str]:
     if plan.options["extensions"]:
         yield "Extensions chose the plan's routes and rates. On a simulated day, only traction and fleets are limits."
     slowed = [e.section for e in problem.events if e.section is not None and e.factor]
     if unlimited := [s for s in dict.fromkeys(slowed) if problem.sections[s].capacity_t is None]:
         yield f"A factor above 0 changes nothing on {listed(unlimited)}, where capacity_t is blank."
-    if (last := max((event.last_day for event in problem.events), default=0)) > days:
-        yield f"The events go on to day {last:,}, but the simulation ends on day {days:,}."
+    if (last := max((event.last_day for event in problem.events), default=0)) > job.days:
+        yield f"The events go on to day {last:,}, but the simulation ends on day {job.days:,}."
+    if len(job.events) > MOST_JUDGED:
+        yield (
+            f"All events happen, but only the first {MOST_JUDGED} of the {len(job.events):,} on the plan's routes are "
+            "judged. To judge another, move it up the sheet."
+        )
 
 
 def _added_rules(plan: Mapping[str, Any]) -> tuple[str, ...]:

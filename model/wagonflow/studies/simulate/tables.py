@@ -10,9 +10,11 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.problem import Problem
-from wagonflow.studies.simulate.diagnosis import growing_backlogs, recovery
+from wagonflow.studies.simulate.backlogs import growing_backlogs
+from wagonflow.studies.simulate.means import Means
 from wagonflow.studies.simulate.railway import Railway
-from wagonflow.studies.simulate.record import Means
+from wagonflow.studies.simulate.record import Job
+from wagonflow.studies.simulate.recovery import recovery
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,13 +132,14 @@ def interval(railway: Railway, means: Means, name: str) -> list[Row]:
     ]
 
 
-def tables(problem: Problem, railway: Railway, means: Means, planned_t: Mapping[str, float]) -> dict[str, list[Row]]:
+def tables(problem: Problem, job: Job, means: Means, planned_t: Mapping[str, float]) -> dict[str, list[Row]]:
     """The rows of each of `TABLES`."""
+    railway = job.railway
     return {
         "demands": list(_demands(problem, railway, means, planned_t)),
         "fleets": list(_fleets(railway, means)),
         "waits": sorted(_waits(railway, means), key=lambda row: -row["wagons"]),
-        "events": list(_events(problem, railway, means)),
+        "events": list(_events(problem, job, means)),
         "daily": list(_daily(railway, means)),
     }
 
@@ -150,9 +153,9 @@ def _demands(problem: Problem, railway: Railway, means: Means, planned_t: Mappin
     for i, (d, row) in enumerate(zip(problem.demands.values(), _delivered(railway, means, "demand_t"), strict=True)):
         yield {
             **{"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination},
-            "planned_t": planned_t[d.id],
+            "planned_t": planned_t.get(d.id, 0.0),
             **row,
-            "share": row["delivered_t"] / planned_t[d.id] if planned_t[d.id] else None,
+            "share": row["delivered_t"] / planned_t[d.id] if planned_t.get(d.id) else None,
             "waiting_t": float(arrays["backlog_t"][-1, i] + arrays["queued_t"][-1, i]),
             "behind_t": float(arrays["behind_t"][i]) if problem.events else None,
             "growth_t": float(arrays["growth_t"][i]) if d.id in causes else None,
@@ -195,11 +198,11 @@ def _waits(railway: Railway, means: Means) -> Iterator[Row]:
         yield row | {"longest": float(daily.max()), "day": int(daily.argmax()) + 1}
 
 
-def _events(problem: Problem, railway: Railway, means: Means) -> Iterator[Row]:
-    for event in problem.events:
+def _events(problem: Problem, job: Job, means: Means) -> Iterator[Row]:
+    for number, event in enumerate(problem.events):
         row = {name: getattr(event, name, None) for name in TABLES["events"]}
         row |= {"factor": None} if event.section is None else {}
-        yield row | recovery(event, problem.events, railway, means)
+        yield row | recovery(number, event, job, means)
 
 
 def _daily(railway: Railway, means: Means) -> Iterator[Row]:
