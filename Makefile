@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench thesis notebook manual
+.PHONY: run test lint bench thesis notebook manual fingerprints
 
 run: .venv/run.installed
 	$(BIN)/wagonflow solve data/thesis-2.1.xlsx --method decomposition --out out
@@ -20,6 +20,9 @@ out/tutorial.ipynb:
 
 manual: .venv/run.installed
 	$(BIN)/python runs/manual.py
+
+fingerprints: .venv/run.installed
+	$(BIN)/python runs/fingerprints.py
 
 bench: .venv/run.installed
 	$(BIN)/python runs/bench.py $(CASES)

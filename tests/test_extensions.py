@@ -245,7 +245,7 @@ def test_unbounded_and_infeasible_extensions(method):
 
     assert solve(thesis("1.1"), method=method, extensions=[windfall]).status == "unbounded"
     plan = solve(thesis("1.1"), method=method, extensions=[impossible])
-    assert (plan.status, plan.conflict) == ("infeasible", ("an extension's row wagon[TC].many",))
+    assert (plan.status, plan.conflict) == ("infeasible", ("the added row wagon[TC].many",))
 
 
 @pytest.mark.parametrize(
@@ -338,7 +338,7 @@ def test_an_integer_flow_is_priced_in_its_block_and_refused_by_paths():
         ("def extend(model, problem): return model.clone()", "would be ignored"),
         ("def extend(model, problem): yield", "would be ignored"),
         ("def extend(m, p): m.extra_cost += m.unmet['P1'] ** 2", "objective is not linear"),
-        ("def extend(m, p): m.unmet['P1'].fix()", r"fixes unmet\[P1\] without a value"),
+        ("def extend(m, p): m.unmet['P1'].fix()", r"unmet\[P1\] is fixed without a value"),
         ("def extend(m, p): m.objective.deactivate()", "exactly one active objective"),
         ("def extend(m, p): p.wagons['TC'].extra['price']", r"(?s)line 1:.*no extra column"),
     ],
@@ -364,4 +364,4 @@ def test_a_floor_that_no_route_or_loop_can_reach_is_infeasible(method):
 
     problem = railway([section("S1", "X", "Y", one_way=True)], [demand("P1", "X", "Y")])
     plan = solve(problem, method=method, extensions=[floor, lambda model, _: model.wagon["A"].balance.deactivate()])
-    assert (plan.status, plan.conflict) == ("infeasible", ("an extension's row floor",))
+    assert (plan.status, plan.conflict) == ("infeasible", ("the added row floor",))

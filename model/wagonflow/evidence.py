@@ -37,9 +37,12 @@ class Key(tuple[str, tuple[str, ...]]):
         return self.subscripts[0]
 
     @property
+    def demand(self) -> str:
+        return self.subscripts[1]
+
+    @property
     def load(self) -> tuple[str, str]:
-        """The wagon type and the demand."""
-        return self.subscripts[0], self.subscripts[1]
+        return self.wagon_type, self.demand
 
     @property
     def arc(self) -> str:
@@ -65,10 +68,10 @@ class Row:
 
 @dataclass(frozen=True)
 class Changes:
-    """The difference between the extended model and the formulation. A replaced row is dropped and added.
+    """The difference between a changed model and the formulation. A replaced row is dropped and added.
 
     `bounds` covers the variables that are new or have new bounds. `cost` and `constant` are added to
-    the objective, taken as a minimisation.
+    the objective, taken as a minimisation. If it `replaces_objective`, they are the whole of it.
     """
 
     dropped: frozenset[Key] = frozenset()
@@ -77,6 +80,7 @@ class Changes:
     integer: frozenset[Key] = frozenset()
     cost: Mapping[Key, float] = field(default_factory=dict)
     constant: float = 0.0
+    replaces_objective: bool = False
 
     def __bool__(self) -> bool:
         return any(vars(self).values())

@@ -52,10 +52,20 @@ class Options:
         open_solver(self.solver)
 
     def record(self) -> dict[str, Any]:
-        """The options as JSON values, with the hashes of the extensions' code."""
+        """The options as JSON values, with the hashes of the extensions' code, and any edits to the formulation."""
+        from wagonflow.formulation import edits
+
         limit = None if self.time_limit == float("inf") else self.time_limit
         extensions = list(map(extension_name, self.extensions))
-        return vars(self) | {"extensions": extensions, "time_limit": limit, "code": code_hashes(self.extensions)}
+        code = {"code": code_hashes(self.extensions) | edits.edited_files(), "edited": list(edits.edited_functions())}
+        return vars(self) | {"extensions": extensions, "time_limit": limit} | code
+
+    @property
+    def changes_the_model(self) -> bool:
+        """Whether there is an extension, or an edit to the formulation's source."""
+        from wagonflow.formulation import edits
+
+        return bool(self.extensions or edits.edited_functions())
 
 
 def takes_options(function: Function) -> Function:

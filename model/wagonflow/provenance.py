@@ -13,7 +13,7 @@ FORMAT = 1
 
 
 def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The `input`, `options` and `versions` entries of a JSON document. The hashes in `code` count as input."""
+    """The `input`, `options` and `versions` entries of a JSON document. `code` and `edited` count as input."""
     source, options = problem.source, dict(options)
     described = {
         "name": source.name,
@@ -21,8 +21,15 @@ def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
         "defaults": list(source.defaults),
         "warnings": list(source.warnings),
         "code": options.pop("code", {}),
+        "edited": options.pop("edited", []),
     }
     return {"input": described, "options": options, "versions": dict(_versions())}
+
+
+def changed_by(options: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A summary's lines on what changed the formulation."""
+    names = {"Extensions": options["extensions"], "Edited": options.get("edited")}
+    return [(label, ", ".join(given)) for label, given in names.items() if given]
 
 
 @cache

@@ -78,7 +78,7 @@ def test_a_cap_behind_an_extension_s_rows_is_named_and_is_a_bottleneck(method):
     demands = [demand("P1", "X", "Y", cost_per_t=9.0), demand("P2", "X", "Z")]
     plan = solve(railway(sections, demands), method=method, extensions=[locomotives])
     assert plan.demands.reason[0] == "extension"
-    assert plan.demands.why[0] == "Shut out by the extension's cap, the extension's pull['S0:X>Y'] (90.96 a tonne)."
+    assert plan.demands.why[0] == "Shut out by the added row cap, the added row pull['S0:X>Y'] (90.96 a tonne)."
     [row] = plan.to_dict()["bottlenecks"]
     assert (row["kind"], row["name"], row["limit"], row["shadow_price"]) == (
         "constraint",
@@ -99,7 +99,7 @@ def test_a_cap_written_as_a_bound_is_a_bottleneck_and_a_project_not_built_is_a_r
 
     problem = railway([section("S1", "X", "Y")], [demand("P1", "X", "Y")])
     assert solve(problem, extensions=[rules]).bottlenecks.name.tolist() == ["bound on co2"]
-    assert "the extension's gate" in solve(problem, extensions=[rules, gate]).demands.why[0]
+    assert "the added row gate" in solve(problem, extensions=[rules, gate]).demands.why[0]
 
 
 def test_a_widened_row_shows_its_new_limit():

@@ -129,8 +129,8 @@ def test_what_an_extension_added_is_listed():
         model.objective.expr += 2 * model.spare
 
     page = plan_page(wagonflow.solve(thesis("3.1"), extensions=[reserve]))
-    assert table(page, "variables") == [{"variable": "spare", "value": "4"}]
-    assert table(page, "constraints") == [{"constraint": "keep", "value": "4", "lower": "4", "dual": "2"}]
+    assert table(page, "added-0") == [{"name": "spare", "value": "4"}]
+    assert table(page, "added-1") == [{"name": "keep", "value": "4", "lower": "4", "dual": "2"}]
 
 
 def test_the_heading_names_the_extensions_and_their_binding_rows_have_their_own_units(capsys):
@@ -140,7 +140,7 @@ def test_the_heading_names_the_extensions_and_their_binding_rows_have_their_own_
     plan = replace(plan, _rows=rows, options=plan.options | {"extensions": ["yard.py", "<b>"]})
     page = plan_page(plan)
     assert "Changed by the extensions yard.py, <b>" in words(body(page))
-    assert "A constraint is a row that an extension added" in words(body(page))
+    assert "A constraint is a row that was added to the model" in words(body(page))
     assert [(row["name"], row["unit"]) for row in table(page, "bottlenecks")] == [
         ("HS", "wagons"),
         ("S1 Iperó (IE) → Sorocaba (SS)", "t/day"),

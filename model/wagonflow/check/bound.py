@@ -13,7 +13,7 @@ from numpy import ndarray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, dijkstra
 
-from wagonflow.check.equations import Terms
+from wagonflow.check.equations import SUMS, Terms, routing_rows
 from wagonflow.evidence import Changes, Key, Row
 from wagonflow.problem import Demand, Problem
 
@@ -23,7 +23,7 @@ LEVEL = 1e-9
 FAR = 1e4
 """Far away is this many times the plan's largest flow."""
 
-ON_ROUTES = ("routed_t", "routed_km", "routed_wagons", "loaded")
+ON_ROUTES = (*SUMS, "loaded")
 """The variables that follow from the routes."""
 
 Load = tuple[str, str]
@@ -44,7 +44,7 @@ def dual_bound(
     """
     rerouted = {key.load for key in changes.dropped if key.family == "routing"}
     rerouted |= {v.load for v, (lower, _) in changes.bounds.items() if v.family == "loaded" and lower < 0}
-    routing = [row for k, d in rerouted for row in _routing(problem, k, d) if row.key not in changes.dropped]
+    routing = [row for k, d in rerouted for row in routing_rows(problem, k, d) if row.key not in changes.dropped]
     bounds = [
         Row(v, {v: 1.0}, *limits)
         for v, limits in changes.bounds.items()
@@ -96,14 +96,6 @@ def dual_bound(
 
 def _all_of_a_type(key: Key) -> Key:
     return Key(key.family, *key.subscripts[:1])
-
-
-def _routing(problem: Problem, k: str, demand: str) -> Iterator[Row]:
-    d, outflow = problem.loads[k][demand], defaultdict[str, Terms](dict)
-    moves = [(Key("loaded", k, d.id, a.id), a.from_station, a.to_station) for a in problem.arcs.values()]
-    for v, start, end in [*moves, (Key("carried", k, d.id), d.destination, d.origin)]:
-        outflow[start][v], outflow[end][v] = 1.0, -1.0
-    return (Row(Key("routing", k, d.id, station), terms, 0.0, 0.0) for station, terms in outflow.items())
 
 
 def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]]:

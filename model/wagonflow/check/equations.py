@@ -13,6 +13,8 @@ from wagonflow.problem import Problem
 
 Terms = dict[Key, float]
 
+SUMS = ("routed_t", "routed_km", "routed_wagons")
+
 
 def rows_in_force(problem: Problem, changes: Changes) -> list[Row]:
     """Balance, traction, fleet and demand, less what extensions dropped, and with what they added."""
@@ -33,15 +35,13 @@ def _rows(problem: Problem) -> Iterator[Row]:
             outflow[start][variable], outflow[end][variable], days[variable] = 1.0, -1.0, duration
         for station, terms in outflow.items():
             yield Row(Key("balance", k, station), terms, 0.0, 0.0)
-        if wagon.fleet is not None:
-            yield Row(Key("fleet", k), days, upper=wagon.fleet)
+        yield Row(Key("fleet", k), days, upper=limit(wagon.fleet))
 
     for a in arcs:
-        if a.capacity_t is not None:
-            gross: Terms = {Key("routed_t", k, a.id): 1.0 for k in problem.wagons}
-            if problem.settings.empties_use_traction:
-                gross |= {Key("empty", k, a.id): wagon.tare_t for k, wagon in problem.wagons.items()}
-            yield Row(Key("traction", a.id), gross, upper=a.capacity_t)
+        gross: Terms = {Key("routed_t", k, a.id): 1.0 for k in problem.wagons}
+        if problem.settings.empties_use_traction:
+            gross |= {Key("empty", k, a.id): wagon.tare_t for k, wagon in problem.wagons.items()}
+        yield Row(Key("traction", a.id), gross, upper=limit(a.capacity_t))
 
     for d in problem.demands.values():
         yield Row(Key("demand", d.id), tonnes[d.id] | {Key("unmet", d.id): 1.0}, d.tonnes_per_day, d.tonnes_per_day)
@@ -49,8 +49,19 @@ def _rows(problem: Problem) -> Iterator[Row]:
             yield Row(Key("minimum", d.id), tonnes[d.id], lower=d.min_tonnes_per_day)
 
 
+def routing_rows(problem: Problem, k: str, demand: str) -> Iterator[Row]:
+    """A load's rows (1). Unless a change touches them, the check follows routes instead."""
+    d, outflow = problem.loads[k][demand], defaultdict[str, Terms](dict)
+    moves = [(Key("loaded", k, d.id, a.id), a.from_station, a.to_station) for a in problem.arcs.values()]
+    for v, start, end in [*moves, (Key("carried", k, d.id), d.destination, d.origin)]:
+        outflow[start][v], outflow[end][v] = 1.0, -1.0
+    return (Row(Key("routing", k, d.id, station), terms, 0.0, 0.0) for station, terms in outflow.items())
+
+
 def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
     """The parts of the objective, taken as a minimisation: so the revenue is negative."""
+    if changes.replaces_objective:
+        return {"extension_cost": dict(changes.cost)}
     loads = {Key("carried", k, d.id): d for k, demands in problem.loads.items() for d in demands.values()}
     wagons, profit = problem.wagons.items(), problem.settings.objective == "profit"
     return {
@@ -63,6 +74,11 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),
     }
+
+
+def limit(value: float | None) -> float:
+    """A blank is no limit."""
+    return math.inf if value is None else value
 
 
 def total(terms: Mapping[Key, float], values: Terms) -> float:

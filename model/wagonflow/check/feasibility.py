@@ -4,20 +4,25 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
-from wagonflow.check.equations import Terms, total
+from wagonflow.check.equations import SUMS, Terms, total
 from wagonflow.evidence import Changes, Key, Row
-from wagonflow.plan import Plan
 from wagonflow.problem import Arc
+
+if TYPE_CHECKING:
+    from wagonflow.plan import Plan
 
 SLACK = 1e-6
 """A row may be missed by this much, and by a tenth of this as a share of the size of its terms."""
+
+IN_TABLES = ("carried", "loaded", "empty", "unmet", *SUMS)
 
 
 class Flows:
     """The value of every variable, read from a plan's tables. `faults` lists what breaks the routing."""
 
-    def __init__(self, plan: Plan, changes: Changes) -> None:
+    def __init__(self, plan: "Plan", changes: Changes, in_force: Sequence[Row]) -> None:
         self.problem, self.changes, rows = plan.problem, changes, plan.rows
         self.faults: list[str] = []
         self.values: Terms = defaultdict(float)
@@ -31,7 +36,9 @@ class Flows:
         self._add_loaded(rows("loaded"))
         self._add_carried({row["id"]: row["wagons"] for row in rows("demands")})
         self.values.update({Key("unmet", row["id"]): row["unmet"] for row in rows("demands")})
-        self.values.update({Key.added(row["name"]): row["value"] for row in rows("variables")})
+        if by_label := {row["name"]: row["value"] for row in rows("variables")}:  # these have no table of their own
+            keys = {*changes.bounds, *(key for row in in_force for key in row.terms if key.family not in IN_TABLES)}
+            self.values.update({key: by_label[key.label] for key in keys if key.label in by_label})
         self.values = dict(self.values)
 
     def _arc_of(self, flow: dict, product: str | None = None) -> Arc | None:
@@ -87,11 +94,7 @@ class Flows:
 
 def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterator[str]:
     """A sentence for each row, bound or integer variable that the values break."""
-    signs = {
-        v: (0.0, math.inf)
-        for v, value in values.items()
-        if value < 0 and v.family in ("carried", "loaded", "empty", "unmet")
-    }
+    signs = {v: (0.0, math.inf) for v, value in values.items() if value < 0 and not v.is_added and v.family not in SUMS}
     bounds = [Row(v, {v: 1.0}, *limits) for v, limits in (signs | dict(changes.bounds)).items()]
     for row in (*rows, *bounds):
         parts = [coefficient * values[v] for v, coefficient in row.terms.items() if v in values]
@@ -105,7 +108,7 @@ def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterat
             yield f"{v.label} is {values[v]:.9g}, and must be a whole number."
 
 
-def misreported(plan: Plan, rows: Sequence[Row], values: Terms) -> Iterator[str]:
+def misreported(plan: "Plan", rows: Sequence[Row], values: Terms) -> Iterator[str]:
     """A sentence for each tonnage or use of a limit that differs from what the flows give."""
     problem, tables = plan.problem, plan.rows
     tonnes, wagons = dict.fromkeys(problem.demands, 0.0), dict.fromkeys(problem.demands, 0.0)

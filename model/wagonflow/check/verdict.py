@@ -1,14 +1,20 @@
 """The whole check: feasibility and cost from the tables, and then optimality."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from wagonflow.check.bound import dual_bound
 from wagonflow.check.equations import Terms, cost_terms, rows_in_force, total
 from wagonflow.check.feasibility import Flows, broken_rules, misreported
 from wagonflow.evidence import Changes, Evidence, Key, Total
-from wagonflow.plan import Check, Plan
 from wagonflow.text import counted, listed, number
+
+if TYPE_CHECKING:
+    from wagonflow.plan import Plan
 
 AGREEMENT = 1e-6
 """Objectives must agree to this share of the objective without its penalty, so a penalty hides nothing."""
@@ -16,10 +22,38 @@ AGREEMENT = 1e-6
 ROUNDING = 4e-15
 """The share of an objective that floating point cannot tell apart."""
 
+ROUNDED = 1e-12
+"""The share by which two sums of the same terms may differ."""
+
 MOST_FAILURES = 10
+MOST_NAMED = 30
 
 
-def check_plan(plan: Plan, evidence: Evidence) -> Check | None:
+@dataclass(frozen=True)
+class Check:
+    """What the check confirmed, what it could not, and what it found wrong: a sentence for each.
+
+    Attributes:
+        checked: what it confirmed.
+        not_checked: what it could not confirm, and why.
+        failures: what it found wrong.
+        direct_objective: the direct solve's objective, if one ran.
+        dual_bound: the bound that it worked out from the prices, if it did.
+    """
+
+    checked: tuple[str, ...] = ()
+    not_checked: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()
+    direct_objective: float | None = None
+    dual_bound: float | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether it found nothing wrong."""
+        return not self.failures
+
+
+def check_plan(plan: "Plan", evidence: Evidence) -> Check | None:
     """The verdict on a plan, or on the claim that there is none. None if nothing could be checked."""
     checker = _Checker(plan, evidence)
     if plan.objective is None:
@@ -35,7 +69,7 @@ def check_plan(plan: Plan, evidence: Evidence) -> Check | None:
 
 
 class _Checker:
-    def __init__(self, plan: Plan, evidence: Evidence) -> None:
+    def __init__(self, plan: "Plan", evidence: Evidence) -> None:
         self.plan, self.evidence, self.changes = plan, evidence, evidence.changes
         self.rows = rows_in_force(plan.problem, self.changes)
         self.costs = cost_terms(plan.problem, self.changes)
@@ -66,23 +100,27 @@ class _Checker:
     def tables(self) -> Total:
         """Recompute feasibility and cost, and return the cost."""
         plan, changes = self.plan, self.changes
-        flows = Flows(plan, changes)
+        flows = Flows(plan, changes, self.rows)
         self.values = flows.values
         self.failures += [*flows.faults, *broken_rules(self.rows, flows.values, changes)]
         self.failures += misreported(plan, self.rows, flows.values)
 
         parts = {name: total(terms, flows.values) for name, terms in self.costs.items()}
         parts["extension_cost"] += changes.constant
-        found = Total(plan.status, sum(cost for name, cost in parts.items() if name != "penalty"), parts["penalty"])
+        real = sum(cost for name, cost in parts.items() if name != "penalty")
+        found = Total(plan.status, real, parts.get("penalty", 0.0))
+        if changes.replaces_objective:  # the plan still reports the workbook's costs
+            parts = {name: total(terms, flows.values) for name, terms in cost_terms(plan.problem, Changes()).items()}
+            del parts["extension_cost"]
         reported = {**(plan.costs or {}), "revenue": -(plan.revenue or 0.0), "extension_cost": plan.extension_cost}
         reported["objective"] = self.evidence.sense * (plan.objective or 0.0)
         for name, cost in (parts | {"objective": found.total}).items():
-            if not abs((reported.get(name) or 0.0) - cost) <= self.slack(found) + 1e-13 * abs(cost):
+            if not abs((reported.get(name) or 0.0) - cost) <= self.slack(found) + ROUNDED * abs(cost):
                 self.failures.append(f"The plan's {name} is {reported.get(name)}, and its flows give {cost}.")
 
         if not self.failures:
             self.checked.append("Recomputed from the tables, the flows keep every rule and cost what is reported.")
-            self.checked += _described(changes)
+            self.checked += _described(changes, plan.options["edited"])
         return found
 
     def optimality(self, found: Total) -> None:
@@ -93,6 +131,8 @@ class _Checker:
         claimed = None if plan.bound is None or evidence.relaxed else evidence.sense * plan.bound
         if evidence.direct:
             self._compare(own, what, claimed, evidence.direct)
+            if own.status == "optimal" and evidence.prices is not None and not self.failures:
+                self._cross_check(own, what, evidence.prices)
         elif own.status != "optimal" and claimed is None:
             self.not_checked.append("optimality, which is not claimed.")
         elif evidence.prices is None:
@@ -126,19 +166,29 @@ class _Checker:
             f"The {what} is {value}, and the direct solve gives {other}.{self.warning(direct)}",
         )
 
-    def _prove(self, own: Total, what: str, claimed: float | None, prices: Mapping[Key, float]) -> None:
+    def _bound(self, prices: Mapping[Key, float]) -> float:
         bound = dual_bound(self.plan.problem, self.changes, self.rows, self.costs.values(), prices, self.values)
-        bound += self.changes.constant
+        return bound + self.changes.constant
+
+    def _cross_check(self, own: Total, what: str, prices: Mapping[Key, float]) -> None:
+        """The direct solve shares the formulation. Only a bound from the tables sees a rule too many in it."""
+        bound = self._bound(prices)
+        if bound < own.total - self.slack(own) and not (self.changes and bound == -math.inf):
+            value, shown = self.evidence.sense * own.total, self.evidence.sense * bound
+            self.failures.append(f"The {what} is {value}, and the dual bound from the tables is {shown}.")
+
+    def _prove(self, own: Total, what: str, claimed: float | None, prices: Mapping[Key, float]) -> None:
+        bound = self._bound(prices)
         if bound == -math.inf and self.changes:
             self.not_checked.append(
-                "optimality. It rests on the method's own bound: at its prices, an extension lets a variable "
+                "optimality. It rests on the method's own bound: at its prices, a change lets a variable "
                 "or a loop gain without end, so the check finds no bound."
             )
             return
         value, shown = self.evidence.sense * own.total, self.evidence.sense * bound
         if math.isfinite(bound):
             self.figures["dual_bound"] = shown
-        given = ", taking the extensions' changes as Pyomo states them" if self.changes else ""
+        given = ", taking the changes as Pyomo states them" if self.changes else ""
         if own.status != "optimal" and claimed is not None:
             self.expect(
                 claimed <= bound + self.slack(own) + AGREEMENT * abs(claimed - own.total),
@@ -175,7 +225,7 @@ class _Checker:
                 f"The direct solve also finds the model {plan.status}.",
                 f"The model is called {plan.status}, and the direct solve finds it {evidence.direct.status}.",
             )
-        elif plan.status == "infeasible" and evidence.prices:
+        if plan.status == "infeasible" and evidence.prices and not (evidence.direct and self.changes):
             # With no costs every plan is worth 0, so a bound above 0 shows that there is none.
             bound = dual_bound(plan.problem, self.changes, self.rows, [], evidence.prices, {})
             self.expect(
@@ -185,13 +235,39 @@ class _Checker:
             )
 
 
-def _described(changes: Changes) -> list[str]:
-    """What the check took from the extensions."""
-    added, dropped = [row.key.label for row in changes.added], sorted(key.label for key in changes.dropped)
+def _described(changes: Changes, edited: list[str]) -> list[str]:
+    """Each difference from the model that the check knows."""
+    added, dropped, bounded = [row.key for row in changes.added], sorted(changes.dropped), changes.bounds
+    costs = listed([*_by_component(changes.cost), *["a constant"] * bool(changes.constant)], MOST_NAMED)
+    differs = "It differs from the model that the check knows as follows." if changes else "No number differs."
     sentences = [
-        (added, f"It tested {counted(len(added), 'added row')}: {listed(added)}."),
-        (dropped, f"It waived {counted(len(dropped), 'dropped or replaced row')}: {listed(dropped)}."),
-        (changes.bounds, f"It tested the bounds of {counted(len(changes.bounds), 'new or changed variable')}."),
-        (changes.cost or changes.constant, "It counted the extensions' cost."),
+        (edited, f"The formulation is edited in {listed(edited, MOST_NAMED)}. {differs}"),
+        (added, f"It tested {counted(len(added), 'added row')}: {_named(added)}."),
+        (dropped, f"It waived {counted(len(dropped), 'dropped or replaced row')}: {_named(dropped)}."),
+        (bounded, f"It tested the bounds of {counted(len(bounded), 'new or changed variable')}: {_named(bounded)}."),
+        (changes.integer, f"It tested that these are whole numbers: {_named(sorted(changes.integer))}."),
+        (costs and not changes.replaces_objective, f"It counted a change in the cost of {costs}."),
+        (
+            changes.replaces_objective,
+            f"It took another objective in place of the workbook's, over {costs or 'nothing'}.",
+        ),
     ]
     return [sentence for applies, sentence in sentences if applies]
+
+
+def _named(keys: Iterable[Key]) -> str:
+    return listed(_by_component(keys), MOST_NAMED)
+
+
+def _by_component(keys: Iterable[Key]) -> list[str]:
+    """Their labels. A component with many members among them is named once, so that it hides no other."""
+    members = defaultdict(list)
+    for key in keys:
+        members[re.sub(r"\[[^]]*]", "", key.label) if key.is_added else key.family].append(key)
+    return [
+        label
+        for found in members.values()
+        for label in (
+            [key.label for key in found] if len(found) <= 3 else [f"{found[0].label} and {len(found) - 1:,} like it"]
+        )
+    ]

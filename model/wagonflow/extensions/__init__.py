@@ -84,10 +84,10 @@ def apply_extension(extension: Extension, model: Any, problem: Problem) -> None:
         )
 
 
-def place_of(error: BaseException, extension: Extension) -> str:
+def place_of(error: BaseException | None, extension: Extension) -> str:
     """The last line of the extension's own file that ran before the error."""
     name = extension_name(extension)
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = traceback.extract_tb(error.__traceback__ if error else None)
     if isinstance(extension, ExtensionFile):
         lines = [frame.lineno for frame in frames if frame.filename == name]
         if isinstance(error, SyntaxError) and error.filename == name:

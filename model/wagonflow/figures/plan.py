@@ -143,7 +143,6 @@ def draw_bounds(plan: Plan) -> Drawing:
     steps = [step for step in plan._history if step.objective is not None]
     if not steps:
         raise NothingToDraw("No iteration reached a feasible plan, so there are no bounds to draw.")
-    profit = plan.problem.settings.objective == "profit"
     hover = [
         f"<b>Iteration {s.iteration}</b><br>Objective: {number(s.objective)}<br>Bound: {number(s.bound) or 'none yet'}"
         + ("" if s.gap is None else f"<br>Gap: {100 * round(s.gap, 12):.3g}%")
@@ -152,7 +151,7 @@ def draw_bounds(plan: Plan) -> Drawing:
     ]
     shared = {"x": [s.iteration for s in steps], "mode": "lines+markers", **hovering(hover)}
     shared |= {"marker": {"size": 7 if len(steps) < 40 else 3}, "cliponaxis": False}
-    upper, lower = ("upper", "lower")[:: -1 if profit else 1]
+    upper, lower = ("upper", "lower")[:: plan.sense]
     gaps = [None if s.gap is None else max(s.gap, LEAST_GAP) for s in steps]
     traces: list[Trace] = [
         {"name": f"objective ({upper} bound)", "y": [s.objective for s in steps], "line": {"color": BLUE}},
@@ -165,7 +164,10 @@ def draw_bounds(plan: Plan) -> Drawing:
         "height": 360,
         "xaxis": iterations | {"domain": [0, 0.56]},
         "xaxis2": iterations | {"domain": [0.66, 1], "anchor": "y2"},
-        "yaxis": {"title": {"text": "profit a day" if profit else "cost a day"}, "tickformat": ",.12~r"},
+        "yaxis": {
+            "title": {"text": plan.objective_name + " a day" * (plan.objective_name != "objective")},
+            "tickformat": ",.12~r",
+        },
         "yaxis2": {
             "title": {"text": "relative gap"},
             "type": "log",

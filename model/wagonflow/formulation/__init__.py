@@ -1,6 +1,16 @@
 """The Pyomo model. `thesis.py` is chapter 2 of Mendes (1995), and `families.py` is how it describes its parts."""
 
 from wagonflow.formulation.families import FAMILIES, Family, family_of
-from wagonflow.formulation.thesis import Expression, Model, add_routing, build_model, formulate
+from wagonflow.formulation.thesis import SUMS_TO_BUILD_ON, Expression, Model, add_routing, build_model, formulate
 
-__all__ = ["FAMILIES", "Expression", "Family", "Model", "add_routing", "build_model", "family_of", "formulate"]
+__all__ = [
+    "FAMILIES",
+    "SUMS_TO_BUILD_ON",
+    "Expression",
+    "Family",
+    "Model",
+    "add_routing",
+    "build_model",
+    "family_of",
+    "formulate",
+]

@@ -47,7 +47,7 @@ class Family:
         return f"{self.in_words(problem, key)} {self.rule.format(number(limit))}"
 
 
-UNDECLARED = Family("constraint", "the row's own", is_limit=True, phrase="the extension's {}")
+UNDECLARED = Family("constraint", "the row's own", is_limit=True, phrase="the added row {}")
 """Stands for whatever a researcher added. It goes by its Pyomo name."""
 
 FAMILIES: dict[str, Family] = {UNDECLARED.kind: UNDECLARED}

@@ -49,6 +49,11 @@ declare(
     ),
     Family("fleet", "wagons", is_limit=True, phrase="the {} fleet", rule="has {} wagons", use="in_use"),
 )
+SUMS_TO_BUILD_ON = (
+    *("gross_t", "in_use", "cost", "extra_cost", "revenue"),
+    *("wagon.gross_t", "wagon.loaded_wagons", "wagon.loaded_km"),
+)
+"""The named expressions below."""
 
 
 def build_model(problem: Problem) -> Model:

@@ -43,7 +43,7 @@ def open_method(problem: Problem, options: Options, search: Search, chosen: Call
         with suppress(NeedsArcs):
             chosen(name)
             return Paths(problem, options, search)
-        log.info("An extension changes the routing rows, so auto chose decomposition instead.")
+        log.info("A change needs the routing rows, so auto chose decomposition instead.")
     chosen(Decomposition.name)
     model = build(problem, options.extensions, True, search.clock)
     if name != "paths" and (options.whole_wagons or model.linear.integer.any()):

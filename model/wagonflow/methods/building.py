@@ -1,52 +1,83 @@
 """From a problem to its model: formulate it, run the extensions, and read it into arrays."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from wagonflow.clock import Clock
+from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Key
-from wagonflow.extensions import Extension, apply_extension
-from wagonflow.formulation import Model, add_routing, formulate
+from wagonflow.extensions import Extension, apply_extension, place_of
+from wagonflow.formulation import Model, edits, thesis
+from wagonflow.formulation.thesis import Routing
 from wagonflow.lp.extract import LinearModel, extract
 from wagonflow.methods.built import Baseline, BuiltModel
 from wagonflow.methods.comparison import compare, keyed
 from wagonflow.methods.size import require_room
-from wagonflow.methods.stand_ins import SUMS, OnDemand, add_stand_ins, standing_in
+from wagonflow.methods.stand_ins import SUMS, NeedsArcs, OnDemand, add_stand_ins, guarding_routing
+from wagonflow.methods.stated import stated_baseline
 from wagonflow.problem import Problem
 
 
 def build(problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock) -> BuiltModel:
     """The arc model or, if not `by_arcs`, the one with stand-ins for its routing."""
-
-    def routing(block: Any, problem: Problem, k: str) -> None:
-        clock.check()
-        if by_arcs:
-            add_routing(block, problem, k)
-        else:
-            add_stand_ins(block, problem, k, is_extended=bool(extensions))
-
     if by_arcs:
         require_room(problem)
     with _collector_paused():
-        model = formulate(problem, routing)
-        linear = extract(model, clock, model.component_data_objects(pyo.Var))
-        base = _baseline(linear)
-    if not extensions:
-        return BuiltModel(
-            problem=problem, by_arcs=by_arcs, base=base, linear=linear, variables=base.variables, rows=base.rows
-        )
+        if edits.edited_functions():
+            model = _edited_model(problem, by_arcs, clock)
+            base, own = stated_baseline(problem, model, by_arcs)
+        else:
+            model = thesis.formulate(problem, _routing(by_arcs, bool(extensions), clock))
+            linear = extract(model, clock, model.component_data_objects(pyo.Var))
+            base, own = _baseline(linear), linear.variables
+            if not extensions:
+                return BuiltModel(
+                    problem=problem, by_arcs=by_arcs, base=base, linear=linear, variables=base.variables, rows=base.rows
+                )
     for extension in extensions:
-        with standing_in(model, extension, by_arcs):
+        with guarding_routing(partial(place_of, extension=extension)) as guard:
+            for block in () if by_arcs else model.wagon.values():
+                guard(block)
             apply_extension(extension, model, problem)
     with _collector_paused():
-        linear, variables, altered = _read_again(model, base, linear.variables, clock)
+        linear, variables, altered = _read_again(model, base, own, clock)
         return compare(problem, by_arcs, base, linear, variables, altered)
+
+
+def _routing(by_arcs: bool, is_changed: bool, clock: Clock, guard: Callable[[Any], object] = id) -> Routing:
+    def routing(block: Any, problem: Problem, k: str) -> None:
+        clock.check()
+        if by_arcs:
+            thesis.add_routing(block, problem, k)
+        else:
+            add_stand_ins(block, problem, k, is_changed)
+            guard(block)
+
+    return routing
+
+
+def _edited_model(problem: Problem, by_arcs: bool, clock: Clock) -> Model:
+    """The formulation is now a researcher's own code, and is run with the care that an extension gets."""
+    if not by_arcs and (names := edits.edited_routing()):
+        raise NeedsArcs(
+            f"The formulation is edited in {', '.join(names)}, and the method paths would not follow that, since it "
+            "never builds the routing rows. Use the method decomposition, or move the rule to another function."
+        )
+    with guarding_routing(edits.place_of) as guard:
+        try:
+            if "build_model" in edits.edited_functions():
+                return thesis.build_model(problem)
+            return thesis.formulate(problem, _routing(by_arcs, True, clock, guard))
+        except Stopped:
+            raise
+        except Exception as error:
+            raise ModelError(f"{edits.place_of(error)}\n{type(error).__name__}: {error}") from error
 
 
 def _baseline(linear: LinearModel) -> Baseline:
@@ -81,7 +112,7 @@ def _settle(variable: Any, key: Key, is_barred: bool) -> None:
             variable.domain, variable.bounds, variable.fixed = pyo.Reals, (None, None), False
     elif variable.fixed:  # as bounds, so that it keeps its column
         if variable.value is None or not np.isfinite(variable.value):
-            raise ModelError(f"An extension fixes {key.label} without a value. Give one, as in .fix(0).")
+            raise ModelError(f"{key.label} is fixed without a value. Give one, as in .fix(0).")
         variable.unfix()
         variable.bounds = variable.value, variable.value
     if is_barred and (variable.ub is None or variable.ub > 0):  # setub(50) must not lift a gauge or a ban

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
+from pyomo.core import Piecewise
 
 from wagonflow.evidence import Changes, Key
 from wagonflow.formulation.families import FAMILIES, UNDECLARED, WAGONS_A_DAY, family_of
@@ -39,6 +40,7 @@ class BuiltModel:
         linear: the Pyomo model, and its arrays. The first columns are those of `base`.
         variables: the key of each column of `linear`.
         rows: for each row of `base` that still stands, moved or rewritten, its row in `linear`.
+        may_be_changed: whether a researcher's code ran. It may have added what no row uses.
         added_rows: the row in `linear` of each of `changes.added`.
     """
 
@@ -48,6 +50,7 @@ class BuiltModel:
     linear: LinearModel
     variables: list[Key]
     rows: dict[Key, int]
+    may_be_changed: bool = False
     changes: Changes = field(default_factory=Changes)
     added_rows: dict[Key, int] = field(default_factory=dict)
 
@@ -64,7 +67,9 @@ class BuiltModel:
 
     @cached_property
     def penalty(self) -> ndarray:
-        """The penalty's part of the costs, over all columns."""
+        """The penalty's part of the costs, over all columns. Another objective has none."""
+        if self.changes.replaces_objective:
+            return np.zeros(len(self.variables))
         return np.pad(self.base.totals["penalty"], (0, len(self.variables) - len(self.base.variables)))
 
     @cached_property
@@ -72,12 +77,15 @@ class BuiltModel:
         """The rows that can be a bottleneck: those of the families that are limits, and added inequalities.
 
         One that only ties an added variable to the flows, as in  gross_t <= pull · locomotives,  is no such limit.
+        Nor is a chord of a `Piecewise` curve.
         """
         is_inequality = (self.base.program.row_lower < self.base.program.row_upper).tolist()
         limits = {k: i for k, i in self.rows.items() if is_inequality[self.base.rows[k]] and family_of(k).is_limit}
         rewritten = set(self.rows.values()) if self.added_rows else ()
         for row in self.changes.added:
             is_tie = 0 in (row.lower, row.upper) and any(v.is_added for v in row.terms)
+            owner = self.linear.constraints[self.added_rows[row.key]].parent_block().parent_component()
+            is_tie |= isinstance(owner, Piecewise)
             if self.added_rows[row.key] not in rewritten and row.lower < row.upper and not is_tie:
                 limits[row.key] = self.added_rows[row.key]
         return limits

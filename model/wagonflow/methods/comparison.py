@@ -9,8 +9,9 @@ import pyomo.core as pyo
 
 from wagonflow.evidence import Changes, Key, Row
 from wagonflow.formulation import FAMILIES, Model
-from wagonflow.lp.extract import LinearModel
+from wagonflow.lp.extract import LinearModel, TermReader, active_objective
 from wagonflow.lp.program import LinearProgram
+from wagonflow.lp.tolerances import EPSILON
 from wagonflow.methods.built import Baseline, BuiltModel
 from wagonflow.problem import Problem
 
@@ -41,7 +42,11 @@ def compare(
 
     bounded = np.flatnonzero((new.lower[:n] != old.lower) | (new.upper[:n] != old.upper)).tolist()
     bounded += [j for j, key in enumerate(variables[n:], n) if key.is_added or key in altered]
-    cost = new.cost - np.pad(old.cost, (0, len(variables) - n))
+    old_cost = np.pad(old.cost, (0, len(variables) - n))
+    cost = np.where(abs(new.cost - old_cost) > 4 * EPSILON * abs(old_cost), new.cost - old_cost, 0.0)
+    sense = -1 if problem.settings.objective == "profit" else 1
+    replaces_objective = linear.sense != sense or (cost[:n].any() and not _holds_the_costs(linear.model, base, sense))
+    cost = new.cost if replaces_objective else cost
     changes = Changes(
         dropped=dropped,
         added=tuple(_as_rows(new, added_rows, variables)),
@@ -49,6 +54,7 @@ def compare(
         integer=frozenset(variables[j] for j in np.flatnonzero(linear.integer).tolist()),
         cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost).tolist()},
         constant=new.offset - old.offset,
+        replaces_objective=bool(replaces_objective),
     )
     rows = kept | {key: i for key, i in named.items() if key in dropped}
     return BuiltModel(
@@ -58,9 +64,29 @@ def compare(
         linear=linear,
         variables=variables,
         rows=rows,
+        may_be_changed=True,
         changes=changes,
         added_rows=added_rows,
     )
+
+
+def _holds_the_costs(model: Model, base: Baseline, sense: int) -> bool:
+    """Whether each of `model.cost` still counts once in the objective. A new variable takes its place, to see."""
+    names = [name for name in base.totals if name != "revenue"]
+    if not all(name in getattr(model, "cost", ()) for name in names):
+        return False
+    parts = [(model.cost[name], 1) for name in names]
+    parts += [(model.revenue, -1)] if sense < 0 and hasattr(model, "revenue") else []
+    probes, originals = pyo.Var(range(len(parts))), [part.expr for part, _ in parts]
+    probes.construct()
+    for i, (part, _) in enumerate(parts):
+        part.set_value(probes[i])
+    try:
+        terms = TermReader().read(active_objective(model))[1]
+    finally:
+        for (part, _), original in zip(parts, originals, strict=True):
+            part.set_value(original)
+    return all(terms.get(id(probes[i])) == sense * sign for i, (_, sign) in enumerate(parts))
 
 
 def _kept_rows(base: Baseline, new: LinearProgram, named: dict[Key, int]) -> dict[Key, int]:

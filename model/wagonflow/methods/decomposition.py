@@ -101,6 +101,6 @@ class Decomposition(Method):
         x = np.array([variable.value for variable in linear.variables], dtype=float)
         if not is_highs(self.options.solver):
             x = polished(linear.program, x, np.zeros(len(linear.constraints)))[0]
-        linear.load(self.tidied(x, bound))
-        penalty = pyo.value(model.cost["penalty"])
+        linear.load(x := self.tidied(x, bound))
+        penalty = float((self.model.penalty * x).sum())
         return Total("optimal", linear.sense * pyo.value(objective) - penalty, penalty)

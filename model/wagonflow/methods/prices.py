@@ -43,6 +43,8 @@ def shadow_prices(
     def exact(row: int, gain: float, step: ndarray) -> Price:
         if gain <= noise[row]:
             return Price(0.0, exact=True)
+        if model.changes.replaces_objective:
+            return Price(gain, exact=True)
         return Price(gain, True, float(np.clip(-(model.penalty * step).sum() / gain, 0, 1)) + 0.0)
 
     prices = {key: Price(abs(float(duals[i])), exact=False) for key, i in rows.items()}

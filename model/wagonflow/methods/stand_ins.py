@@ -4,7 +4,7 @@ A variable stands in for each sum over `loaded`, and for each `loaded[d, a]` tha
 column then tells what a route adds to every row and to the objective.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,6 @@ from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.var import IndexedVar
 
 from wagonflow.errors import ModelError
-from wagonflow.extensions import Extension, extension_name, place_of
 from wagonflow.formulation.families import Family, declare
 from wagonflow.problem import Problem
 
@@ -28,14 +27,14 @@ declare(
 
 
 class NeedsArcs(ModelError):
-    """An extension uses what only the arc model has."""
+    """A change uses what only the arc model has."""
 
 
 def add_stand_ins(block: Any, problem: Problem, k: str, is_extended: bool) -> None:
     """In place of `formulation.add_routing`. What only an extension can use is left out if there is none."""
 
     def bounds(_: Any, d: str, a: str) -> tuple[None, int | None]:
-        return None, 0 if problem.arcs[a].section in problem.barred(k, problem.demands[d].product) else None
+        return None, 0 if problem.arcs[a].section in problem.barred(k, problem.loads[k][d].product) else None
 
     arcs = block.model().arcs
     block.routed_t = pyo.Var(arcs)
@@ -84,27 +83,34 @@ class _Tripwire(IndexedConstraint):
 
 
 @contextmanager
-def standing_in(model: Any, extension: Extension, by_arcs: bool) -> Iterator[None]:
-    """While an extension runs on stand-ins: raise `NeedsArcs` if it reads, changes or removes the routing."""
-    blocks = [(block, _Tripwire([]), block.loaded) for block in model.wagon.values() if not by_arcs]
-    for block, wire, loaded in blocks:
-        block.routing = wire
-        wire.armed = loaded.looks_dense = True
+def guarding_routing(place: Callable[[BaseException | None], str]) -> Iterator[Callable[[Any], None]]:
+    """While a researcher's code runs on stand-ins: raise `NeedsArcs` if it reads, changes or removes the routing.
+
+    It gives a function to call with each block. `place` says where in that code an error, or the code itself, is.
+    """
+    guarded = []
+
+    def guard(block: Any) -> None:
+        block.routing = wire = _Tripwire([])
+        wire.armed = block.loaded.looks_dense = True
+        guarded.append((block, block.model(), wire, block.loaded))
+
     try:
-        yield
+        yield guard
     except _Touched as touched:
-        raise _needs_arcs(place_of(touched, extension), str(touched)) from None
-    for block, wire, loaded in blocks:
+        raise needs_arcs(place(touched), str(touched)) from None
+    for block, model, wire, loaded in guarded:
         wire.armed = loaded.looks_dense = False
         is_intact = block.component("routing") is wire and block.component("loaded") is loaded
         least = (entry.value or 0 if entry.fixed else entry.lb for entry in loaded.values())
         runs_backwards = any(wagons is None or wagons < 0 for wagons in least)
         if not is_intact or runs_backwards or not block.active or block.model() is not model:
-            raise _needs_arcs(f"In the extension {extension_name(extension)}:", f"{block.name}.routing")
+            raise needs_arcs(place(None), f"{block.name}.routing")
         block.del_component(wire)
 
 
-def _needs_arcs(place: str, name: str) -> NeedsArcs:
+def needs_arcs(place: str, name: str) -> NeedsArcs:
+    """The refusal of code that needs the component `name`."""
     return NeedsArcs(
         f"{place}\nIt needs {name}, and the method paths never builds the routing rows. "
         "Use the method decomposition, or write the rule as rows, bounds and costs over the variables."

@@ -1,5 +1,6 @@
 """The result of a solve: its figures and tables."""
 
-from wagonflow.plan.plan import Check, Plan
+from wagonflow.check.verdict import Check
+from wagonflow.plan.plan import Plan
 
 __all__ = ["Check", "Plan"]

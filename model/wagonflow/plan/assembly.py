@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from wagonflow.evidence import Key
+from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.method import MethodResult
+from wagonflow.plan.components import added_components
 from wagonflow.plan.conflict import describe_conflict
 from wagonflow.plan.limits import limit_tables, read_limits
 from wagonflow.plan.plan import Plan
@@ -25,6 +27,8 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         status=solution.status,
         method=result.method,
         options=options,
+        objective_name=_objective_name(model),
+        sense=sense,
         engine=result.engine,
         variables_used=result.variables_used,
         lp_bound=_signed(sense, relaxed.bound) if relaxed else None,
@@ -53,7 +57,14 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
         extension_cost=float(model.changes.constant + (added_cost * x).sum()),
         _rows=rows,
+        _components=added_components(result, rows["constraints"]),
     )
+
+
+def _objective_name(model: BuiltModel) -> str:
+    if model.changes.replaces_objective:
+        return "objective"
+    return "profit" if model.problem.settings.objective == "profit" else "total cost"
 
 
 def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:

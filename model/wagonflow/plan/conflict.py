@@ -20,13 +20,13 @@ def describe_conflict(result: MethodResult) -> tuple[str, ...]:
         if farkas[i] and family_of(key).rule and key not in model.changes.dropped:
             limit = program.row_lower[i] if farkas[i] > 0 else program.row_upper[i]
             lines.append(family_of(key).stated(problem, key, limit) + cut_off.of(key))
-    lines += [f"an extension's row {key.label}" for key, i in model.added_rows.items() if farkas[i]]
+    lines += [f"the added row {key.label}" for key, i in model.added_rows.items() if farkas[i]]
     pull, rounding = program.matrix.T @ farkas, FEASIBILITY * (abs(program.matrix).T @ abs(farkas))
     for key, (lower, upper) in model.changes.bounds.items():
         j = model.columns[key]
         pulled = -result.entry_prices.get(key, -pull[j])
         if (pulled > rounding[j] and upper < np.inf) or (pulled < -rounding[j] and lower > 0):
-            lines.append(f"an extension's bound on {model.linear.variables[j].name}")
+            lines.append(f"the added bound on {model.linear.variables[j].name}")
     return tuple(lines or (row.name for row in model.linear.in_conflict(farkas)))
 
 

@@ -59,7 +59,7 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
         amount, limit = float(activity[row]), _finite(nearest[row])
         if key in model.changes.dropped:
             usage, amount = old_rows[[base.rows[key]]], used[base.rows[key]]
-            if family.use:
+            if family.use and hasattr(model.linear.model, family.use):
                 expression = model.linear.model.component(family.use)[key.subscripts]
                 usage = sparse.csr_array(np.array(model.linear.vectors([expression])))
                 amount = float((usage @ x)[0])

@@ -5,13 +5,15 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from wagonflow.check.verdict import Check
 from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.lp.program import relative_gap
+from wagonflow.plan.components import Component, find_component
 from wagonflow.plan.operations import empty_share, operation_rows
 from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
 from wagonflow.problem import Problem
-from wagonflow.provenance import FORMAT, provenance
+from wagonflow.provenance import FORMAT, changed_by, provenance
 from wagonflow.saving import Saveable
 from wagonflow.text import counted, number, percent, rounded
 
@@ -24,30 +26,6 @@ _STOPS = {
     "gap": "stopped at the gap asked for",
     "stall": "stalled (--time-limit searches on)",
 }
-
-
-@dataclass(frozen=True)
-class Check:
-    """What the check confirmed, what it could not, and what it found wrong: a sentence for each.
-
-    Attributes:
-        checked: what it confirmed.
-        not_checked: what it could not confirm, and why.
-        failures: what it found wrong.
-        direct_objective: the direct solve's objective, if one ran.
-        dual_bound: the bound that it worked out from the prices, if it did.
-    """
-
-    checked: tuple[str, ...] = ()
-    not_checked: tuple[str, ...] = ()
-    failures: tuple[str, ...] = ()
-    direct_objective: float | None = None
-    dual_bound: float | None = None
-
-    @property
-    def passed(self) -> bool:
-        """Whether it found nothing wrong."""
-        return not self.failures
 
 
 def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
@@ -64,6 +42,8 @@ class Plan(Saveable):
         engine: under `decomposition`, `pyomo` or `arrays`.
         variables_used: the share of the model's variables that recombination used, if it ran.
         objective: the total cost a day, penalty included; or the profit, under the objective `profit`.
+        objective_name: `total cost`, `profit`, or `objective` if a change to the model optimises something else.
+        sense: 1 if the objective is minimised, and -1 if it is maximised.
         bound: no plan has a better objective than this.
         lp_bound: after an integer search, the linear program's bound.
         root_bound: the bound before any branching. It is above `lp_bound` only where blocks were priced as integers.
@@ -71,7 +51,7 @@ class Plan(Saveable):
         tonnes_unmet: left behind, a day.
         costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day.
         revenue: the tariffs, under the objective `profit`.
-        extension_cost: what extensions added to the cost.
+        extension_cost: what changes to the model added to the cost. Under another objective it is a mere difference.
         stopped_by: `time limit`, `interrupt`, `gap` or `stall`, if one of them ended the search.
         conflict: for an infeasible problem, the demands and limits that cannot all hold.
         check: the `Check`, or None if it was turned off or there was nothing to check.
@@ -86,6 +66,8 @@ class Plan(Saveable):
     engine: str | None = None
     variables_used: float | None = None
     objective: float | None = None
+    objective_name: str = "objective"
+    sense: int = 1
     bound: float | None = None
     lp_bound: float | None = None
     root_bound: float | None = None
@@ -99,6 +81,7 @@ class Plan(Saveable):
     check: Check | None = None
     seconds: float = 0.0
     _rows: Tables = field(default_factory=dict)
+    _components: tuple[Component, ...] = ()
     _history: tuple[Iteration, ...] = ()
     _structure: Structure | None = None
 
@@ -133,6 +116,14 @@ class Plan(Saveable):
         """The share of all wagon-km that is run empty."""
         return empty_share(self._tables["operations"])
 
+    def component(self, name: str) -> "pd.DataFrame":
+        """An added variable, constraint or named expression, as a DataFrame on its own Pyomo index.
+
+        It has `value`, and for a constraint `lower`, `upper` and `dual`. For one inside a Block, such as
+        `model.wagon[k].few`, give `wagon.few` or `few`: the Block's index then comes first.
+        """
+        return find_component(self._components, name).frame()
+
     def rows(self, table: str) -> Rows:
         """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
         return self._tables[table]
@@ -152,7 +143,8 @@ class Plan(Saveable):
         """The JSON document of `--json` and `plan.json`."""
         figures = (
             "status method objective bound gap lp_bound root_bound iterations tonnes_carried tonnes_unmet costs "
-            "revenue extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share"
+            "revenue extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share "
+            "objective_name sense"
         )
         check = self.check and {"passed": self.check.passed} | {
             name: value for name, value in asdict(self.check).items() if value is not None
@@ -173,19 +165,23 @@ class Plan(Saveable):
 def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
     """The plan in a few lines, with sums of money to the cent unless `money` writes them otherwise."""
     lines = [("Status", status_line(plan))]
-    lines += [("Extensions", ", ".join(plan.options["extensions"]))] if plan.options["extensions"] else []
+    lines += changed_by(plan.options)
     if plan.costs is not None:
-        profit = plan.problem.settings.objective == "profit"
         lines += [
             ("Carried", f"{rounded(plan.tonnes_carried)} t/day"),
             ("Unmet", f"{rounded(plan.tonnes_unmet)} t/day"),
             ("Tonne-km", f"{rounded(plan.tonne_km)} a day"),
         ]
         lines += [] if plan.empty_share is None else [("Run empty", f"{percent(plan.empty_share)} of wagon-km")]
-        lines += [("Profit" if profit else "Total cost", f"{money(plan.objective)} a day")]
-        lines += [("Revenue", money(plan.revenue))] if profit else []
-        lines += [(COSTS[name], money(cost)) for name, cost in plan.costs.items()]
-        lines += [("Extensions' cost", money(plan.extension_cost))] if plan.extension_cost else []
+        costs = [] if plan.revenue is None else [("Revenue", money(plan.revenue))]
+        costs += [(COSTS[name], money(cost)) for name, cost in plan.costs.items()]
+        if plan.objective_name == "objective":
+            money = "{:,.7g}".format
+            lines += [("Objective", f"{money(plan.objective)}, {'minimised' if plan.sense > 0 else 'maximised'}")]
+            lines += [("Note", "The costs below are the workbook's, for this plan. They were not optimised."), *costs]
+        else:
+            lines += [(plan.objective_name.capitalize(), f"{money(plan.objective)} a day"), *costs]
+            lines += [("Added cost", money(plan.extension_cost))] if plan.extension_cost else []
         if plan.status != "optimal" and plan.gap is not None:
             lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
         if plan.lp_bound is not None and plan.objective is not None:
@@ -202,6 +198,17 @@ def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list
     if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
         lines.append(("Note", "The integer search covered only the routes that the linear program generated."))
     return lines
+
+
+def added_tables(plan: Plan) -> dict[str, Rows]:
+    """What was added to the model, to be shown: a table for each indexed component, and one for each kind of scalar."""
+    tables: dict[str, Rows] = {}
+    for component in (c for c in plan._components if not c.is_alias):
+        if component.levels:
+            tables[component.name] = component.rows()
+        else:
+            tables.setdefault(f"added {component.kind}s", []).append({"name": component.name} | component.figures[0])
+    return tables
 
 
 def status_line(plan: Plan) -> str:

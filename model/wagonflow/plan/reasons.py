@@ -2,6 +2,9 @@
 
 If some round trip of it would pay, and it is still left behind, then limits on that trip are full: those are the
 reason. The trip is the cheapest one at the plan's prices if that pays, and otherwise the cheapest one at cost.
+
+A change to the model can reward a trip, as a floor on traffic does, or optimise something else. The workbook's costs
+then do not tell what is worth carrying, so less is said.
 """
 
 from collections import defaultdict
@@ -21,7 +24,7 @@ from wagonflow.plan.limits import FULL, Limit
 from wagonflow.plan.trips import Trips
 from wagonflow.text import listed, number
 
-REASONS = ("limits", "extension", "whole wagons", "stopped", "not worth carrying", "no way back", "no route")
+REASONS = ("limits", "extension", "whole wagons", "stopped", "no gain", "not worth carrying", "no way back", "no route")
 """With several wagon types, a demand gets the earliest reason that holds for one of them."""
 
 MOST_NAMED = 6
@@ -44,6 +47,7 @@ class Explainer:
         trips = sparse.hstack([plain, priced], format="csc")[:, np.arange(len(which)) + len(which) * self._pays(priced)]
         figures = zip(self._pays(trips), plain.T @ cost, self.rules.uses(trips), strict=True)
 
+        rewarded = set(loads.wagon_type[which[self.rules.eases(plain) | self.rules.eases(priced)]].tolist())
         found = defaultdict(list)
         for i, (load, (pays, net_cost, uses)) in enumerate(zip(which.tolist(), figures, strict=True)):
             d = loads.demands[load]
@@ -51,6 +55,8 @@ class Explainer:
                 reason = self._cut_off(load, back=at_cost.has_route[i])
             elif pays:
                 reason = self._held_back(load, uses, unmet[d.id])
+            elif self.model.changes.replaces_objective or loads.wagon_type[load] in rewarded:
+                reason = self._no_gain(uses)
             else:
                 reason = self._does_not_pay_alone(load, net_cost, unmet[d.id])
             found[d.id].append((d.wagon_type, *reason))
@@ -63,7 +69,7 @@ class Explainer:
 
     def _pays(self, steps: sparse.csc_array) -> ndarray:
         cost = self.model.program.cost
-        return steps.T @ cost < -FEASIBILITY * (abs(steps).T @ abs(cost))
+        return steps.T @ cost - self.rules.rewards(steps) < -FEASIBILITY * (abs(steps).T @ abs(cost))
 
     def _cut_off(self, load: int, back: bool) -> tuple[str, str]:
         d, (causes, by_extension) = self.trips.loads.demands[load], self.trips.closures(load, back)
@@ -74,6 +80,13 @@ class Explainer:
         )
         reason = "extension" if by_extension else "no way back" if back else "no route"
         return reason, f"No open route {way}{causes and ': ' + causes}."
+
+    def _no_gain(self, uses: list[tuple[int, float]]) -> tuple[str, str]:
+        full = [self.rules.name(rule) for rule, _ in uses if not self.rules.gives_way(rule)]
+        binding = f" On its round trip, these bind: {listed(full, MOST_NAMED)}." if full else ""
+        if self.result.solution.status != "optimal":
+            return "stopped", f"The search stopped before it placed this demand.{binding}"
+        return "no gain", f"No plan that carries more of it has a better objective.{binding}"
 
     def _does_not_pay_alone(self, load: int, net_cost: float, unmet: float) -> tuple[str, str]:
         loads, problem = self.trips.loads, self.model.problem
@@ -108,7 +121,7 @@ class Explainer:
         if self.result.solution.status != "optimal":
             return "stopped", "The search stopped before it placed this demand."
         if self.model.changes:
-            return "extension", "Held back by a change that an extension made."
+            return "extension", "Held back by a change to the model."
         return "limits", "No room is left for the wagons' way back."
 
 
@@ -139,15 +152,32 @@ class _Rules:
             limits[key].worth if result.is_priced and i < len(rows) and key in limits else abs(dual)
             for i, (key, dual) in enumerate(zip(self._keys, self._duals.tolist(), strict=True))
         ]
+        self._is_priced = result.is_priced
+        self._is_change = np.array([key not in model.rows or key in model.changes.dropped for key in self._keys], bool)
         self.behind = cache(self._behind)
 
     def priced(self, cost: ndarray) -> ndarray:
         return cost - self._matrix.T @ self._duals
 
+    def rewards(self, steps: sparse.csc_array) -> ndarray:
+        """What each step earns at the duals of the changed rules that it eases:  Σ max(0, dual · use)."""
+        earned = sparse.csc_array(sparse.diags_array(self._duals * self._is_change) @ self._matrix @ steps)
+        earned.data = earned.data.clip(min=0)
+        return earned.sum(axis=0)
+
+    def eases(self, steps: sparse.csc_array) -> ndarray:
+        """Whether each step makes room in a changed rule that binds. With no duals, any that is full may."""
+        if self._is_priced:
+            return self.rewards(steps) > 0
+        use = sparse.csc_array(self._matrix[: self._count] @ steps)
+        use.data = 1.0 * (self._stops(use.indices, -use.data) & self._is_change[use.indices] & (use.data != 0))
+        return use.sum(axis=0) > 0
+
     def uses(self, steps: sparse.csc_array) -> Iterator[list[tuple[int, float]]]:
         """For each step, the rules that have no room for it, with what it would add to each."""
         use = sparse.csc_array(self._matrix @ steps)
         use.data[~self._stops(use.indices, use.data, abs(use.data) * self._whole_wagons * (1 - FULL))] = 0.0
+        use.data[self._duals[use.indices] * use.data > 0] = 0.0  # an equation that rewards the step
         use.eliminate_zeros()
         use.sort_indices()
         pairs = list(zip(use.indices.tolist(), use.data.tolist(), strict=True))
@@ -191,4 +221,4 @@ class _Rules:
         key = self._keys[rule]
         if rule < self._count:
             return family_of(key).in_words(self._problem, key)
-        return f"the extension's bound on {key.label}"
+        return f"the added bound on {key.label}"

@@ -83,7 +83,7 @@ class Trips:
             key = Key("empty", d.wagon_type, arc.id) if back else Key("loaded", d.wagon_type, d.id, arc.id)
             by_extension |= arc.section not in barred
             causes.append(
-                barred.get(arc.section, "").replace(", and ", " and ") or f"an extension keeps {key.label} at 0"
+                barred.get(arc.section, "").replace(", and ", " and ") or f"an added bound keeps {key.label} at 0"
             )
         return listed(causes, 3), by_extension
 

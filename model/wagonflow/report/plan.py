@@ -7,7 +7,7 @@ from typing import Any
 from wagonflow.formulation import FAMILIES
 from wagonflow.plan import Plan
 from wagonflow.plan.places import Places
-from wagonflow.plan.plan import summarise
+from wagonflow.plan.plan import added_tables, summarise
 from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import MOST_ROWS, open_console, print_summary, print_table
@@ -15,7 +15,7 @@ from wagonflow.text import number, percent, rounded
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
-SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Extensions")
+SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Objective", "Extensions", "Edited")
 """The summary's lines that the page has on tiles or in its heading."""
 STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
 STYLES |= dict.fromkeys(("origin", "destination", "from", "to"), "station")
@@ -70,11 +70,9 @@ def show(plan: Plan) -> None:
             for r in _bottlenecks(plan)
         ],
     )
-    for name, title in (
-        ("variables", "Variables that extensions added"),
-        ("constraints", "Rows that extensions added"),
-    ):
-        print_table(console, title, list(TABLES[name]), [list(r.values()) for r in rows(name)], number)
+    for name, added in added_tables(plan).items():
+        title = name.capitalize() if " " in name else f"Added: {name}"
+        print_table(console, title, list(added[0]), [list(row.values()) for row in added], number)
 
 
 def page(plan: Plan) -> str:
@@ -103,17 +101,23 @@ def page(plan: Plan) -> str:
     }
     figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
     figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
+    added = {f"added-{i}": item for i, item in enumerate(added_tables(plan).items())}
+    tables |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
     summary = [line for line in summarise(plan, rounded) if line[0] not in SHOWN_APART]
-    return render(plan, figures, tables, plan=plan, summary=summary)
+    return render(plan, figures, tables, plan=plan, summary=summary, added=added)
 
 
 def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `plan.xlsx`, given the JSON document."""
-    tables = {"summary": about_sheet({k: v for k, v in document.items() if k not in TABLES and k != "history"})}
+    left_out = (*TABLES, "history", *["extension_cost"] * (plan.objective_name == "objective"))
+    tables = {"summary": about_sheet({name: entry for name, entry in document.items() if name not in left_out})}
     rows = {**document, "bottlenecks": _bottlenecks(plan)}
     for name, headers in (TABLES | {"bottlenecks": TABLES["bottlenecks"] | {"unit": "unit"}}).items():
-        if rows[name] or name not in ("variables", "constraints"):
+        if name not in ("variables", "constraints"):
             tables[name] = list(headers.values()), [[_cell(row[column]) for column in headers] for row in rows[name]]
+    for name, added in added_tables(plan).items():
+        sheet = f"{name} (added)" if name.casefold() in (*tables, "stations") else name
+        tables[sheet] = list(added[0]), [list(row.values()) for row in added]
     if named := [(s.code, s.name) for s in plan.problem.stations.values() if s.name]:
         tables["stations"] = ["code", "name"], named
     return tables

@@ -1,0 +1,134 @@
+"""What a researcher added to the model, as tables on its own indices."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pyomo.core as pyo
+
+from wagonflow.errors import InputError
+from wagonflow.evidence import Key
+from wagonflow.formulation import SUMS_TO_BUILD_ON
+from wagonflow.methods.comparison import keyed
+from wagonflow.methods.method import MethodResult
+from wagonflow.methods.stand_ins import OnDemand
+from wagonflow.plan.tables import Rows
+from wagonflow.text import listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Component:
+    """A variable, constraint or expression. Its copies in the members of an indexed Block are one component.
+
+    Attributes:
+        name: with its Blocks' names, and no index: `leased`, `wagon.few`.
+        levels: a name for each place of the index, with the Blocks' first. A scalar has none.
+        index: of each member, beside its `figures`.
+        is_alias: whether it is a `Reference` to members of others.
+    """
+
+    name: str
+    kind: str
+    levels: tuple[str, ...]
+    is_alias: bool = False
+    index: list[tuple] = field(default_factory=list)
+    figures: list[Figures] = field(default_factory=list)
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        index: Any = [self.name]
+        if len(self.levels) == 1:
+            index = pd.Index([at[0] for at in self.index], name=self.levels[0])
+        elif self.levels:
+            index = pd.MultiIndex.from_tuples(self.index, names=self.levels)
+        return pd.DataFrame(self.figures, index=index, dtype=float)
+
+    def rows(self) -> Rows:
+        """With a column for each level, which holds a number or text."""
+        plain = ([i if isinstance(i, int | float) else str(i) for i in at] for at in self.index)
+        return [dict(zip(self.levels, at, strict=False)) | row for at, row in zip(plain, self.figures, strict=True)]
+
+
+def find_component(components: Sequence[Component], name: str) -> Component:
+    """By its whole name or, if only one has it, by the last part."""
+    found = [c for c in components if c.name == name] or [c for c in components if c.name.endswith(f".{name}")]
+    if len(found) == 1:
+        return found[0]
+    names = listed([c.name for c in found or components], 20)
+    remedy = f"Choose one of {names}." if components else "Nothing was added to the model, or there is no plan."
+    raise InputError(f"{name!r} names {'several added components' if found else 'no added component'}. {remedy}")
+
+
+def added_components(result: MethodResult, constraints: Rows) -> tuple[Component, ...]:
+    """Those of the model that was solved. `constraints` has the figures of its added rows."""
+    model, linear, found = result.model, result.model.linear, dict[str, Component]()
+    if not (model.may_be_changed or model.is_added.any()):
+        return ()
+    _load_values(result)
+    ours = {id(v) for v, is_added in zip(linear.variables, model.is_added.tolist(), strict=True) if not is_added}
+    rows = {
+        id(linear.constraints[i]): {name: figure for name, figure in row.items() if name != "name"}
+        for i, row in zip(model.added_rows.values(), constraints, strict=True)
+    }
+    readers: dict[Any, Callable[[Any], Figures | None]] = {
+        pyo.Var: lambda v: None if id(v) in ours else {"value": _value(v)},
+        pyo.Expression: lambda expression: {"value": _value(expression)},
+        pyo.Constraint: lambda row: rows.get(id(row)),
+    }
+    for (ctype, read), kind in zip(readers.items(), ("variable", "expression", "constraint"), strict=True):
+        for component in linear.model.component_objects(ctype):
+            owners = list(_blocks_around(component))
+            name = ".".join(part.local_name for part in (*(block.parent_component() for block in owners), component))
+            if isinstance(component, OnDemand) or name in SUMS_TO_BUILD_ON:
+                continue
+            prefix = tuple(i for block in owners for i in _as_tuple(block.index()))
+            for index, member in component.items():
+                if figures := read(member):
+                    at = prefix + _as_tuple(index)
+                    if name not in found:
+                        levels = _levels([*(block.parent_component() for block in owners), component], len(at))
+                        found[name] = Component(name, kind, levels, component.is_reference())
+                    found[name].index.append(at)
+                    found[name].figures.append(figures)
+    return tuple(found.values())
+
+
+def _load_values(result: MethodResult) -> None:
+    """Give each Pyomo variable its value. Under `paths`, a `loaded` that no row uses has no column."""
+    linear, wagons = result.model.linear, {Key("loaded", k, d, a): count for k, d, a, count in result.loaded}
+    linear.load(result.solution.x)
+    for key, variable in keyed(linear.model, pyo.Var, only=OnDemand):
+        variable.set_value(wagons.get(key, 0.0), skip_validation=True)
+
+
+def _value(item: Any) -> float | None:
+    with suppress(ArithmeticError, ValueError, TypeError):  # an expression need not be linear, or defined
+        return float(pyo.value(item, exception=False))
+    return None
+
+
+def _blocks_around(component: Any) -> Iterator[Any]:
+    """From the outermost, without the model itself."""
+    if (block := component.parent_block()).parent_block() is not None:
+        yield from _blocks_around(block)
+        yield block
+
+
+def _as_tuple(index: Any) -> tuple:
+    return index if type(index) is tuple else () if index is None else (index,)
+
+
+def _levels(components: list[Any], count: int) -> tuple[str, ...]:
+    """The names of the index's sets, where each is a named set of one place. Failing that, `index`."""
+    sets = [s for c in components if c.is_indexed() for s in c.index_set().subsets()]
+    names = [s.local_name if s.parent_block() and s.parent_block().component(s.local_name) is s else "" for s in sets]
+    names = [name or "index" for name in names] if len(names) == count else ["index"] * count
+    taken = [*names, "value", "lower", "upper", "dual"]
+    return tuple(name if taken.count(name) == 1 else f"{name} {i}" for i, name in enumerate(names, 1))
