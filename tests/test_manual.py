@@ -125,6 +125,7 @@ LAYERS = [
     "errors text files clock evidence memory saving",
     "workers",
     "problem",
+    "contraction",
     "workbook provenance network extensions",
     "check",
     "lp",

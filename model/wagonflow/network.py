@@ -1,7 +1,7 @@
 """The railway as arrays, and shortest routes over it.
 
 Routes are the columns of a sparse matrix, one for each pair of a start and an end, with 1 on its arcs.
-A pair with no route has an empty column. Starts and ends are stations of demands, and no weight is negative.
+A pair with no route has an empty column. Starts and ends are ends of loads, and no weight is negative.
 An infinite weight closes its arc.
 """
 
@@ -13,6 +13,7 @@ from numpy import ndarray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from wagonflow.contraction import by_start, chains, load_ends
 from wagonflow.problem import Problem
 
 TREE_CELLS = 2_000_000
@@ -28,8 +29,9 @@ class Network:
         self.tail = self.stations(a.from_station for a in problem.arcs.values())
         self.head = self.stations(a.to_station for a in problem.arcs.values())
         self.km = np.array([a.km for a in problem.arcs.values()], dtype=float)
-        served = self.stations(code for d in problem.demands.values() for code in (d.origin, d.destination))
-        self._chains = contract(self.size, self.tail, self.head, served)
+        arcs, place = by_start(problem), {arc: i for i, arc in enumerate(problem.arcs)}
+        ways = [[place[arc.id] for arc in way] for chain in chains(problem) for way in chain.ways(arcs)]
+        self._chains = Chains.of(self, ways, self.stations(load_ends(problem)))
 
     def stations(self, codes: Iterable[str]) -> ndarray:
         """The positions of these stations."""
@@ -136,10 +138,9 @@ class Trees:
 
 @dataclass(frozen=True)
 class Chains:
-    """A smaller graph with the same shortest routes between its `size` nodes.
+    """A smaller graph with the same shortest routes between its `size` nodes, under any weights on the arcs.
 
-    A chain is a run of arcs through stations where nothing branches, starts or ends. A real railway is mostly such.
-    `node` gives each station's node, or -1. `arcs` has a column for each chain, with 1 on its arcs.
+    `node` gives each station's node, or -1. `arcs` has a column for each chain and direction, with 1 on its arcs.
     """
 
     size: int
@@ -148,26 +149,12 @@ class Chains:
     head: ndarray
     arcs: sparse.csc_array
 
-
-def contract(stations: int, tail: ndarray, head: ndarray, kept: ndarray) -> Chains:
-    """Leave out each station, bar those in `kept`, that has just an arc to and from each of two neighbours."""
-    leaving: list[dict[int, int]] = [{} for _ in range(stations)]
-    arriving: list[set[int]] = [set() for _ in range(stations)]
-    tails, heads = tail.tolist(), head.tolist()
-    for arc, (start, end) in enumerate(zip(tails, heads, strict=True)):
-        leaving[start][end] = arc
-        arriving[end].add(start)
-    passing = np.bincount(np.append(tail, head), minlength=stations) == 4
-    passing &= [len(out) == 2 and out.keys() == into for out, into in zip(leaving, arriving, strict=True)]
-    passing[kept] = False
-
-    first, arcs, ends = np.flatnonzero(~passing[tail]), [], [0]
-    for arc in first.tolist():
-        arcs.append(arc)
-        while passing[heads[arcs[-1]]]:
-            arcs.append(next(out for to, out in leaving[heads[arcs[-1]]].items() if to != tails[arcs[-1]]))
-        ends.append(len(arcs))
-    node, members = np.where(passing, -1, np.cumsum(~passing) - 1), np.array(arcs, dtype=int)
-    last = members[np.array(ends[1:], dtype=int) - 1]
-    matrix = sparse.csc_array((np.ones(len(members)), members, ends), shape=(len(tail), len(first)))
-    return Chains(int((~passing).sum()), node, node[tail[first]], node[head[last]], matrix)
+    @classmethod
+    def of(cls, network: Network, ways: list[list[int]], served: ndarray) -> "Chains":
+        """From the positions of each chain's arcs, and of the stations where routes may start or end."""
+        tail, head = network.tail[[way[0] for way in ways]], network.head[[way[-1] for way in ways]]
+        nodes, node = np.unique(np.concatenate([tail, head, served])), np.full(network.size, -1)
+        node[nodes] = np.arange(len(nodes))
+        members, starts = np.array([arc for way in ways for arc in way], dtype=int), np.cumsum([0, *map(len, ways)])
+        arcs = sparse.csc_array((np.ones(len(members)), members, starts), shape=(len(network.km), len(ways)))
+        return cls(len(nodes), node, node[tail], node[head], arcs)
