@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 from pyomo.core import Piecewise
 
+from wagonflow.contraction import Contraction
 from wagonflow.evidence import Changes, Key
 from wagonflow.formulation.families import FAMILIES, UNDECLARED, WAGONS_A_DAY, family_of
 from wagonflow.lp.extract import LinearModel
@@ -42,6 +43,7 @@ class BuiltModel:
         rows: for each row of `base` that still stands, moved or rewritten, its row in `linear`.
         may_be_changed: whether a researcher's code ran. It may have added what no row uses.
         added_rows: the row in `linear` of each of `changes.added`.
+        contracted: how `problem` was made from the user's, if it was.
     """
 
     problem: Problem
@@ -53,6 +55,12 @@ class BuiltModel:
     may_be_changed: bool = False
     changes: Changes = field(default_factory=Changes)
     added_rows: dict[Key, int] = field(default_factory=dict)
+    contracted: Contraction | None = None
+
+    @cached_property
+    def contraction(self) -> Contraction:
+        """The way from the model's arcs and rows to the user's own."""
+        return self.contracted or Contraction(self.problem, self.problem)
 
     @property
     def program(self) -> LinearProgram:

@@ -3,7 +3,7 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -13,11 +13,14 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Stopped
+from wagonflow.contraction import contract
 from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.decomposition.structure import Structure, structure
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total
+from wagonflow.extensions import Extension
+from wagonflow.formulation.edits import edited_functions
 from wagonflow.lp import is_highs
 from wagonflow.lp.branching import IntegerResult, Restriction
 from wagonflow.lp.program import LinearProgram, Solution, Solver
@@ -87,10 +90,18 @@ class Method(ABC):
 
     def __init__(self, problem: Problem, options: Options, search: Search, model: BuiltModel | None = None) -> None:
         self.options, self.search = options, search
-        self.model = model or build(problem, options.extensions, self.by_arcs, search.clock)
+        self.model = model or self._build(problem)
         self.program, search.sense = self.model.program, self.model.linear.sense
         self.integer = self.model.linear.integer | (self.model.is_flow & options.whole_wagons)
         self.solver = self.open_solver()
+
+    def _build(self, problem: Problem) -> BuiltModel:
+        """The arc model is the formulation as written, so only the model with stand-ins is contracted."""
+        extensions, clock = self.options.extensions, self.search.clock
+        if self.by_arcs or not is_contractible(extensions):
+            return build(problem, extensions, self.by_arcs, clock)
+        contracted = contract(problem)
+        return replace(build(contracted.problem, (), False, clock), contracted=contracted)
 
     @abstractmethod
     def open_solver(self) -> Solver:
@@ -197,6 +208,7 @@ class Method(ABC):
             duals = priced.duals.tolist()
             prices = {key: duals[i] for key, i in (model.rows | model.added_rows).items() if duals[i]}
             prices |= {key: price for key, price in self.entry_prices(priced).items() if price}
+            prices = model.contraction.own_duals(prices, with_costs=priced.status != "infeasible")
         return Evidence(model.changes, model.linear.sense, prices, relaxed=self.total(relaxed) if relaxed else None)
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
@@ -218,6 +230,11 @@ class Method(ABC):
         x, penalty = self.tidied(solution.x, solution.bound), self.model.penalty
         real = replace(self.program, cost=self.program.cost - penalty).value(x)
         return Total(solution.status, real, float((penalty * x).sum()))
+
+
+def is_contractible(extensions: Sequence[Extension]) -> bool:
+    """Whether the model will be as it is shipped. A researcher's code may tell the sections of a chain apart."""
+    return not extensions and not edited_functions()
 
 
 def snapped(values: ndarray) -> ndarray:

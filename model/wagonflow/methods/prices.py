@@ -49,6 +49,7 @@ def shadow_prices(
 
     prices = {key: Price(abs(float(duals[i])), exact=False) for key, i in rows.items()}
     prices |= {key: Price(0.0, exact=True) for key, i in rows.items() if abs(duals[i]) <= noise[i]}
+    prices |= {key: Price(0.0, exact=True) for key in model.contraction.ties & rows.keys()}
     doubtful = sorted((key for key, price in prices.items() if not price.exact), key=lambda key: -prices[key].gain)
     for key in doubtful:  # no step gains more than an optimal dual, so a step that gains as much settles it
         if (response := solver.rhs_sensitivity(rows[key])) is not None:

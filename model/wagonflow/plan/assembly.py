@@ -12,7 +12,7 @@ from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.method import MethodResult
 from wagonflow.plan.components import added_components
 from wagonflow.plan.conflict import describe_conflict
-from wagonflow.plan.limits import limit_tables, read_limits
+from wagonflow.plan.limits import limit_tables, own_limits, read_limits
 from wagonflow.plan.plan import Plan
 from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
@@ -23,7 +23,7 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
     """The result's status, figures and tables."""
     model, solution, relaxed, sense = result.model, result.solution, result.relaxed, result.model.linear.sense
     plan = Plan(
-        problem=model.problem,
+        problem=model.contraction.whole,
         status=solution.status,
         method=result.method,
         options=options,
@@ -70,7 +70,12 @@ def _objective_name(model: BuiltModel) -> str:
 def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     model, x = result.model, result.solution.x
     problem, limits = model.problem, read_limits(result)
-    arcs = {a.id: {"section": a.section, "from": a.from_station, "to": a.to_station} for a in problem.arcs.values()}
+    own = model.contraction
+    arcs = {
+        a: [{"section": m.section, "from": m.from_station, "to": m.to_station} for m in own.arcs(a)]
+        for a in problem.arcs
+    }
+    empty = [(model.variables[j], float(x[j])) for j in np.flatnonzero(model.in_families("empty") & (x != 0))]
     values = {model.variables[j]: float(x[j]) for j in np.flatnonzero(x)}
     tonnes: Any = Counter()
     wagons: Any = Counter()
@@ -89,12 +94,12 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     ]
     return {
         "demands": demands,
-        "routes": route_rows(problem, result.loaded),
-        "loaded": [{"demand": d, "wagon_type": k, **arcs[a], "wagons": count} for k, d, a, count in result.loaded],
-        "empty": [
-            {"wagon_type": v.wagon_type, **arcs[v.arc], "wagons": n} for v, n in values.items() if v.family == "empty"
+        "routes": route_rows(own, result.loaded),
+        "loaded": [
+            {"demand": d, "wagon_type": k, **arc, "wagons": n} for k, d, a, n in result.loaded for arc in arcs[a]
         ],
-        **limit_tables(problem, limits),
+        "empty": [{"wagon_type": v.wagon_type, **arc, "wagons": n} for v, n in empty for arc in arcs[v.arc]],
+        **limit_tables(own.whole, own_limits(result, limits)),
         "variables": [{"name": model.variables[j].label, "value": float(x[j])} for j in np.flatnonzero(model.is_added)],
         "constraints": _added_rows(result),
     }

@@ -14,12 +14,12 @@ def describe_conflict(result: MethodResult) -> tuple[str, ...]:
     model, program = result.model, result.model.program
     if crossed := model.linear.crossed_bounds():
         return tuple(f"{item.name} has a lower bound above its upper one" for item in crossed)
-    problem, farkas = model.problem, result.solution.duals[: len(program.row_lower)]
+    own, farkas = model.contraction, result.solution.duals[: len(program.row_lower)]
     lines, cut_off = [], _CutOff(result)
     for key, i in sorted(model.rows.items(), key=lambda item: family_of(item[0]).is_limit):
         if farkas[i] and family_of(key).rule and key not in model.changes.dropped:
             limit = program.row_lower[i] if farkas[i] > 0 else program.row_upper[i]
-            lines.append(family_of(key).stated(problem, key, limit) + cut_off.of(key))
+            lines.append(family_of(key).stated(own.whole, own.own_keys(key)[0], limit) + cut_off.of(key))
     lines += [f"the added row {key.label}" for key, i in model.added_rows.items() if farkas[i]]
     pull, rounding = program.matrix.T @ farkas, FEASIBILITY * (abs(program.matrix).T @ abs(farkas))
     for key, (lower, upper) in model.changes.bounds.items():

@@ -69,6 +69,24 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
     return limits | (dict(_priced_bounds(result)) if result.is_priced else {})
 
 
+def own_limits(result: MethodResult, limits: dict[Key, Limit]) -> dict[Key, Limit]:
+    """With a traction row for each of the user's arcs. All of a chain haul the same, and its tightest has its price."""
+    own = result.model.contraction
+    if not own.members:
+        return limits
+    chain_of = {arc.id: Key("traction", chain) for chain, arcs in own.members.items() for arc in arcs}
+    priced = {own.own_keys(key)[0]: limit for key, limit in limits.items()}
+    no_dual = 0.0 if result.relaxed is None and result.solution.duals.size else None
+    no_price = Price(0.0, exact=True) if result.prices else None
+    traction = {}
+    for arc in own.whole.arcs.values():
+        key, used = Key("traction", arc.id), limits[chain_of[arc.id]].used if arc.id in chain_of else 0.0
+        family, is_full = family_of(key), arc.capacity_t is not None and arc.capacity_t - used <= FULL * used
+        dual, price = (priced[key].dual, priced[key].price) if key in priced else (no_dual, no_price)
+        traction[key] = Limit(family.kind, family.named(own.whole, key), used, arc.capacity_t, is_full, dual, price)
+    return traction | {key: limit for key, limit in limits.items() if key.family != "traction"}
+
+
 def _priced_bounds(result: MethodResult) -> Iterator[tuple[Key, Limit]]:
     """A cap may be written as the upper bound of an added variable. Its dual is that variable's reduced cost."""
     model, program, x = result.model, result.model.program, result.solution.x

@@ -117,7 +117,8 @@ class Explainer:
         if named:
             decisive = [rule for rule in named if rules.worth[rule]] or named
             reason = "limits" if any(map(rules.is_the_workbooks, decisive)) else "extension"
-            return reason, f"Shut out by {listed(list(named.values()), MOST_NAMED)}."
+            names = [*named.values(), *(name for rule in named for name in rules.tied_with(rule))]
+            return reason, f"Shut out by {listed(names, MOST_NAMED)}."
         if self.result.solution.status != "optimal":
             return "stopped", "The search stopped before it placed this demand."
         if self.model.changes:
@@ -138,7 +139,7 @@ class _Rules:
             [program.matrix[rows], sparse.eye_array(len(x), format="csr")[bounded]], format="csc"
         )
         self._by_row, self._is_added = self._matrix.tocsr(), model.is_added
-        self._is_integer, self._problem = model.linear.integer, model.problem
+        self._is_integer, self._own = model.linear.integer, model.contraction
 
         activity, self._whole_wagons = self._matrix @ x, whole_wagons
         rounding = FULL * (abs(self._matrix) @ abs(x))
@@ -154,7 +155,7 @@ class _Rules:
         ]
         self._is_priced = result.is_priced
         self._is_change = np.array([key not in model.rows or key in model.changes.dropped for key in self._keys], bool)
-        self.behind = cache(self._behind)
+        self.behind, self.tied_with = cache(self._behind), cache(self._tied_with)
 
     def priced(self, cost: ndarray) -> ndarray:
         return cost - self._matrix.T @ self._duals
@@ -217,8 +218,12 @@ class _Rules:
     def is_the_workbooks(self, rule: int) -> bool:
         return rule < self._count and not self._keys[rule].is_added
 
+    def _tied_with(self, rule: int) -> list[str]:
+        """The other sections of a chain that are as tight as the one that names it."""
+        return [family_of(key).in_words(self._own.whole, key) for key in self._own.own_keys(self._keys[rule])[1:]]
+
     def name(self, rule: int) -> str:
         key = self._keys[rule]
         if rule < self._count:
-            return family_of(key).in_words(self._problem, key)
+            return family_of(key).in_words(self._own.whole, self._own.own_keys(key)[0])
         return f"the added bound on {key.label}"

@@ -5,18 +5,21 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 
+from wagonflow.contraction import Contraction
 from wagonflow.methods.method import NO_FLOW, Flow
 from wagonflow.plan.plan import Rows
-from wagonflow.problem import Arc, Problem
+from wagonflow.problem import Arc
 
 
-def route_rows(problem: Problem, loaded: Iterable[Flow]) -> Rows:
+def route_rows(contraction: Contraction, loaded: Iterable[Flow]) -> Rows:
     """Each load's routes, the busiest first. A loop, which gains nothing without an extension, is one too."""
+    problem = contraction.problem
     rows, arcs = [], dict(problem.arcs)
     for (k, d), flows in groupby(loaded, itemgetter(0, 1)):
         demand = problem.demands[d]
         routes = _peel([(arcs[a], wagons) for _, _, a, wagons in flows], demand.origin, demand.destination)
-        for route, wagons in sorted(routes, key=lambda found: -found[1]):
+        for legs, wagons in sorted(routes, key=lambda found: -found[1]):
+            route = [arc for leg in legs for arc in contraction.arcs(leg.id)]
             rows.append(
                 {
                     "demand": d,

@@ -78,8 +78,12 @@ class Trips:
         lengths, ends = self.network.km.copy(), (loads.origin[[load]], loads.destination[[load]])
         lengths[closed] += 1 + lengths.sum()
         route = self.network.shortest(lengths, *(ends[::-1] if back else ends)).indices
-        barred, causes, by_extension = model.problem.barred(d.wagon_type, None if back else d.product), [], False
-        for arc in (self._arcs[a] for a in np.intersect1d(route, closed)):
+        barred, causes, by_extension = (
+            model.contraction.whole.barred(d.wagon_type, None if back else d.product),
+            [],
+            False,
+        )
+        for arc in (own for a in np.intersect1d(route, closed) for own in model.contraction.arcs(self._arcs[a].id)):
             key = Key("empty", d.wagon_type, arc.id) if back else Key("loaded", d.wagon_type, d.id, arc.id)
             by_extension |= arc.section not in barred
             causes.append(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from wagonflow.clock import Clock
+from wagonflow.methods.method import is_contractible
 from wagonflow.options import takes_options
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty
@@ -55,7 +56,7 @@ def sweep(
         log.warning("There is only the base case. Add a scenarios sheet, or ask for a swing, samples or outages.")
 
     job, outcomes = Job(problem, pin_penalty(problem), design, options), Outcomes(problem)
-    merge = not options.extensions  # an extension may tell the sections of a run apart
+    merge = is_contractible(options.extensions)
     report, most = callback or (lambda *_: None), total + len(design.closures(list(problem.sections), merge))
     with open_solvers(job.run, workers, scheduler, problem, options, most) as pool:
         report(0, total)
