@@ -9,7 +9,8 @@ import pytest
 
 from railways import METHODS, ROOT, changed, demand, railway, random_railway, section, thesis, wagon
 from wagonflow import solve
-from wagonflow.methods.paths import Paths
+from wagonflow.contraction import Contraction
+from wagonflow.methods.direct import Direct
 from wagonflow.plan.routes import route_rows
 from wagonflow.problem import Ban
 
@@ -159,8 +160,8 @@ def test_one_of_two_full_sections_in_a_row_gains_nothing_alone(method):
 
 
 def test_a_price_that_was_not_settled_says_so(monkeypatch):
-    monkeypatch.setattr(Paths, "price_budget", 0)
-    first = solve(IN_SERIES, method="paths").bottlenecks.iloc[0]
+    monkeypatch.setattr(Direct, "price_budget", 0)
+    first = solve(IN_SERIES, method="direct").bottlenecks.iloc[0]
     assert (first.exact, first.note, first.shadow_price) == (False, "at most this", first.dual)
 
 
@@ -174,14 +175,17 @@ def test_a_loop_and_rounding_noise_do_not_spoil_a_route():
     ends = ["XY", "YZ", "YW", "WY", "XV"]
     problem = railway([section(e, *e, one_way=True) for e in ends], [demand("P1", "X", "Z")])
     flows = [("A", "P1", a, n) for a, n in zip(problem.arcs, [3, 3, 7, 7, 1e-8], strict=True)]
-    routes = [("".join(row["stations"]), row["wagons"]) for row in route_rows(problem, flows)]
+    routes = [("".join(row["stations"]), row["wagons"]) for row in route_rows(Contraction(problem, problem), flows)]
     assert routes == [("YWY", 7), ("XYZ", 3)]
 
 
 def test_a_loop_through_both_ends_is_no_delivery():
     problem = railway([section("S1", "X", "Y")], [demand("P1", "X", "Y")])
     flows = [("A", "P1", a, n) for a, n in zip(problem.arcs, [10, 7], strict=True)]
-    assert [("".join(row["stations"]), row["wagons"]) for row in route_rows(problem, flows)] == [("XYX", 7), ("XY", 3)]
+    assert [("".join(row["stations"]), row["wagons"]) for row in route_rows(Contraction(problem, problem), flows)] == [
+        ("XYX", 7),
+        ("XY", 3),
+    ]
 
 
 def test_the_summary_mentions_whole_wagons_only_for_fractions_and_escapes_text():
