@@ -178,12 +178,12 @@ class Sheet:
     extras: dict[int, str] = field(default_factory=dict)  # the user's own headers
     rows: list[int] = field(default_factory=list)
     unit_rows: list[int] = field(default_factory=list)  # under the header
-    unit_columns: set[int] = field(default_factory=set)  # of `extras`, those that gave units to other columns
+    consumed: set[int] = field(default_factory=set)  # of `extras`, those that the reader used, as it does a unit column
 
     @property
     def spare(self) -> list[int]:
         """The headed columns that nothing was taken from."""
-        return [at for at in self.extras if at not in self.columns.values() and at not in self.unit_columns]
+        return [at for at in self.extras if at not in self.columns.values() and at not in self.consumed]
 
     def header_at(self, at: int) -> str:
         """A header and its cell, as messages name them."""

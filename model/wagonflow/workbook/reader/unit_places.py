@@ -212,7 +212,7 @@ class StatedUnits:
                         subjects[text] = self._subjects(at, name, text, alone=len(found) == 1)
                     for subject in subjects[text]:
                         self._of_cell[row, subject].append(Statement(text, f"column {column_letters(at)}"))
-                        sheet.unit_columns.add(at)
+                        sheet.consumed.add(at)
 
     def _subjects(self, at: int, name: str, text: str, alone: bool) -> list[int]:
         """The columns of which a unit column's cell speaks."""
