@@ -20,7 +20,8 @@ def draw_purchases(result: InvestmentPlan) -> Drawing:
     """The daily cost of each investment that is made, the dearest first."""
     bought, places = _bought(result), Places(result.problem, codes=False)
     if not bought:
-        raise NothingToDraw("Nothing on offer is worth its cost.")
+        proviso = ", at the derived penalty" if result.derived_penalty else ""
+        raise NothingToDraw(f"Nothing on offer is worth its cost{proviso}.")
     rows = bought[:MOST_BARS]
     hover = [f"{plain(row['id'])}<br>{_amount(row)}<br>{rounded(row['cost'])} a day" for row in rows]
     names = [f"{row['wagon_type']} wagons" if row["wagon_type"] else places.section(row["section"]) for row in rows]
@@ -64,7 +65,8 @@ def draw_futures(result: InvestmentPlan) -> Drawing:
         ("with the investments", [row["objective"] for row in rows], BLUE),
     ]
     unit = f"{result._word} a day, before the investments' cost"
-    caption = f"The investments cost {rounded(result.investment_cost)} a day besides, in every future."
+    spent = result.investment_cost
+    caption = f"The investments cost {rounded(spent)} a day besides, in every future." if spent else ""
     if len(rows) > MOST_BARS / 2:
         return _distributions(rows, series, unit, caption)
     traces = [

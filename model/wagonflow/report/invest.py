@@ -73,6 +73,4 @@ def page(result: InvestmentPlan) -> str:
     figures = {"purchases": draw_purchases, "investment_map": draw_investment_map, "future_costs": draw_futures}
     styles = {"section": "section", "most": "limit", "probability": "share", "weight": "share"}
     tables = {name: PageTable(headers, result._rows[name], styles) for name, headers in TABLES.items()}
-    return render(
-        result, figures, tables, summary=result._summary(with_figures=False), word=result._word, measure=result._measure
-    )
+    return render(result, figures, tables, summary=result._summary(with_figures=False), word=result._word)

@@ -172,7 +172,7 @@ class InvestmentPlan(Saveable):
         if options["samples"]:
             lines.append(("Futures", f"{counted(options['samples'], 'sample')}: {describe_spread(options)}"))
         if self.objective is not None:
-            lines += self._figures() if with_figures else []
+            lines += self._figures() if with_figures else [("Counted", f"the investments with {self._measure}")]
             lines += self._remarks() + self._fresh_lines()
         verdict = ["nothing was checked" if options["check"] else "turned off"]
         if check := self.check:
