@@ -95,17 +95,22 @@ def test_own_cells_that_read_back_as_something_else_are_named(again, caplog):
     assert "as they are: track in yards." in caplog.text
 
 
+def test_faulty_probabilities_are_left_out_with_a_warning(again, caplog):
+    scenarios = {"a": (Override(sheet="wagons", column="fleet", factor=2.0),)}
+    copy = again(replace(CLEAN, scenarios=scenarios, probabilities={"gone": 0.5}))
+    assert (dict(copy.scenarios), dict(copy.probabilities)) == (scenarios, {})
+    assert "its futures are equally likely" in caplog.text
+
+
 def test_refusals_leave_the_files_alone(tmp_path):
     path = xlsx(tmp_path, tables())
     problem, before = read_workbook(path), path.read_bytes()
-    scenarios = {"a": [Override(sheet="wagons", column="fleet", factor=2.0)]}
     for arguments, words in [
         ((problem, path), "is an input"),
         ((problem, tmp_path / "copy.csv"), "no path of an .xlsx file"),
         ((problem, path / "copy.xlsx"), "Cannot write"),
         ((path, problem), "needs a Problem"),
         ((changed(CLEAN, "sections", "S1", gauge="-"), path), "row 1, the gauge '-' would read back as None"),
-        ((replace(CLEAN, scenarios=scenarios, probabilities={"a": 2.0}), path), "out of range"),
     ]:
         with pytest.raises(InputError, match=words):
             write_workbook(*arguments)

@@ -59,7 +59,10 @@ def write_workbook(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 def workbook_bytes(problem: Problem) -> bytes:
     """The workbook as it was typed, except for the tables that would then read back wrong."""
-    problem.require("probabilities")  # faulty ones are kept nowhere, and without them all would be equally likely
+    try:
+        problem.require("probabilities")
+    except InputError:
+        log.warning("The probabilities have faults, so the workbook has none: its futures are equally likely.")
     sheets = _sheets(problem)
     try:
         content, copy = _written_and_read(sheets)
