@@ -18,6 +18,7 @@ from wagonflow.cli.app import app
 from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.plan import Check
 from wagonflow.problem import Override, Spread, with_overrides
+from wagonflow.report.fuzzy import page
 
 
 def fuzzy(problem, **options):
@@ -131,17 +132,70 @@ def test_a_limit_that_an_extension_moves_is_still_listed():
     assert result.stretched.loc[0, ["name", "limit", "used"]].tolist() == ["A", 40, pytest.approx(41.6)]
 
 
-def test_infeasible_levels_are_answers_but_an_infeasible_workbook_has_no_compromise(tmp_path):
+def test_infeasible_levels_are_answers(tmp_path):
     result, _ = fuzzy(changed(line(), "demands", "P", min_tonnes_per_day=880), swing=20)
     assert result.levels.worst_status.tolist() == ["infeasible"] * 2 + ["optimal"] * 3
     assert (result.status, result.to_dict()["levels"][0]["worst"], len(result.errors)) == ("optimal", None, 2)
     assert "worst case is infeasible at level 0, 0.25" in draw_membership(result).caption
 
-    result, _ = fuzzy(changed(line(), "demands", "P", min_tonnes_per_day=1040), swing=20)
-    assert (result.status, result.compromise.level) == ("infeasible", None)
-    assert result.levels.best_status.tolist() == ["optimal"] * 4 + ["infeasible"]
+    result, _ = fuzzy(at_least(1250), swing=20)
+    assert (result.status, result.compromise.level, set(result.levels.best_status)) == (
+        "infeasible",
+        None,
+        {"infeasible"},
+    )
     result.save(tmp_path)
     assert "No compromise" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def at_least(tonnes, **data):
+    return changed(line(tonnes=2000, **data), "demands", "P", min_tonnes_per_day=tonnes)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "level", "used"),
+    [
+        *((at_least(1040), {"method": method}, 0.8, 1560) for method in METHODS),
+        (at_least(1033.3337, money=1e6, fleet=1e9), {}, 1 - 33.3337 / 200, 1550),
+        (at_least(1040), {"whole_wagons": True}, 0.75, 1575),  # 21 wagons
+        (at_least(1200), {}, 0, 1800),
+    ],
+)
+def test_an_infeasible_workbook_gets_the_least_stretch_that_has_a_plan(problem, options, level, used):
+    result, _ = fuzzy(problem, swing=20, **options)
+    found = result.compromise
+    assert (result.status, result.checked, found.usual_objective) == ("infeasible", True, None)
+    assert level - 1e-5 < found.level <= level and list(result.stretched.used) == pytest.approx([used], rel=1e-5)
+    assert "the least that will do" in found.note
+    assert len(result.errors) == 5 + (result.levels.best_status[:4] == "infeasible").sum()  # none from the search
+
+
+def test_other_cells_give_way_where_the_limits_are_not_enough(tmp_path):
+    """1,000 t can be carried, and the minimum of 1,250 t may be 40% less."""
+    spreads = [Spread(sheet="demands", column="min_tonnes_per_day", percent=40)]
+    result, _ = fuzzy(replace(at_least(1250), spreads=spreads))
+    assert (result.compromise.level, result.compromise.plan.tonnes_carried) == pytest.approx((0.5, 1000))
+    result.save(tmp_path)
+    assert "not just the limits, improves by 50% of the spread" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_search_for_the_least_stretch_that_is_cut_short_says_so():
+    def fails_near_the_edge(model, problem):
+        assert not 1565 < problem.sections["S"].capacity_t < 1570
+
+    result, _ = fuzzy(at_least(1040), swing=20, extensions=[fails_near_the_edge])
+    assert result.compromise.level == 0.75 and "not proved" in result.compromise.note
+
+
+@pytest.mark.parametrize(
+    ("data", "brings"), [({}, "saves 3,918"), ({"objective": "profit", "unmet_penalty_per_t": 0}, "earns 318.4")]
+)
+def test_the_page_says_the_compromise_in_plain_words_and_once(data, brings):
+    """40 t more are carried, at 2.04 a tonne, for a penalty of 100 or a tariff of 10."""
+    result, _ = fuzzy(line(**data), swing=20)
+    text = page(result)
+    assert text.count(f"Exceeding 1 limit by up to 4% {brings} a day. That is 80% of what the whole spread") == 1
+    assert "<dt>Compromise" not in text and "<dt>Within the limits" not in text and "<dt>Range" in text
 
 
 def test_the_sheet_says_what_gives_way_and_what_cannot_be_used(caplog):
@@ -222,5 +276,6 @@ def test_the_manual_s_examples_and_the_files(example, tmp_path, monkeypatch):
     book = openpyxl.load_workbook(tmp_path / "study" / "fuzzy.xlsx")
     assert book.sheetnames[:4] == ["summary", "levels", "stretched", "plan"] and "routes" in book
     assert 'data-plot="membership"' in (tmp_path / "study" / "report.html").read_text("utf-8")
-    best, worst = wagonflow.figures.membership(example).data[1:]
+    best, worst, marked = wagonflow.figures.membership(example).data[1:]
+    assert (*marked.x, *marked.y) == (example.compromise.objective, example.compromise.level)
     assert (list(best.x), list(worst.x)) == (example.levels.best.tolist(), example.levels.worst.tolist())

@@ -1,13 +1,16 @@
 """The membership function of a fuzzy optimum."""
 
 from wagonflow.figures.drawing import Drawing, NothingToDraw, Pinned, Trace
-from wagonflow.figures.style import BLUE, GREY, RED, hovering, tint
+from wagonflow.figures.style import BLUE, GREY, INK, RED, hovering, tint
 from wagonflow.studies.fuzzy.result import Fuzzy
 from wagonflow.text import number
 
 
 def draw_membership(result: Fuzzy) -> Drawing:
-    """The level against the objective: a branch for each end, and each level's range between them."""
+    """The level against the objective: a branch for each end, and each level's range between them.
+
+    A diamond marks the compromise.
+    """
     rows = result._rows["levels"]
     if all(row["best"] is None and row["worst"] is None for row in rows):
         raise NothingToDraw("No level has a plan.")
@@ -29,10 +32,18 @@ def draw_membership(result: Fuzzy) -> Drawing:
         for status in sorted({row[f"{end}_status"] for row in rows} - {"optimal"}):
             levels = ", ".join(f"{row['level']:g}" for row in rows if row[f"{end}_status"] == status)
             caption += f" The {end} case is {'not proved' if status == 'feasible' else status} at level {levels}."
-    objective = "profit" if result.problem.settings.objective == "profit" else "total cost"
+    if (found := result.compromise).plan:
+        name = result._advice.lower()
+        point = {"name": name, "x": [found.objective], "y": [found.level], "cliponaxis": False, "showlegend": False}
+        label = {"mode": "markers+text", "text": [name], "textposition": "bottom center"}
+        marker = {"symbol": "diamond", "size": 13, "color": INK}
+        hover = [f"The {name}, at level {found.level:.3f}: {number(found.objective)} a day"]
+        traces.append(point | label | {"marker": marker} | hovering(hover))
+        if found.usual_objective is not None:
+            caption += " The compromise moves only the limits, while the best case moves costs and times too."
     layout = {
         "height": 380,
-        "xaxis": {"title": {"text": f"{objective} a day"}, "tickformat": ",.12~r"},
+        "xaxis": {"title": {"text": f"{result._measure} a day"}, "tickformat": ",.12~r"},
         "yaxis": {"title": {"text": "level (membership)"}, "range": [0, 1.05], "dtick": 0.25},
     }
     return Drawing(traces, layout, caption)

@@ -18,7 +18,7 @@ def show(result: Fuzzy) -> None:
     print_summary(console, result._summary())
     print_table(
         console,
-        f"{'Profit' if result.problem.settings.objective == 'profit' else 'Total cost'} a day, at each level",
+        f"{result._measure.capitalize()} a day, at each level",
         ["level", "best", "worst", "best t", "worst t"],
         [
             [row["level"], _end(row, "best"), _end(row, "worst"), row["best_tonnes"], row["worst_tonnes"]]
@@ -28,7 +28,7 @@ def show(result: Fuzzy) -> None:
     )
     print_table(
         console,
-        "Limits that the compromise stretches",
+        "Limits that the plan exceeds",
         ["limit", "where", "used", "of", "unit"],
         [(r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"]) for r in rows["stretched"]],
     )
@@ -58,10 +58,12 @@ def page(result: Fuzzy) -> str:
     if plan := result.compromise.plan:
         figures |= {"solution_graph": lambda _: draw_graph(plan), "demands_carried": lambda _: draw_demands(plan)}
     tables = {name: PageTable(headers, result._rows[name], {"name": "direction"}) for name, headers in TABLES.items()}
-    return render(result, figures, tables, summary=result._summary(), compromise=result.compromise)
+    shown_above = result._advice, "In short", "Within the limits", "Note"  # in the banner and the tiles
+    summary = [(label, text) for label, text in result._summary() if label not in shown_above]
+    return render(result, figures, tables, summary=summary, compromise=result.compromise)
 
 
 def _end(row: Mapping[str, Any], end: str) -> float | str:
     """The objective, if it is proved."""
     status = row[f"{end}_status"]
-    return row[end] if status == "optimal" else f"{number(row[end])}, unproved" if status == "feasible" else status
+    return {"optimal": row[end], "feasible": f"{number(row[end])}, unproved"}.get(status, status)

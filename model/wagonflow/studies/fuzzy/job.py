@@ -17,11 +17,15 @@ ENDS = {"best": -1, "worst": 1}
 
 
 class Case(NamedTuple):
-    """One solve: the `best` or `worst` end of a level, the `limits` alone at a level, or the compromise `program`."""
+    """One solve: the `best` or `worst` end of a level, the `limits` alone at a level, or the compromise `program`.
+
+    A `probe` asks whether a level has a plan at all, so that it is no error if it has none.
+    """
 
     kind: str
     level: float = 0.0
     goal: Goal | None = None
+    probe: bool = False
 
     @property
     def name(self) -> str:
@@ -61,8 +65,9 @@ class Job:
         plan = attempt(lambda: self._solve(case), is_base=case == USUAL)
         if isinstance(plan, Failure):
             return Outcome("failed", plan.error, plan.checked)
-        error, checked = "\n".join(plan.conflict) or None, plan.check.passed if plan.check else None
-        kept = plan if case.kind == "limits" else None
+        error = None if case.probe else "\n".join(plan.conflict) or None
+        checked = plan.check.passed if plan.check else None
+        kept = plan if case.kind == "limits" or case.probe or case == Case("best", 0.0) else None
         return Outcome(plan.status, error, checked, plan.objective, net_cost(plan), plan.tonnes_carried, kept)
 
     def _solve(self, case: Case) -> Plan:
@@ -82,22 +87,23 @@ class Solves:
 
     def __init__(self, pool: Pool, callback: Callable[[int, int], object] | None, expected: int) -> None:
         self.outcomes: dict[Case, Outcome] = {}
-        self._pool, self._callback, self._expected = pool, callback, expected
+        self.expected = expected
+        self._pool, self._callback = pool, callback
 
     def __getitem__(self, case: Case) -> Outcome:
         return self.outcomes.get(case, Outcome("stopped"))
 
     def run(self, cases: Iterable[Case]) -> None:
         if not self.outcomes:
-            self.report(self._expected)
+            self.report()
         for case, outcome in self._pool.results(case for case in cases if case not in self.outcomes):
             self.outcomes[case] = Outcome("failed", str(outcome)) if isinstance(outcome, WorkerDied) else outcome
-            self.report(self._expected)
+            self.report()
 
     def one(self, case: Case) -> Outcome:
         self.run([case])
         return self[case]
 
-    def report(self, expected: int) -> None:
+    def report(self) -> None:
         if self._callback:
-            self._callback(len(self.outcomes), max(expected, len(self.outcomes)))
+            self._callback(len(self.outcomes), max(self.expected, len(self.outcomes)))

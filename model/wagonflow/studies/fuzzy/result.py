@@ -10,7 +10,7 @@ from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
 from wagonflow.studies.uncertainty import describe_spread
-from wagonflow.text import number, rounded
+from wagonflow.text import counted, number, percent, rounded
 
 TABLES = {
     "levels": {
@@ -38,6 +38,8 @@ TABLES = {
 class Compromise:
     """Werners's compromise. Where there is none, `note` says why.
 
+    An infeasible problem has no z₀. Its `level` is the highest that has a plan: the least stretch that allows one.
+
     Attributes:
         level: λ, the highest level at which a plan reaches z₀ + λ (z₁ − z₀). Limits give (1 − λ) of their spread.
         note: why there is no compromise, or what to know about this one.
@@ -64,7 +66,7 @@ class Fuzzy(Saveable):
 
     Attributes:
         status: `optimal` if there is a compromise and every solve ran to its end; `feasible` if one did not;
-            and with no compromise, `infeasible`, `unbounded`, `stopped` or `failed`.
+            `infeasible` if the problem as it stands is; and with no compromise, `unbounded`, `stopped` or `failed`.
         compromise: the `Compromise`.
         checked: False if a plan failed its check, True if none did, and None if none was checked.
         errors: why each solve that has no plan has none.
@@ -104,25 +106,51 @@ class Fuzzy(Saveable):
             **provenance(self.problem, self.options),
         }
 
+    @property
+    def _measure(self) -> str:
+        return "profit" if self.problem.settings.objective == "profit" else "total cost"
+
+    @property
+    def _advice(self) -> str:
+        """What the plan is called."""
+        return "Least stretch" if self.status == "infeasible" else "Compromise"
+
+    def _in_plain_words(self) -> str | None:
+        """What the compromise asks of the railway, and what that brings."""
+        found, rows = self.compromise, self._rows["stretched"]
+        if found.level is None or found.level == 1 or found.objective is None:
+            return None
+        over = [row["used"] / row["limit"] - 1 for row in rows if row["limit"] > 0]
+        asks = f"{counted(len(rows), 'limit')} by up to {percent(max(over))}" if over else None
+        if found.usual_objective is None or found.relaxed_objective is None:
+            return asks and f"The plan exceeds {asks}."
+        gain, whole = (abs(found.usual_objective - z) for z in (found.objective, found.relaxed_objective))
+        brings = f"{'earns' if self._measure == 'profit' else 'saves'} {rounded(gain)} a day"
+        return (
+            f"{f'Exceeding {asks}' if asks else 'Stretching the limits'} {brings}. "
+            f"That is {percent(gain / whole)} of what the whole spread would bring."
+        )
+
     def _summary(self) -> list[tuple[str, str]]:
-        compromise, widest = self.compromise, self._rows["levels"][0]
-        word = "profit" if self.problem.settings.objective == "profit" else "total cost"
+        found, word, widest = self.compromise, self._measure, self._rows["levels"][0]
         status = "not every solve is proved optimal" if self.status == "feasible" else self.status
         cause = {None: "", "interrupt": ", ended by Ctrl-C"}.get(self.stopped_by, ", the workers were lost")
         ends = (f"{number(widest[end]) or widest[end + '_status']} at {end}" for end in ("best", "worst"))
-        lines = [
-            ("Status", f"{status}{', in whole wagons' * self.options['whole_wagons']}{cause}, {self.seconds:.1f} s"),
-            ("Spread", describe_spread(self.options)),
-            ("Range", f"{word} {', '.join(ends)}"),
-        ]
-        lines += [("Extensions", ", ".join(self.options["extensions"]))] if self.options["extensions"] else []
-        if compromise.plan is None:
-            lines.append(("Compromise", "none"))
+        lines: dict[str, str | None] = {
+            "Status": f"{status}{', in whole wagons' * self.options['whole_wagons']}{cause}, {self.seconds:.1f} s",
+            "Spread": describe_spread(self.options),
+            "Range": f"{word} {', '.join(ends)}",
+            "Extensions": ", ".join(self.options["extensions"]),
+        }
+        if found.plan is None:
+            lines["Compromise"] = "none"
         else:
-            figures = f"{rounded(compromise.plan.tonnes_carried)} t/day, {word} {number(compromise.objective)} a day"
-            lines.append(("Compromise", f"level {compromise.level:.3f}: {figures}"))
-            lines.append(("Within the limits", f"{word} {number(compromise.usual_objective)}"))
-            lines.append(("Fully stretched", f"{word} {number(compromise.relaxed_objective)}"))
-        lines += [("Note", compromise.note)] if compromise.note else []
+            figures = f"{rounded(found.plan.tonnes_carried)} t/day, {word} {number(found.objective)} a day"
+            lines[self._advice] = f"level {found.level:.3f}: {figures}"
+            lines["In short"] = self._in_plain_words()
+            for label, z in ("Within the limits", found.usual_objective), ("Fully stretched", found.relaxed_objective):
+                lines[label] = None if z is None else f"{word} {number(z)}"
+        lines["Note"] = found.note
         unchecked = "nothing to check" if self.options["check"] else "turned off"
-        return [*lines, ("Check", {True: "passed", False: "FAILED", None: unchecked}[self.checked])]
+        lines["Check"] = {True: "passed", False: "FAILED", None: unchecked}[self.checked]
+        return [(label, text) for label, text in lines.items() if text]

@@ -9,9 +9,10 @@ from wagonflow.options import takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty
-from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Case, Job, Solves, end_case
+from wagonflow.studies.fuzzy.compromise import find_compromise
+from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Job, Solves, end_case
 from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
-from wagonflow.studies.fuzzy.werners import LIMITS, Goal, highest_level
+from wagonflow.studies.fuzzy.werners import LIMITS
 from wagonflow.studies.solves import open_solvers, study_options
 from wagonflow.studies.uncertainty import Uncertainty
 
@@ -30,6 +31,7 @@ def fuzzy(
 ) -> Fuzzy:
     """The range of the optimum at five levels of the uncertain data, and the plan of Werners's compromise.
 
+    If the problem is infeasible, the plan is that of the least stretch that allows one.
     After Ctrl-C, what had finished is returned. The options from `method` on are those of `solve`, and hold for
     each solve.
 
@@ -51,8 +53,9 @@ def fuzzy(
     solves = Solves(pool, callback, expected=len(cases) + 2)
     with pool:
         solves.run(cases)
-        compromise = _compromise(solves, limits)
-        solves.report(expected=0)
+        compromise = find_compromise(solves, limits)
+        solves.expected = len(solves.outcomes)
+        solves.report()
     verdicts = {outcome.checked for outcome in solves.outcomes.values()}
     return Fuzzy(
         problem=job.problem,
@@ -74,52 +77,8 @@ def fuzzy(
     )
 
 
-class _Unproved(Exception):
-    """A solve was cut short or failed, so a search on its result could only mislead."""
-
-
-def _compromise(solves: Solves, limits: Uncertainty) -> Compromise:
-    usual, relaxed = solves[USUAL], solves[RELAXED]
-    found = Compromise(usual_objective=usual.objective, relaxed_objective=relaxed.objective)
-    if usual.cost is None or relaxed.cost is None:
-        which, status = ("within", usual.status) if usual.cost is None else ("with the whole spread of", relaxed.status)
-        return replace(found, note=f"It starts from the optimum {which} the limits, and there is none: {status}.")
-    assert usual.plan and usual.plan.costs
-    costs = usual.plan.costs
-    turnover = sum(costs.values()) - costs["penalty"] + (usual.plan.revenue or 0) + abs(usual.plan.extension_cost or 0)
-    noise = 1e-9 * max(1e-3, turnover) + 1e-13 * costs["penalty"]
-    goal = Goal(usual.cost, relaxed.cost, noise)
-    if goal.gain <= 100 * noise:
-        note = "Stretching the limits gains nothing." if limits.cells else "No capacity_t or fleet has a spread."
-        return replace(found, level=1.0, plan=usual.plan, note=note)
-
-    def cost_at(level: float) -> float:
-        outcome = solves.one(Case("limits", level))
-        if outcome.cost is None or any(o.plan and o.plan.stopped_by for o in (outcome, usual, relaxed)):
-            raise _Unproved
-        return outcome.cost
-
-    program = solves.one(Case("program", goal=goal))
-    start = 0.5 if program.cost is None else goal.level(program.cost)  # a convex z has its level at 0.5 or above
-    try:
-        level = highest_level(goal, start, cost_at)
-    except _Unproved:
-        if start < 0.5:  # from a program that was cut short too
-            solves.one(Case("limits", 0.5))
-        plans = {case.level: o.cost for case, o in solves.outcomes.items() if o.plan and o.cost is not None}
-        best = max(plans, key=lambda level: (min(level, goal.level(plans[level])), level))
-        note = "A solve was not finished, so the level is not proved."
-        return replace(
-            found, level=min(best, goal.level(plans[best])), plan=solves[Case("limits", best)].plan, note=note
-        )
-    searched = (
-        None if level == start else "Plain solves did not confirm the linear program's level, and found this one."
-    )
-    return replace(found, level=level, plan=solves[Case("limits", level)].plan, note=searched)
-
-
 def _status(solves: Solves, compromise: Compromise) -> str:
-    if compromise.plan is None:
+    if compromise.plan is None or compromise.usual_objective is None:
         statuses = solves[USUAL].status, solves[RELAXED].status
         return next((status for status in statuses if status not in ("optimal", "feasible")), "stopped")
     answers = {"limits": ("optimal",), **dict.fromkeys(ENDS, ("optimal", "infeasible"))}
@@ -139,10 +98,12 @@ def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
     for kind, (sheet, column), use in zip(("traction", "fleet"), LIMITS, ("gross_t", "used"), strict=True):
         for row in plan.rows(kind):
             key, used = row.get("section") or row["wagon_type"], row[use]
-            typed, widened = (getattr(getattr(tables, sheet)[key], column) for tables in (problem, plan.problem))
+            typed = getattr(getattr(problem, sheet)[key], column)
+            widened = getattr(getattr(plan.problem, sheet)[key], column)
             if typed == widened:
                 continue
             allowed = widened if row[column] is None else row[column]  # an extension may have moved the row
-            if (limit := typed + (allowed - widened)) * (1 + 1e-9) < used <= allowed * (1 + 1e-6):
+            limit = typed + (allowed - widened)
+            if limit * (1 + 1e-9) < used <= allowed * (1 + 1e-6):
                 name, unit = (key, "wagons") if kind == "fleet" else (f"{key} {row['from']} > {row['to']}", "t/day")
                 yield {"kind": kind, "name": name, "limit": limit, "used": used, "allowed": allowed, "unit": unit}
