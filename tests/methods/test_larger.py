@@ -2,11 +2,12 @@
 
 import signal
 
+import pyomo.core as pyo
 import pytest
 
 from generate import SIZES, generate
 from railways import close_to, thesis
-from wagonflow import InputError, solve
+from wagonflow import InputError, methods, solve
 from wagonflow.methods import first_choice, size
 from wagonflow.methods.paths import reformulation as paths
 
@@ -27,10 +28,22 @@ def test_paths_agrees_with_direct_when_few_routes_may_enter_at_once(seed, monkey
 
 
 def test_auto_goes_by_size_and_never_builds_the_arc_model_of_a_large_network():
-    assert first_choice(generate(*SIZES["medium"]), "auto") == "decomposition"
+    assert [first_choice(p, "auto") for p in (SMALL, generate(18, 1217, 6))] == ["decomposition", "paths"]
     plan = solve(generate(150, 400, 4))
     assert (plan.method, plan.status, plan._structure) == ("paths", "optimal", None)
     assert (plan.check.dual_bound, plan.check.direct_objective) == (close_to(plan), None)
+
+
+def test_auto_keeps_a_modest_arc_model_for_integers_and_for_a_direct_check(monkeypatch):
+    def switch(model, problem):
+        model.is_open = pyo.Var(domain=pyo.Binary)
+        model.extra_cost += model.is_open
+
+    monkeypatch.setattr(methods, "AUTO_VARIABLES", 0)
+    asked = {}, {"whole_wagons": True}, {"extensions": [switch]}, {"direct_check": True}
+    assert [solve(thesis("1.1"), **given).method for given in asked] == ["paths", "direct", "direct", "decomposition"]
+    monkeypatch.setattr(methods, "MODEST_VARIABLES", 0)
+    assert {solve(thesis("1.1"), **given).method for given in asked} == {"paths"}
 
 
 def test_an_arc_model_beyond_the_memory_is_refused(monkeypatch):

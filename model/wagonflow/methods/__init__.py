@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import InputError
@@ -11,7 +10,7 @@ from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
 from wagonflow.methods.method import Method
 from wagonflow.methods.paths import Paths
-from wagonflow.methods.size import AUTO_VARIABLES, arc_variables
+from wagonflow.methods.size import AUTO_VARIABLES, MODEST_VARIABLES, arc_variables
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.options import Options
 from wagonflow.problem import Problem
@@ -36,19 +35,21 @@ def open_method(problem: Problem, options: Options, search: Search, chosen: Call
     if options.method != "auto":
         chosen(name)
         return METHODS[name](problem, options, search)
-    side = "above" if name == "paths" else "at most"
-    size = f"the arc model has {arc_variables(problem):,} variables, {side} {AUTO_VARIABLES:,}"
-    if name == "paths":
-        log.info(f"auto chose paths: {size}.")
-        with suppress(NeedsArcs):
+    size = arc_variables(problem)
+    is_modest, because = size <= MODEST_VARIABLES, f"the arc model has {size:,} variables"
+    if name == "paths" and not (is_modest and (options.whole_wagons or options.direct_check)):
+        try:
             chosen(name)
-            return Paths(problem, options, search)
-        log.info("A change needs the routing rows, so auto chose decomposition instead.")
+            paths = Paths(problem, options, search)
+            if not (is_modest and paths.integer.any()):
+                log.info(f"auto chose paths: {because}, above {AUTO_VARIABLES:,}.")
+                return paths
+        except NeedsArcs:
+            because = "a change needs the routing rows"
     chosen(Decomposition.name)
     model = build(problem, options.extensions, True, search.clock)
-    if name != "paths" and (options.whole_wagons or model.linear.integer.any()):
-        log.info(f"auto chose direct, for HiGHS's own integer search: {size}.")
+    if is_modest and (options.whole_wagons or model.linear.integer.any()):
+        log.info(f"auto chose direct, for HiGHS's own integer search: {because}.")
         return Direct(problem, options, search, model)
-    if name != "paths":
-        log.info(f"auto chose decomposition: {size}.")
+    log.info(f"auto chose decomposition: {because}.")
     return Decomposition(problem, options, search, model)

@@ -8,8 +8,11 @@ from wagonflow.problem import Problem
 
 log = logging.getLogger("wagonflow")
 
-AUTO_VARIABLES = 100_000
-"""`auto` decomposes by wagon type while the arc model has at most this many variables."""
+AUTO_VARIABLES = 20_000
+"""`auto` decomposes by wagon type up to this size of the arc model. That costs about a second more than paths."""
+
+MODEST_VARIABLES = 100_000
+"""Up to this size, `auto` takes the arc model for an integer search or a direct check. Its memory is no concern."""
 
 SLOW_VARIABLES = 500_000
 """Beyond this, the arc model takes most of a minute, or more."""
@@ -28,7 +31,7 @@ def require_room(problem: Problem) -> None:
     """Refuse to build an arc model that would not fit in memory."""
     size = arc_variables(problem)
     remedy = "The method paths never builds it, and takes any extension that leaves the routing rows alone."
-    if size > AUTO_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
+    if size > MODEST_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(
             f"The arc model has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
             f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
