@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from wagonflow.check.equations import SUMS, Terms, total
@@ -55,22 +57,25 @@ class Flows:
 
     def _add_loaded(self, flows: Sequence[dict]) -> None:
         problem, values, by_arc = self.problem, self.values, bool(self.changes)
-        gross_t = {
-            (k, d.id): d.payload_t + problem.wagons[k].tare_t for k in problem.wagons for d in problem.loads[k].values()
-        }
-        for flow in flows:
-            k, d = load = flow["wagon_type"], flow["demand"]
-            if load not in gross_t:
-                self.faults.append(f"That wagon type may not carry that demand: {flow}.")
-            elif arc := self._arc_of(flow, problem.demands[d].product):
-                wagons, outflow = flow["wagons"], self._outflow[load]
-                outflow[arc.from_station] += wagons
-                outflow[arc.to_station] -= wagons
-                values[Key("routed_t", k, arc.id)] += wagons * gross_t[load]
-                values[Key("routed_km", k)] += wagons * arc.km
-                if by_arc:
-                    values[Key("loaded", k, d, arc.id)] += wagons
-                    values[Key("routed_wagons", k, arc.id)] += wagons
+        loads = {(k, d.id): d for k in problem.wagons for d in problem.loads[k].values()}
+        hauled: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
+        for (k, d), own in groupby(flows, itemgetter("wagon_type", "demand")):
+            if not (load := loads.get((k, d))):
+                self.faults += [f"That wagon type may not carry that demand: {flow}." for flow in own]
+                continue
+            gross_t, outflow, km = load.payload_t + problem.wagons[k].tare_t, self._outflow[k, d], 0.0
+            for flow in own:
+                if arc := self._arc_of(flow, load.product):
+                    wagons = flow["wagons"]
+                    outflow[arc.from_station] += wagons
+                    outflow[arc.to_station] -= wagons
+                    hauled[k][arc.id] += wagons * gross_t
+                    km += wagons * arc.km
+                    if by_arc:
+                        values[Key("loaded", k, d, arc.id)] += wagons
+                        values[Key("routed_wagons", k, arc.id)] += wagons
+            values[Key("routed_km", k)] += km
+        values.update({Key("routed_t", k, a): tonnes for k, on_arcs in hauled.items() for a, tonnes in on_arcs.items()})
 
     def _add_carried(self, reported: dict[str, float]) -> None:
         """What leaves the origin is carried. It must all arrive, and none may stop on the way."""
