@@ -1,6 +1,8 @@
 """How much memory there is to use."""
 
-from contextlib import suppress
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -24,3 +26,15 @@ def free_bytes() -> int:
         if (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
             free.append(limit)
     return max(0, min(free))
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """As Pyomo's PauseGC, which raises an error if two threads overlap."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -33,6 +33,11 @@ class Network:
         ways = [[place[arc.id] for arc in way] for chain in chains(problem) for way in chain.ways(arcs)]
         self._chains = Chains.of(self, ways, self.stations(load_ends(problem)))
 
+    @property
+    def loops(self) -> int:
+        """About how many independent loops there are to choose a way round."""
+        return len(self._chains.tail) // 2 - self._chains.size + 1
+
     def stations(self, codes: Iterable[str]) -> ndarray:
         """The positions of these stations."""
         return np.array([self._position[code] for code in codes], dtype=np.int64)

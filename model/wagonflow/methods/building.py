@@ -1,8 +1,6 @@
 """From a problem to its model: formulate it, run the extensions, and read it into arrays."""
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +14,7 @@ from wagonflow.extensions import Extension, apply_extension, place_of
 from wagonflow.formulation import Model, edits, thesis
 from wagonflow.formulation.thesis import Routing
 from wagonflow.lp.extract import LinearModel, extract
+from wagonflow.memory import collector_paused
 from wagonflow.methods.built import Baseline, BuiltModel
 from wagonflow.methods.comparison import compare, keyed
 from wagonflow.methods.size import require_room
@@ -28,7 +27,7 @@ def build(problem: Problem, extensions: Sequence[Extension], by_arcs: bool, cloc
     """The arc model or, if not `by_arcs`, the one with stand-ins for its routing."""
     if by_arcs:
         require_room(problem)
-    with _collector_paused():
+    with collector_paused():
         if edits.edited_functions():
             model = _edited_model(problem, by_arcs, clock)
             base, own = stated_baseline(problem, model, by_arcs)
@@ -45,7 +44,7 @@ def build(problem: Problem, extensions: Sequence[Extension], by_arcs: bool, cloc
             for block in () if by_arcs else model.wagon.values():
                 guard(block)
             apply_extension(extension, model, problem)
-    with _collector_paused():
+    with collector_paused():
         linear, variables, altered = _read_again(model, base, own, clock)
         return compare(problem, by_arcs, base, linear, variables, altered)
 
@@ -117,15 +116,3 @@ def _settle(variable: Any, key: Key, is_barred: bool) -> None:
         variable.bounds = variable.value, variable.value
     if is_barred and (variable.ub is None or variable.ub > 0):  # setub(50) must not lift a gauge or a ban
         variable.setub(0)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """As Pyomo's PauseGC, which raises an error if two threads overlap."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -14,8 +14,9 @@ from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.loads import Loads
 from wagonflow.network import Network
 
-FEWEST_ROUNDS, MOST_ROUNDS, LOADS_A_ROUND = 6, 24, 20
-"""The subgradient method gets a round for every so many loads. A small master would not repay more."""
+FEWEST_ROUNDS, MOST_ROUNDS = 6, 24
+LOADS_A_ROUND, LOOPS_A_ROUND = 20, 4
+"""The subgradient method gets a round for every so many loads and loops. With fewer, the master is easy anyway."""
 
 FIRST_STEP, LAST_STEP = 0.6, 0.03
 
@@ -96,7 +97,7 @@ def first_routes(loads: Loads, gross_t: ndarray, capacity_t: ndarray) -> tuple[l
     The routes are those of the last third of the rounds, and the shortest ones.
     """
     network, groups = loads.network, list(loads.by_closures())
-    count = min(max(len(loads) // LOADS_A_ROUND, FEWEST_ROUNDS), MOST_ROUNDS)
+    count = max(FEWEST_ROUNDS, min(len(loads) // LOADS_A_ROUND, network.loops // LOOPS_A_ROUND, MOST_ROUNDS))
     unit = max(1.0, network.km.sum() / max(1, len(network.km)))
 
     def routed(tolls: ndarray) -> tuple[sparse.csc_array, ndarray]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from wagonflow.memory import collector_paused
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
@@ -40,6 +41,7 @@ class Job:
     design: Design
     options: Options
 
+    @collector_paused()  # a solve keeps nearly all that it makes, so collections would only walk it again and again
     def run(self, scenario: Scenario) -> Outcome:
         """Solve a scenario. Whatever goes wrong is in the outcome, but for a mistake that every scenario would meet."""
         plan = attempt(lambda: self.plan(scenario), is_base=scenario == BASE)
