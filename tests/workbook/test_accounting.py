@@ -15,7 +15,7 @@ from wagonflow.workbook import describe, read_workbook, workbook_bytes
 from workbook.books import CLEAN, csvs, frames, tables, xlsx
 
 OPTIONAL = [(table.name, column.name) for table in TABLES.values() for column in table.headers if column.optional]
-CODES = {"stations": ["ZZ", "IQ", "BU"], "wagons": ["HS"], "sections": ["S1"], "demands": ["P1"]}
+CODES = {"stations": ["ZZ", "IQ", "BU"], "wagons": ["HS"], "sections": ["S1"], "demands": ["P1"], "periods": ["new"]}
 NAMES = {"sheet": "sections", "column": "km", "row": "S1", "product": "GAS", "setting": "days_per_year"}
 
 
@@ -33,6 +33,10 @@ def one_row(table, left_out=()):
     return [list(row), list(row.values())]
 
 
+def ready_for(table):
+    return tables() | ({table.needs: one_row(TABLES[table.needs])} if table.needs else {})
+
+
 def workbook_with(sheet, column):
     """One that opens, and has a value in this column. Other optional columns are left out until it does."""
     table = TABLES[sheet]
@@ -42,7 +46,7 @@ def workbook_with(sheet, column):
         headers, row = one_row(table, left_out)
         clean = tables().get(sheet, [[]])
         kept = [[dict(zip(clean[0], cells, strict=True)).get(name) for name in headers] for cells in clean[1:]]
-        for sheets in (tables(), companions | tables()):
+        for sheets in (ready_for(table), companions | tables()):
             sheets[sheet] = [headers, *kept, row]
             try:
                 return sheets, frames(sheets)
@@ -106,7 +110,8 @@ def test_a_note_beside_every_optional_column_is_only_listed():
 
 @pytest.mark.parametrize("table", [table for table in TABLES.values() if not table.required], ids=lambda t: t.name)
 def test_a_sheet_with_a_tables_headers_under_another_name(table):
-    [warning] = frames(tables() | {"Plan9": one_row(table)}).source.warnings
+    sheets = ready_for(table)
+    [warning] = set(frames(sheets | {"Plan9": one_row(table)}).source.warnings) - set(frames(sheets).source.warnings)
     assert warning == f"The sheet Plan9 is not used. If it is {table.name}, rename it."
 
 

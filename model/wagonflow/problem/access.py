@@ -1,4 +1,4 @@
-"""Where a type of wagon may not run: gauges and bans."""
+"""Where a type of wagon may not run: gauges, modes and bans."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -6,9 +6,12 @@ from functools import lru_cache
 
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.problem.names import code_key, counted, name_key
-from wagonflow.problem.records import Ban, Section, WagonType
+from wagonflow.problem.records import RAIL, Ban, Section, WagonType
 
 GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY = "gauges apply:", "gauges do not apply:", "bans apply:"
+MODES_APPLY, MODES_DO_NOT = "modes apply:", "modes do not apply:"
+ACCESS_NOTES = GAUGES_APPLY, GAUGES_DO_NOT, MODES_APPLY, MODES_DO_NOT, BANS_APPLY
+_RAIL_NAMES = ("railway", "railroad", "ferrovia", "ferroviario", "ferroviaria")
 _BETWEEN_GAUGES = re.compile(r"[/;+&|]|,(?!\d)|\s(?:e|and)\s", re.IGNORECASE)
 _WIDTH = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:mm|m)?", re.IGNORECASE)
 
@@ -26,18 +29,26 @@ def gauges(text: str) -> frozenset[str | float]:
     return frozenset(found)
 
 
+def mode_key(mode: str | None) -> str:
+    """What modes are compared by. A blank is rail, and so is another word for it."""
+    return RAIL if mode is None or name_key(mode) in _RAIL_NAMES else name_key(mode)
+
+
 class Access:
     """The sections that are barred to each type and product, each with the reason."""
 
     def __init__(self, sections: Mapping[str, Section], wagons: Mapping[str, WagonType], bans: Iterable[Ban]) -> None:
         self._sections, self._wagons, self._bans = sections, wagons, tuple(bans)
         self._found: dict[tuple[str, str | None], Mapping[str, str]] = {}
+        laid = {mode_key(section.mode) for section in sections.values() if section.mode}
+        owned = {mode_key(wagon.mode) for wagon in wagons.values() if wagon.mode}
+        self._modes_typed, self.modes_apply = bool(laid or owned), bool(laid & owned)
 
     def barred(self, wagon_type: str, product: str | None) -> Mapping[str, str]:
         if (wagon_type, product) not in self._found:
             wagon = self._wagons[wagon_type]
             if product is None:
-                barred = self._frozen(self._banned(wagon, None) | self._wrong_gauge(wagon))
+                barred = self._frozen(self._banned(wagon, None) | self._wrong_gauge(wagon) | self._wrong_mode(wagon))
             else:
                 barred = self.barred(wagon_type, None)
                 if banned := self._banned(wagon, code_key(product)):
@@ -53,6 +64,13 @@ class Access:
             section.id: f"{section.id} has gauge {section.gauge}, and {wagon.wagon_type} has gauge {wagon.gauge}"
             for section in self._sections.values()
             if wagon.gauge and section.gauge and gauges(wagon.gauge).isdisjoint(gauges(section.gauge))
+        }
+
+    def _wrong_mode(self, wagon: WagonType) -> dict[str, str]:
+        return {
+            id: f"{id} has mode {section.mode or RAIL}, and {wagon.wagon_type} has mode {wagon.mode or RAIL}"
+            for id, section in self._sections.items()
+            if self.modes_apply and mode_key(section.mode) != mode_key(wagon.mode)
         }
 
     def _banned(self, wagon: WagonType, product: str | None) -> dict[str, str]:
@@ -71,6 +89,10 @@ class Access:
         elif on_sections or on_wagons:
             given, other = ("sections", "wagons") if on_sections else ("wagons", "sections")
             yield f"{GAUGES_DO_NOT} {given}.gauge is given and {other}.gauge is not, so every type fits every section."
+        if self.modes_apply:
+            yield f"{MODES_APPLY} a wagon type runs only on sections of its mode, and a blank is {RAIL}."
+        elif self._modes_typed:
+            yield f"{MODES_DO_NOT} no mode is typed in both sections and wagons, so mode bars no type from a section."
         if self._bans:
             yield f"{BANS_APPLY} {counted(len(self._bans), 'row')} of the bans sheet."
 

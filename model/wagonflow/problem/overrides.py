@@ -84,4 +84,6 @@ def _apply(problem: Problem, target: Target, rows: Sequence[int], factor: float 
 def _inherited(problem: Problem, rows: Rows, row: int, name: str) -> float | None:
     if rows.table.name == "alternatives":
         return getattr(problem.demands[rows.given[row].demand], name)
+    if name == "payload_t" and rows.table.name == "services" and rows.given[row].wagon_type:
+        return problem.wagons[rows.given[row].wagon_type].payload_t
     return problem.unmet_penalty_per_t if name in _PENALTIES else None

@@ -1,12 +1,14 @@
 """The whole problem, and what follows from its tables."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from wagonflow.problem.access import BANS_APPLY, GAUGES_APPLY, GAUGES_DO_NOT, Access
+from wagonflow.problem.access import ACCESS_NOTES, Access
+from wagonflow.problem.cargo import dearest_chain
 from wagonflow.problem.columns import TOO_LARGE
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import FrozenMap
@@ -16,18 +18,25 @@ from wagonflow.problem.records import (
     Demand,
     Event,
     Investment,
+    Job,
+    Market,
     Override,
+    Period,
     Section,
+    Service,
     Settings,
     Spread,
     Station,
+    Store,
+    Supply,
+    Terminal,
     WagonType,
 )
 from wagonflow.problem.tables import STUDY_PARTS
 from wagonflow.problem.validation import SUBJECT, assemble
 
 _PENALTY_DEFAULT = "unmet_penalty_per_t is not set, so it is"
-_DERIVED_NOTES = (_PENALTY_DEFAULT, GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY)
+_DERIVED_NOTES = (_PENALTY_DEFAULT, *ACCESS_NOTES)
 
 
 @dataclass(frozen=True)
@@ -80,29 +89,36 @@ class Problem:
     """A railway, its wagons and a day's demands. The mappings go by id, in the workbook's order.
 
     A problem is always valid: the constructor and `dataclasses.replace` raise an `InputError` that lists
-    every fault. They also take a list of records for a mapping, and add the stations that sections name.
-    What only studies use (probabilities, spreads, investments, events) is left empty if it has faults, and
-    `require` raises them.
+    every fault. They also take a list of records for a mapping, and add the stations that sections and hired services
+    name. What only studies use (probabilities, spreads, investments, events, and the tables of seasons) is left empty
+    if it has faults, and `require` raises them.
 
     Attributes:
         sections: each `Section`, by id.
-        demands: each `Demand`, by id.
+        demands: each `Demand`, by id. There may be none if there are services.
         wagons: each `WagonType`, by its name.
         stations: each `Station`, by code.
         alternatives: each `Alternative`. `loads` has them merged with the demands.
         settings: the `Settings`.
         scenarios: each scenario's `Override`s, by its name.
         extra_sheets: the user's own sheets by name, each a tuple of rows that map a header to a value.
-        bans: each `Ban`. `barred` has them merged with the gauges.
+        bans: each `Ban`. `barred` has them merged with the gauges and modes.
         probabilities: by scenario, or empty if none is given. The base case takes the rest.
         spreads: each `Spread`.
         investments: each `Investment`, by id.
         events: each `Event`.
+        services: each `Service`, by id. `loads` has those that run in our wagons.
+        supply: each `Supply`, by id.
+        markets: each `Market`, by id.
+        terminals: each `Terminal`, by id.
+        periods: each `Period`, by its name, in order.
+        stores: each `Store`, by id.
+        maintenance: each `Job`, by id.
         source: the `Source`.
     """
 
     sections: Mapping[str, Section]
-    demands: Mapping[str, Demand]
+    demands: Mapping[str, Demand] = field(default_factory=FrozenMap)
     wagons: Mapping[str, WagonType]
     stations: Mapping[str, Station] = field(default_factory=FrozenMap)
     alternatives: tuple[Alternative, ...] = ()
@@ -114,6 +130,13 @@ class Problem:
     spreads: tuple[Spread, ...] = ()
     investments: Mapping[str, Investment] = field(default_factory=FrozenMap)
     events: tuple[Event, ...] = ()
+    services: Mapping[str, Service] = field(default_factory=FrozenMap)
+    supply: Mapping[str, Supply] = field(default_factory=FrozenMap)
+    markets: Mapping[str, Market] = field(default_factory=FrozenMap)
+    terminals: Mapping[str, Terminal] = field(default_factory=FrozenMap)
+    periods: Mapping[str, Period] = field(default_factory=FrozenMap)
+    stores: Mapping[str, Store] = field(default_factory=FrozenMap)
+    maintenance: Mapping[str, Job] = field(default_factory=FrozenMap)
     source: Source = field(default_factory=Source, compare=False)
     _deferred: tuple[Fault, ...] = field(default=(), compare=False)
     _inherited: Mapping[Any, float] = field(default_factory=dict, compare=False)  # payloads that came from a type
@@ -143,7 +166,7 @@ class Problem:
             raise refusal(self.source.name, faults, lambda fault: fault.place)
 
     def barred(self, wagon_type: str, product: str | None = None) -> Mapping[str, str]:
-        """The sections that a type may not use, by gauge or by ban, each with the reason in words.
+        """The sections that a type may not use, by gauge, mode or ban, each with the reason in words.
 
         With no product, this is for its empty wagons. With one, it is for its wagons loaded with that product.
         """
@@ -153,23 +176,30 @@ class Problem:
     def _access(self) -> Access:
         return Access(self.sections, self.wagons, self.bans)
 
+    @property
+    def _derives_penalty(self) -> bool:
+        """Whether a demand or a supply has no penalty of its own, and the settings give none."""
+        offers: list[Demand | Supply] = [*self.demands.values(), *self.supply.values()]
+        return self.settings.unmet_penalty_per_t is None and any(offer.penalty_per_t is None for offer in offers)
+
     def _penalty_default(self) -> list[str]:
-        """The sentence about a derived penalty, if any demand uses one."""
-        if self.settings.unmet_penalty_per_t is not None:
-            return []
-        if all(demand.penalty_per_t is not None for demand in self.demands.values()):
+        """The sentence about a derived penalty, if one is used."""
+        if not self._derives_penalty:
             return []
         if self.unmet_penalty_per_t >= TOO_LARGE:
             message = "a penalty above the cost of every round trip would be too large to solve with. Set one."
             fault = Fault(message, "settings", 0, "unmet_penalty_per_t")
             raise refusal(SUBJECT, [fault], lambda fault: f"settings, {fault.column}")
-        reason = "more than any round trip costs a tonne" if self.unmet_penalty_per_t else "the objective is profit"
+        trip = "round trip or chain of services" if self.services else "round trip"
+        trip += ", with its handling," if self.terminals else ""
+        reason = f"more than any {trip} costs a tonne" if self.unmet_penalty_per_t else "the objective is profit"
         return [f"{_PENALTY_DEFAULT} {self.unmet_penalty_per_t:.0f}: {reason}."]
 
     def __repr__(self) -> str:
+        services = f"{len(self.services)} services, " if self.services else ""
         return (
             f"<Problem: {len(self.stations)} stations, {len(self.sections)} sections, "
-            f"{len(self.demands)} demands, {len(self.wagons)} wagon types>"
+            f"{len(self.demands)} demands, {services}{len(self.wagons)} wagon types>"
         )
 
     @cached_property
@@ -187,7 +217,11 @@ class Problem:
 
     @cached_property
     def loads(self) -> Mapping[str, Mapping[str, Demand]]:
-        """`loads[wagon_type][demand_id]`: each demand that a type may carry, with that type's values."""
+        """`loads[wagon_type][demand_id]`: each demand that a type may carry, with that type's values.
+
+        The services in that type's wagons follow, each as a `Demand` with no tariff and no penalty. Its tonnes are its
+        `max_tonnes_per_day`, or infinite.
+        """
         loads: dict[str, dict[str, Demand]] = {wagon_type: {} for wagon_type in self.wagons}
         for demand in self.demands.values():
             loads[demand.wagon_type][demand.id] = demand
@@ -195,28 +229,58 @@ class Problem:
             names = ("wagon_type", "payload_t", "cost_per_t", "loaded_days")
             given = {name: getattr(other, name) for name in names if getattr(other, name) is not None}
             loads[other.wagon_type][other.demand] = replace(self.demands[other.demand], **given)
+        for service in self.services.values():
+            if service.wagon_type is not None:
+                loads[service.wagon_type][service.id] = _as_load(service, self.wagons[service.wagon_type])
         return FrozenMap({k: FrozenMap(demands, "demand") for k, demands in loads.items()}, "wagon type")
 
     @cached_property
     def unmet_penalty_per_t(self) -> float:
         """The setting; failing that, 0 for profit and otherwise more than any round trip costs a tonne.
 
+        It also covers the dearest chain of services, with the supply's cost and all handling.
         No route is longer than the whole network. The first power of ten that is at least twice
         that bound is taken, so a small change to the data seldom moves it.
         """
-        if self.settings.unmet_penalty_per_t is not None:
-            return self.settings.unmet_penalty_per_t
+        given = self.settings.unmet_penalty_per_t
+        return self._derived_penalty() if given is None else given
+
+    def _derived_penalty(self) -> float:
         if self.settings.objective == "profit":
             return 0.0
+        trips = self._dearest_trips()
+        by_product = defaultdict(list)
+        for service in self.services.values():
+            by_product[service.product].append(service)
+        price = max((offer.cost_per_t for offer in self.supply.values()), default=0.0)
+        chains = [price + dearest_chain(services, trips) for services in by_product.values()]
+        return 10.0 ** math.ceil(math.log10(min(2 * max([0.5, price, *trips.values(), *chains]), TOO_LARGE)))
+
+    def _dearest_trips(self) -> dict[str, float]:
+        """The most that a tonne of each demand and service can cost, with its wagon's way back and its unloading."""
         km = sum(section.km for section in self.sections.values())
-        round_trips = [
-            d.cost_per_t + km * (wagon.loaded_cost_per_km + wagon.empty_cost_per_km) / d.payload_t
-            for wagon_type, wagon in self.wagons.items()
-            for d in self.loads[wagon_type].values()
-        ]
-        return 10.0 ** math.ceil(math.log10(min(2 * max([0.5, *round_trips]), TOO_LARGE)))
+        trips = defaultdict(float, {id: service.cost_per_t for id, service in self.services.items()})
+        for wagon_type, wagon in self.wagons.items():
+            wagon_cost = km * (wagon.loaded_cost_per_km + wagon.empty_cost_per_km)
+            for id, load in self.loads[wagon_type].items():
+                trips[id] = max(trips[id], load.cost_per_t + wagon_cost / load.payload_t)
+        handling: dict[tuple[str, str | None], float] = defaultdict(float)
+        for terminal in self.terminals.values():
+            handling[terminal.station, terminal.product] += terminal.cost_per_t
+        for id in trips if handling else ():
+            trip = self.services.get(id) or self.demands[id]
+            trips[id] += handling[trip.destination, None] + handling[trip.destination, trip.product]
+        return trips
 
     def penalty_per_t(self, demand_id: str) -> float:
         """What a tonne of this demand costs when it is left behind."""
         own = self.demands[demand_id].penalty_per_t
         return self.unmet_penalty_per_t if own is None else own
+
+
+def _as_load(service: Service, wagon: WagonType) -> Demand:
+    shared = ("id", "product", "origin", "destination", "wagon_type", "cost_per_t", "loaded_days", "extra")
+    values = {name: getattr(service, name) for name in shared}
+    values["payload_t"] = service.payload_t or wagon.payload_t
+    values["tonnes_per_day"] = math.inf if service.max_tonnes_per_day is None else service.max_tonnes_per_day
+    return Demand(**values, penalty_per_t=0.0)

@@ -24,6 +24,8 @@ ratio = partial(number, percent_from=2)
 inherited = partial(number, blank="the demand's value")
 
 track = partial(text, aliases="bitola", blank="any gauge", added=True)
+RAIL = "rail"
+transport = partial(text, aliases="modal, modo", blank=RAIL, added=True)
 day = partial(number, least=1, whole=True)
 
 _SECTION = "trecho, section id"
@@ -33,6 +35,12 @@ _TYPE = "tipo de vagão, tipos de vagão, tipo, vagão, wagon"
 _PAYLOAD = "capacidade, carga útil, payload"
 _COST = "custo por dia, custo por tonelada, custo, cost"
 _LOADED_DAYS = "tempo, tempo carregado, loaded time"
+_ORIGIN, _DESTINATION = "origem, estação de origem", "destino, estação de destino"
+_STATION = "estação, pátio, local, place"
+_DAILY_TONNES = "cadência, toneladas por dia, tonnes, tons per day"
+_MINIMUM = "cadência mínima, mínimo, min tonnes"
+_PRICE = "custo por tonelada, custo, cost"
+_PENALTY, _TARIFF = "penalidade, penalty", "tarifa, tariff"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +77,7 @@ class Section(Record):
     one_way: Annotated[bool, flag("Wagons run only from `from` to `to`.", "sentido único, mão única")] = False
     closed: Annotated[bool, flag("It carries nothing, loaded or empty.", "fechado, interditado")] = False
     gauge: Annotated[str | None, track("Its gauge. Mixed gauge is `broad/metre`, or `1,60 / 1,00`.")] = None
+    mode: Annotated[str | None, transport("Such as `river`. Only types of the same mode run on it.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,28 +86,23 @@ class Demand(Record):
 
     id: Annotated[str, code("The demand's name.", "demanda id, demand id", numbered="P", blank="P1, P2, ...")]
     product: Annotated[str, text("What is carried. Names may repeat.", "produto")]
-    origin: Annotated[str, place("Where it is loaded.", "origem, estação de origem")]
-    destination: Annotated[str, place("Where it is unloaded.", "destino, estação de destino")]
-    tonnes_per_day: Annotated[
-        float,
-        number("The tonnes on offer.", "cadência, toneladas por dia, tonnes, tons per day", "t/day", stems=_TONNES),
-    ]
+    origin: Annotated[str, place("Where it is loaded.", _ORIGIN)]
+    destination: Annotated[str, place("Where it is unloaded.", _DESTINATION)]
+    tonnes_per_day: Annotated[float, number("The tonnes on offer.", _DAILY_TONNES, "t/day", stems=_TONNES)]
     cost_per_t: Annotated[float, number("The cost of carrying a tonne, by any route.", _COST, "money/t")]
     payload_t: Annotated[
         float, number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", "its type's payload_t", above_zero=True)
     ]
     loaded_days: Annotated[float, number("The time a loaded trip takes.", _LOADED_DAYS, "days", stems="loaded, time")]
     wagon_type: Annotated[str, code("The type of wagon that carries it.", _TYPE, refers="wagons")]
-    tariff_per_t: Annotated[
-        float, number("What a tonne earns, when the objective is profit.", "tarifa, tariff", "money/t")
-    ] = 0.0
+    tariff_per_t: Annotated[float, number("What a tonne earns, when the objective is profit.", _TARIFF, "money/t")] = (
+        0.0
+    )
     penalty_per_t: Annotated[
         float | None,
-        number("The cost of a tonne left behind.", "penalidade, penalty", "money/t", "unmet_penalty_per_t"),
+        number("The cost of a tonne left behind.", _PENALTY, "money/t", "unmet_penalty_per_t"),
     ] = None
-    min_tonnes_per_day: Annotated[
-        float, number("The tonnes that must be carried.", "cadência mínima, mínimo, min tonnes", "t/day")
-    ] = 0.0
+    min_tonnes_per_day: Annotated[float, number("The tonnes that must be carried.", _MINIMUM, "t/day")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +123,9 @@ class WagonType(Record):
         float | None,
         number("The payload of each demand that gives none.", _PAYLOAD, "t/wagon", above_zero=True, added=True),
     ] = None
+    mode: Annotated[str | None, transport("Such as `river`, for a barge. It runs only on sections of this mode.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,6 +182,10 @@ class Settings:
         float,
         number("For tonnes typed per year. A month is a twelfth of it.", "dias por ano", "days", least=1, most=366),
     ] = 365.0
+    jobs_per_period: Annotated[
+        int | None,
+        limit("The most maintenance jobs in one period.", "obras por período, manutenções por período", whole=True),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -247,6 +258,130 @@ class Event:
     section: Annotated[str | None, code("The section that is slowed or closed.", _SECTION, refers="sections")] = None
     station: Annotated[str | None, place("Or the station that stops.", "estação, pátio")] = None
     factor: Annotated[float, ratio("The section's capacity is multiplied by this.", "fator")] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service(Record):
+    """A way to move a product from one place to another, in our own wagons or hired."""
+
+    id: Annotated[str, code("The service's name.", "serviço, service", numbered="V", blank="V1, V2, ...")]
+    product: Annotated[str, text("What it can carry.", "produto")]
+    origin: Annotated[str, place("Where it starts. If it is hired, this may be off the railway.", _ORIGIN)]
+    destination: Annotated[str, place("Where it ends, likewise.", _DESTINATION)]
+    wagon_type: Annotated[
+        str | None, code("The type of our wagons that it runs in.", _TYPE, blank="none: hired", refers="wagons")
+    ] = None
+    cost_per_t: Annotated[float, number("The cost of carrying a tonne.", f"{_COST}, frete", "money/t")]
+    payload_t: Annotated[
+        float | None,
+        number("A wagon's load; above 0.", _PAYLOAD, "t/wagon", "its type's, unless hired", above_zero=True),
+    ] = None
+    loaded_days: Annotated[
+        float | None, number("The time a loaded trip takes. Needed with a `wagon_type`.", _LOADED_DAYS, "days")
+    ] = None
+    max_tonnes_per_day: Annotated[
+        float | None, limit("The most that it can carry.", "cadência máxima, máximo, max tonnes", "t/day")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supply(Record):
+    """A product on offer at a place, for services to take to any market."""
+
+    id: Annotated[str, code("The supply's name.", "oferta id, supply id", numbered="H", blank="H1, H2, ...")]
+    product: Annotated[str, text("What is on offer.", "produto")]
+    station: Annotated[str, place("Where.", f"{_STATION}, origem, origin")]
+    tonnes_per_day: Annotated[
+        float, number("The tonnes on offer.", _DAILY_TONNES, "t/day", stems=f"{_TONNES}, oferta, supply")
+    ]
+    cost_per_t: Annotated[float, number("The cost of a tonne that is taken.", _PRICE, "money/t")] = 0.0
+    penalty_per_t: Annotated[
+        float | None, number("The cost of a tonne that is left.", _PENALTY, "money/t", "unmet_penalty_per_t")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market(Record):
+    """A place where a product is wanted, from any supply."""
+
+    id: Annotated[str, code("The market's name.", "mercado, market", numbered="K", blank="K1, K2, ...")]
+    product: Annotated[str, text("What is wanted.", "produto")]
+    station: Annotated[str, place("Where.", f"{_STATION}, destino, destination")]
+    tonnes_per_day: Annotated[float | None, limit("The most that it takes.", _DAILY_TONNES, "t/day", stems=_TONNES)]
+    min_tonnes_per_day: Annotated[float, number("The tonnes that it must get.", _MINIMUM, "t/day")] = 0.0
+    tariff_per_t: Annotated[float, number("What a tonne earns, when the objective is profit.", _TARIFF, "money/t")] = (
+        0.0
+    )
+    penalty_per_t: Annotated[
+        float, number("The cost of a tonne short of `tonnes_per_day`, which it needs.", _PENALTY, "money/t")
+    ] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terminal(Record):
+    """A limit and a cost on the tonnes that services and demands unload at a station."""
+
+    id: Annotated[str, code("The terminal's name.", "terminal", numbered="T", blank="T1, T2, ...")]
+    station: Annotated[str, place("Where. A station may have several rows, and each applies.", _STATION)]
+    product: Annotated[str | None, text("Only this product counts.", "produto", blank="every product")] = None
+    unload_t: Annotated[
+        float | None, limit("The most tonnes unloaded.", "descarga, capacidade de descarga, unload", "t/day")
+    ]
+    cost_per_t: Annotated[float, number("The cost of unloading a tonne.", _PRICE, "money/t")] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(Record):
+    """A part of the year, planned as a steady day of its own. The periods stand in their order."""
+
+    period: Annotated[str, code("Its name, such as `Jan` or `harvest`.", "período, month, mês")]
+    days: Annotated[float, number("Its length; above 0.", "dias, duração", "days", above_zero=True)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store(Record):
+    """A silo or a yard that keeps cargo from one period to the next."""
+
+    id: Annotated[str, code("The store's name.", "armazém, silo, store", numbered="A", blank="A1, A2, ...")]
+    station: Annotated[str, place("Where.", _STATION)]
+    product: Annotated[str | None, text("It holds only this product.", "produto", blank="any product")] = None
+    capacity_t: Annotated[
+        float | None,
+        limit("The most that it holds, of all products.", "capacidade, capacidade estática, capacity", "t"),
+    ]
+    cost_per_t_day: Annotated[
+        float, number("The cost of keeping a tonne for a day.", "custo por tonelada dia, custo, cost", "money/t-day")
+    ] = 0.0
+    opening_t: Annotated[
+        float | None,
+        number("The stock at the start.", "estoque inicial, opening, opening stock", "t", "chosen by the plan"),
+    ] = None
+    closing_t: Annotated[
+        float | None,
+        number(
+            "The stock at the end. It needs `opening_t`.",
+            "estoque final, closing, closing stock",
+            "t",
+            "as at the start",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Record):
+    """Maintenance of a section, done once, in a period that the plan chooses."""
+
+    id: Annotated[str, code("The job's name.", "obra, job", numbered="M", blank="M1, M2, ...")]
+    section: Annotated[str, code("The section's id. It needs a `capacity_t`.", _SECTION, refers="sections")]
+    days: Annotated[float, number("How long the job takes; above 0.", "dias, duração", "days", above_zero=True)]
+    factor: Annotated[float, ratio("The share of the capacity that is left meanwhile.", "fator", most=1)] = 0.0
+    first_period: Annotated[
+        str | None,
+        code("The earliest period.", "primeiro período, período inicial", blank="the first", refers="periods"),
+    ] = None
+    last_period: Annotated[
+        str | None, code("The latest period.", "último período, período final", blank="the last", refers="periods")
+    ] = None
 
 
 # Columns that hold a sheet together, and are no field of its records.

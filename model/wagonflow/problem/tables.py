@@ -24,7 +24,10 @@ class Table:
     aliases: str
     key: str = ""  # the column whose codes name the rows
     required: bool = False
-    added: bool = False  # a stored workbook may have a sheet of its own by this name, so none refuses a workbook
+    added: bool = (
+        False  # a stored workbook may have a sheet of its own by this name, so it is ours only with our columns
+    )
+    needs: str = ""  # and only beside this table
     core: bool = False  # users keep columns of their own here, so one that is not used is no cause for a warning
     studies: tuple[str, ...] = ()  # the only commands that use it, if not all do
 
@@ -32,6 +35,11 @@ class Table:
     def names(self) -> list[str]:
         """The sheet's name, then its aliases."""
         return [self.name, *self.aliases.split(", ")]
+
+    @property
+    def has_extras(self) -> bool:
+        """Whether its records keep the user's own columns."""
+        return issubclass(self.record, Record)
 
     @cached_property
     def columns(self) -> dict[str, Column]:
@@ -88,9 +96,18 @@ TABLES = {
         ),
         Table("investments", records.Investment, "investment", "investimentos", "id", added=True, studies=("invest",)),
         Table("events", records.Event, "event", "eventos", added=True, studies=("simulate",)),
+        Table("services", records.Service, "service", "serviços", "id", added=True),
+        Table("supply", records.Supply, "supply row", "oferta, ofertas, supplies", "id", added=True, needs="services"),
+        Table("markets", records.Market, "market", "mercados", "id", added=True, needs="services"),
+        Table("terminals", records.Terminal, "terminal", "terminais", "id", added=True),
+        Table("periods", records.Period, "period", "períodos", "period", added=True),
+        Table("stores", records.Store, "store", "armazéns, silos", "id", added=True, needs="periods"),
+        Table("maintenance", records.Job, "job", "manutenção, manutenções", "id", added=True, needs="periods"),
     )
 }
-STUDY_PARTS = ("probabilities", "spreads", "investments", "events")  # their faults wait for a study that needs them
+CARGO = ("services", "supply", "markets", "terminals")
+SEASONS = ("periods", "stores", "maintenance")
+STUDY_PARTS = ("probabilities", "spreads", "investments", "events", *SEASONS)  # their faults wait for their study
 _BY_KEY = {name_key(name): table for table in TABLES.values() for name in table.names}
 
 
@@ -129,8 +146,12 @@ class Rows:
 
     @cached_property
     def named(self) -> dict[str, list[int]]:
-        """The rows that an override's `row` selects, by its key. An id comes before a wagon type."""
-        names = [self["wagon_type"]] if "wagon_type" in self.table.columns else []
+        """The rows that an override's `row` selects, by its key. An id comes before a wagon type.
+
+        In the tables of cargo and seasons a product comes next, and then a station.
+        """
+        kinds = ("station", "product", "wagon_type") if self.table.added else ("wagon_type",)
+        names = [self[kind] for kind in kinds if kind in self.table.columns]
         if self.table.key:
             names.append(self[self.table.key])
         elif self.table.name == "alternatives":
@@ -151,7 +172,7 @@ class Rows:
     @cached_property
     def own_headers(self) -> Mapping[str, str]:
         """The headers of the user's own columns, by any spelling."""
-        extras = self["extra"] if issubclass(self.table.record, Record) else ()
+        extras = self["extra"] if self.table.has_extras else ()
         return NameMap({header: header for extra in extras if isinstance(extra, Extras) for header in extra})
 
     def own_header_of(self, column: Column) -> str | None:
@@ -174,6 +195,9 @@ class Rows:
             records[row] = object.__new__(type(self.given[row]))  # several times quicker than `replace`
             vars(records[row]).update(vars(self.given[row]), **changes)
         return records
+
+
+Tables = Mapping[str, Rows]
 
 
 class OwnRows(Rows):

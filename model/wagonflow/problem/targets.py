@@ -12,7 +12,7 @@ from wagonflow.problem.names import as_text, code_key, name_key, shown
 from wagonflow.problem.records import SETTING_VALUE, Override, Spread
 from wagonflow.problem.tables import TABLES, OwnRows, Rows, table_named
 
-CHANGEABLE = [name for name, table in TABLES.items() if name != "scenarios" and not table.added]
+CHANGEABLE = [name for name, table in TABLES.items() if table.has_extras or name == "settings"]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ class Targets:
 
     def _column(self, sheet: str, name: str) -> Target | Fault:
         table = table_named(sheet)
-        if table and table.name in CHANGEABLE:
+        is_own = table and table.added and not self.tables[table.name] and sheet in self.own_sheets
+        if table and table.name in CHANGEABLE and not is_own:
             rows = self.tables[table.name]
             declared = [other for other in table.columns if other not in (table.key, "days_per_year")]
             if (column := table.column_named(name)) and column.name in declared:
@@ -82,9 +83,8 @@ class Targets:
             rows, declared = self.own_sheets[sheet], []
         else:
             own = [name for name in self.own_sheets if not ((t := table_named(name)) and self.tables[t.name])]
-            return Fault(
-                f"{shown(sheet)} is not a sheet that can be changed.", "", None, "sheet", sheet, CHANGEABLE + own
-            )
+            ours = [name for name in CHANGEABLE if self.tables[name] or not TABLES[name].added]
+            return Fault(f"{shown(sheet)} is not a sheet that can be changed.", "", None, "sheet", sheet, ours + own)
         if name in rows.own_headers:
             return Target(rows, _own_column(rows, rows.own_headers[name]), False)
         message = f"{shown(name)} is not a column of {rows.table.name} that can be changed."
@@ -96,7 +96,7 @@ class Targets:
         if key in rows.named:
             return rows.named[key]
         demands = self.tables["demands"]
-        if sheet == "demands" and key in self.tables["wagons"].named:
+        if sheet in ("demands", "services") and key in self.tables["wagons"].named:
             return ()
         if sheet in ("demands", "alternatives"):
             ids = {

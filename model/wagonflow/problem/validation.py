@@ -6,12 +6,13 @@ from itertools import chain, compress, count, islice
 from operator import is_not
 from typing import Any
 
+from wagonflow.problem.cargo import cargo_faults, hired_ends
 from wagonflow.problem.columns import Unusable
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import Extras, FrozenMap, NameMap
 from wagonflow.problem.names import as_text, code_key, printable, shown, spellings
-from wagonflow.problem.records import PROBABILITY, Override, Record, Spread, Station
-from wagonflow.problem.tables import STUDY_PARTS, TABLES, Rows
+from wagonflow.problem.records import PROBABILITY, Override, Spread, Station
+from wagonflow.problem.tables import STUDY_PARTS, TABLES, Rows, Tables
 from wagonflow.problem.targets import Targets
 
 SUBJECT = "The input"
@@ -42,7 +43,7 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
         for name, rows in tables.items()
         if rows.table.key
     }
-    _complete_stations(keyed["stations"], tables["sections"])
+    _complete_stations(keyed["stations"], tables)
     overrides = iter(tables["scenarios"].records())
     return {name: FrozenMap(records, TABLES[name].noun) for name, records in keyed.items()} | {
         **{name: tuple(tables[name].records()) for name in ("alternatives", "bans", "spreads", "events")},
@@ -119,12 +120,18 @@ def _place(fault: Fault, tables: Mapping[str, Rows]) -> str:
     return f"{fault.sheet} {label}, {fault.column}"
 
 
-def _complete_stations(stations: dict[str, Station], sections: Rows) -> None:
-    """Add the ends of sections that are not listed, with blanks in the listed stations' extra columns."""
+def _complete_stations(stations: dict[str, Station], tables: Tables) -> None:
+    """Add the ends of sections and hired services that are not listed, with blanks in the extra columns."""
     blanks = Extras(dict.fromkeys(next((station.extra for station in stations.values()), ())))
-    for code in chain.from_iterable(zip(sections["from"], sections["to"], strict=True)):
+    sections = tables["sections"]
+    for code in chain(*zip(sections["from"], sections["to"], strict=True), _hired_ends(tables)):
         if code not in stations:
             stations[code] = Station(code=code, extra=blanks)
+
+
+def _hired_ends(tables: Tables) -> list[Any]:
+    services = tables["services"]
+    return hired_ends(services["origin"], services["destination"], services["wagon_type"])
 
 
 def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]:
@@ -135,27 +142,24 @@ def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]
     return NameMap(frozen, "extra sheet")
 
 
-Tables = Mapping[str, Rows]
-
-
 def find_faults(tables: Tables, extra_sheets: Mapping[str, Any]) -> list[Fault]:
     """Check the tables. On the way, values get their proper types and codes their first spelling."""
     checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _bans, _investments, _events)
     order = {name: position for position, name in enumerate(tables)}
-    faults = [fault for check in checks for fault in check(tables)]
+    faults = [fault for check in (*checks, cargo_faults) for fault in check(tables)]
     targets = Targets(tables, extra_sheets)
     faults += [*_scenarios(targets), *_spreads(targets)]
     return sorted(faults, key=lambda fault: (order[fault.sheet], fault.row or 0))
 
 
-def station_spellings(starts: list[Any], ends: list[Any], listed: list[Any]) -> dict[str, str]:
-    """Every station: the ends of the sections, then those that are only listed."""
-    return spellings(chain(chain.from_iterable(zip(starts, ends, strict=True)), listed))
+def station_spellings(starts: list[Any], ends: list[Any], others: list[Any]) -> dict[str, str]:
+    """Every station: the ends of the sections, then those that are only listed or that only hired services reach."""
+    return spellings(chain(chain.from_iterable(zip(starts, ends, strict=True)), others))
 
 
 def _values(tables: Tables) -> Iterator[Fault]:
     for sheet, rows in tables.items():
-        if rows.table.required and not rows:
+        if rows.table.required and not rows and not (sheet == "demands" and tables["services"]):
             yield Fault(f"the table has no rows. Give at least one {rows.table.noun}.", sheet)
         for name, column in rows.table.columns.items():
             accepted = column.accept(rows[name])
@@ -164,7 +168,7 @@ def _values(tables: Tables) -> Iterator[Fault]:
             if Unusable in map(type, accepted):
                 bad = ((row, value) for row, value in enumerate(accepted) if isinstance(value, Unusable))
                 yield from (Fault(value.reason, sheet, row, name) for row, value in bad)
-        if issubclass(rows.table.record, Record):
+        if rows.table.has_extras:
             yield from _extras(rows)
 
 
@@ -188,18 +192,22 @@ def _unique_keys(tables: Tables) -> Iterator[Fault]:
 
 
 def _references(tables: Tables) -> Iterator[Fault]:
-    sections = tables["sections"]
+    sections, off_track = tables["sections"], tables["stations"]["code"] + _hired_ends(tables)
+    naming_sections = ("bans", "investments", "events", "maintenance")
     known = {
-        "stations": station_spellings(sections["from"], sections["to"], tables["stations"]["code"]),
+        "stations": station_spellings(sections["from"], sections["to"], off_track),
+        "periods": spellings(tables["periods"]["period"]),
         "wagons": spellings(tables["wagons"]["wagon_type"]),
         "demands": spellings(tables["demands"]["id"] if tables["alternatives"] else ()),
-        "sections": spellings(sections["id"] if any(tables[n] for n in ("bans", "investments", "events")) else ()),
+        "sections": spellings(sections["id"] if any(tables[n] for n in naming_sections) else ()),
     }
     exact = {source: dict.fromkeys(codes.values()) for source, codes in known.items()}
     for sheet, rows in tables.items():
         for name, column in rows.table.columns.items():
             source = column.refers or (sheet if (sheet, name) == ("stations", "code") else "")
             if not source or exact[source].keys() >= set(rows[name]) - {None}:
+                continue
+            if source == "periods" and not tables[source]:  # `require` asks for them
                 continue
             noun, home = tables[source].table.noun, "sections" if source == "stations" else source
             for row, code in rows.codes(column):
@@ -212,7 +220,8 @@ def _references(tables: Tables) -> Iterator[Fault]:
 
 
 def _two_ends(tables: Tables) -> Iterator[Fault]:
-    for sheet, start, end in (("sections", "from", "to"), ("demands", "origin", "destination")):
+    for sheet in ("sections", "demands", "services"):
+        start, end = ("from", "to") if sheet == "sections" else ("origin", "destination")
         rows = tables[sheet]
         for row, (here, there) in enumerate(zip(rows[start], rows[end], strict=True)):
             if here == there and isinstance(here, str):
@@ -221,11 +230,12 @@ def _two_ends(tables: Tables) -> Iterator[Fault]:
 
 
 def _minimums(tables: Tables) -> Iterator[Fault]:
-    rows = tables["demands"]
-    for row, (least, most) in enumerate(zip(rows["min_tonnes_per_day"], rows["tonnes_per_day"], strict=True)):
-        if least and isinstance(least, float) and isinstance(most, float) and least > most:
-            message = f"{shown(least)} is above the tonnes_per_day of {shown(most)}. Lower it, or raise that."
-            yield Fault(message, "demands", row, "min_tonnes_per_day")
+    for sheet in ("demands", "markets"):
+        rows = tables[sheet]
+        for row, (least, most) in enumerate(zip(rows["min_tonnes_per_day"], rows["tonnes_per_day"], strict=True)):
+            if least and isinstance(least, float) and isinstance(most, float) and least > most:
+                message = f"{shown(least)} is above the tonnes_per_day of {shown(most)}. Lower it, or raise that."
+                yield Fault(message, sheet, row, "min_tonnes_per_day")
 
 
 def _alternatives(tables: Tables) -> Iterator[Fault]:

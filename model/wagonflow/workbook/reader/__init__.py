@@ -48,11 +48,11 @@ class _FrameGrid(Grid):
         return f"{self.title}, row {self.row_label(row)}" if row else f"{self.title}, column {column}"
 
 
-def from_dataframes(sections: Any, demands: Any, wagons: Any, **sheets: Any) -> Problem:
+def from_dataframes(sections: Any, demands: Any = None, wagons: Any = None, **sheets: Any) -> Problem:
     """A problem from one DataFrame for each sheet, with a workbook's headers and its validation.
 
-    Other keywords give `stations`, `alternatives`, `settings` (a dict will do), `scenarios`, `bans`,
-    `spreads`, `investments`, `events` and extra sheets. NaN is a blank, and a named index is a column.
+    Other keywords give the optional sheets by name, such as `stations`, `settings` (a dict will do) or `services`,
+    and extra sheets. With `services`, `demands` may be left out. NaN is a blank, and a named index is a column.
     """
     frames = {"sections": sections, "demands": demands, "wagons": wagons, **sheets}
     budget = Budget()

@@ -45,6 +45,8 @@ def _likeness(grid: Grid, sheets: Mapping[str, Sheet]) -> Iterator[str]:
     likely = {}
     for candidate in TABLES.values():
         is_named = bool(nearest(grid.name, candidate.names, LIKE))
+        if lacks_its_need(candidate, sheets) and table_named(grid.name) is not candidate:
+            continue
         if has_headers_of(grid, candidate):
             known, others = fit_of(grid, candidate)
             # One required column is little to go by: a quota has a ban's headers, and a number of its own.
@@ -54,15 +56,22 @@ def _likeness(grid: Grid, sheets: Mapping[str, Sheet]) -> Iterator[str]:
         elif is_named and candidate.name not in sheets and (not candidate.added or fit_of(grid, candidate)[0]):
             likely[candidate] = 0, is_named
     table = max(likely, key=likely.__getitem__, default=None)
-    if table is None or (table.required and table.name not in sheets):  # the refusal names it
-        return
+    if table is None or (table.required and table.name not in sheets and "services" not in sheets):
+        return  # the refusal names it
     if table.name in sheets:
         remedy = f"If its rows are meant, move them to {sheets[table.name].grid.title}."
         yield f"The sheet {grid.title} has the headers of {table.name}, and is not used. {remedy}"
     elif table_named(grid.name) is table:
-        yield f"The sheet {grid.title} is taken as your own. If it is {table.name}, give it {required_names(table)}."
+        remedy = f"give it {required_names(table)}"
+        if lacks_its_need(table, sheets) and has_headers_of(grid, table):
+            remedy = f"fill in the sheet {table.needs} too"
+        yield f"The sheet {grid.title} is taken as your own. If it is {table.name}, {remedy}."
     else:
         yield f"The sheet {grid.title} is not used. If it is {table.name}, rename it."
+
+
+def lacks_its_need(table: Table, sheets: Mapping[str, Sheet]) -> bool:
+    return bool(table.needs) and not (table.needs in sheets and sheets[table.needs].rows)
 
 
 def _defaults_in_place(sheet: Sheet, table: Table, spare: list[int]) -> Iterator[str]:

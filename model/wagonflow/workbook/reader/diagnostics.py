@@ -8,12 +8,13 @@ from decimal import Decimal
 from typing import Any
 
 from wagonflow.problem import Problem, Section
-from wagonflow.problem.access import gauges
+from wagonflow.problem.access import gauges, mode_key
 from wagonflow.problem.columns import Column
 from wagonflow.problem.faults import Fault
 from wagonflow.problem.names import code_key, counted, listed, name_key, printable, shown
 from wagonflow.problem.tables import TABLES, Table
 from wagonflow.workbook.reader.grid import Measure, Sheet
+from wagonflow.workbook.reader.loose_ends import loose_ends
 
 
 @dataclass
@@ -48,7 +49,8 @@ def describe(problem: Problem) -> str:
     optional = [(problem.alternatives, "alternative"), (problem.scenarios, "scenario")]
     optional += [(getattr(problem, table.name), table.noun) for table in TABLES.values() if table.added]
     counts += [counted(len(rows), noun) for rows, noun in optional if rows]
-    tonnes = f"{sum(demand.tonnes_per_day for demand in problem.demands.values()):,.2f}".removesuffix(".00")
+    offered = sum(offer.tonnes_per_day for offers in (problem.demands, problem.supply) for offer in offers.values())
+    tonnes = f"{offered:,.2f}".removesuffix(".00")
     lines = [
         f"{printable(source.name)} is valid: {', '.join(counts)}.",
         f"{tonnes} t a day are on offer, and the objective is {problem.settings.objective}.",
@@ -104,7 +106,8 @@ def _is_used(column: Column, sheet: Sheet, profit: bool) -> bool:
         return profit
     if column.added:
         return False
-    return bool(column.blank_means) and (column.name != "penalty_per_t" or column.name in sheet.columns)
+    has_own_sentence = column.blank == "unmet_penalty_per_t" and column.name not in sheet.columns
+    return bool(column.blank_means) and not has_own_sentence
 
 
 def mistaken_percentages(sheet: Sheet, column: Column, values: list[Any]) -> Iterator[str]:
@@ -138,8 +141,8 @@ def _lookalikes(problem: Problem) -> Iterator[str]:
             yield f"These {table.noun}s look alike, and are taken as different ones: {listed(pairs)}."
 
 
-def _cut_off(problem: Problem) -> Iterator[str]:
-    """The loads whose ends no sections join, even if all were open both ways."""
+def _cut_off(problem: Problem, hired_to: set[str]) -> Iterator[str]:
+    """The loads whose ends no sections join, even if all were open both ways. `hired_to` is off the railway."""
     piece = {code: [code] for code in problem.stations}  # joined stations share one list
     for section in problem.sections.values():
         smaller, larger = sorted((piece[section.from_station], piece[section.to_station]), key=len)
@@ -147,8 +150,14 @@ def _cut_off(problem: Problem) -> Iterator[str]:
             larger += smaller
             piece.update(dict.fromkeys(smaller, larger))
     loads = {load.id: load for by_id in problem.loads.values() for load in by_id.values()}
-    if cut := [load for load in loads.values() if piece[load.origin] is not piece[load.destination]]:
-        pieces = len({stations[0] for stations in piece.values()})
+    cut = [load for load in loads.values() if piece[load.origin] is not piece[load.destination]]
+    if off := {load.id: end for load in cut for end in (load.origin, load.destination) if end in hired_to}:
+        yield (
+            f"These run in our wagons, and have an end that no section reaches, so they carry nothing: "
+            f"{listed(f'{id} ({end})' for id, end in off.items())}. Only a hired service can leave the railway."
+        )
+    if cut := [load for load in cut if load.id not in off]:
+        pieces = len({stations[0] for stations in piece.values()} - hired_to)
         smallest = min(piece[cut[0].origin], piece[cut[0].destination], key=len)
         yield (
             f"The network is in {pieces:,} pieces, and no sections join the ends of {listed(load.id for load in cut)}. "
@@ -159,11 +168,14 @@ def _cut_off(problem: Problem) -> Iterator[str]:
 def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
     """Warnings about a valid problem that is probably not what was meant."""
     yield from _lookalikes(problem)
-    yield from _cut_off(problem)
-    if listed_stations and (unlisted := list(problem.stations)[listed_stations:]):
-        yield f"These stations are on sections, and not in the stations sheet: {listed(unlisted)}."
     ends = {code for s in problem.sections.values() for code in (s.from_station, s.to_station)}
-    if apart := [code for code in problem.stations if code not in ends]:
+    hired = [service for service in problem.services.values() if service.wagon_type is None]
+    hired_to = {code for service in hired for code in (service.origin, service.destination)} - ends
+    yield from _cut_off(problem, hired_to)
+    yield from loose_ends(problem, ends)
+    if listed_stations and (unlisted := [code for code in list(problem.stations)[listed_stations:] if code in ends]):
+        yield f"These stations are on sections, and not in the stations sheet: {listed(unlisted)}."
+    if apart := [code for code in problem.stations if code not in ends and code not in hired_to]:
         yield f"These stations are on no section: {listed(apart)}."
     first: dict[tuple[str, str], Section] = {}
     doubled = []
@@ -176,11 +188,17 @@ def oddities(problem: Problem, listed_stations: int) -> Iterator[str]:
             f"These sections join the same stations in opposite directions: {listed(doubled)}. A section runs both "
             "ways, so their capacities add up. If they are one line, delete one row, or mark both as one_way."
         )
-    products = {code_key(demand.product) for demand in problem.demands.values()}
+    products = {code_key(load.product) for loads in problem.loads.values() for load in loads.values()}
     if unknown := [ban.product for ban in problem.bans if ban.product and code_key(ban.product) not in products]:
-        yield f"These products are banned, and no demand has them: {listed(dict.fromkeys(unknown))}."
+        loads = "demand or service in our wagons" if problem.services else "demand"
+        yield f"These products are banned, and no {loads} has them: {listed(dict.fromkeys(unknown))}."
     laid = {gauge for section in problem.sections.values() for gauge in gauges(section.gauge or "")}
     if laid and (misfits := [k for k, w in problem.wagons.items() if w.gauge and laid.isdisjoint(gauges(w.gauge))]):
         yield f"These wagon types have a gauge that no section has: {listed(misfits)}."
-    if problem.settings.objective == "profit" and not any(d.tariff_per_t for d in problem.demands.values()):
-        yield "The objective is profit, and no demand has a tariff_per_t."
+    modes = {mode_key(section.mode) for section in problem.sections.values()}
+    misfits = [k for k, wagon in problem.wagons.items() if mode_key(wagon.mode) not in modes]
+    if misfits and problem._access.modes_apply:
+        yield f"These wagon types have a mode that no section has: {listed(misfits)}."
+    tariffs = (row.tariff_per_t for rows in (problem.demands, problem.markets) for row in rows.values())
+    if problem.settings.objective == "profit" and not any(tariffs):
+        yield f"The objective is profit, and no demand{' or market' * bool(problem.markets)} has a tariff_per_t."

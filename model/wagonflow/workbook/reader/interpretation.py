@@ -7,12 +7,13 @@ from itertools import count
 from typing import Any
 
 from wagonflow.problem import Override, Problem, Settings, Source
+from wagonflow.problem.cargo import hired_ends
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
 from wagonflow.problem.names import as_text, code_key, listed, name_key, shown, spellings, suggestion
 from wagonflow.problem.records import PROBABILITY
-from wagonflow.problem.tables import TABLES, table_named
-from wagonflow.problem.targets import column_name
+from wagonflow.problem.tables import CARGO, TABLES, Table, table_named
+from wagonflow.problem.targets import CHANGEABLE, column_name
 from wagonflow.problem.validation import station_spellings
 from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
@@ -23,7 +24,7 @@ from wagonflow.workbook.reader.unit_places import StatedUnits
 from wagonflow.workbook.reader.units import Statement
 from wagonflow.workbook.reader.values import CellReader, is_unlimited
 
-_RECORD_TABLES = ("sections", "demands", "wagons", "stations", "alternatives")
+_RECORD_TABLES = [name for name, table in TABLES.items() if table.has_extras]
 
 
 def interpret(grids: list[Grid], source: Source) -> Problem:
@@ -45,13 +46,7 @@ class _Interpreter:
         self.units = {id(sheet): StatedUnits(sheet, TABLES[name], self.log) for name, sheet in found.items()}
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
-            own = Diagnostics(warnings=self.log.warnings)
-            if sheet := find_added_table(others, table, own):
-                find_records({table.name: sheet}, own)
-                found[table.name], self.units[id(sheet)] = sheet, StatedUnits(sheet, table, own)
-                if own.faults:
-                    self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
-                    sheet.rows = []
+            self._add_table(table, others, found)
         self.unused = accounting.account(grids, found, self.log)
         for name, sheet in found.items():
             self._survey(sheet, name)
@@ -64,14 +59,29 @@ class _Interpreter:
         self.setting_rows: dict[str, int] = {}
         self.unset: list[Column] = []  # the settings that take their defaults
 
+    def _add_table(self, table: Table, grids: list[Grid], found: dict[str, Sheet]) -> None:
+        """Add the table's sheet to those found, unless it is the user's own. Only cargo's faults refuse a workbook."""
+        own = Diagnostics()
+        if not (sheet := find_added_table(grids, table, own)):
+            return
+        find_records({table.name: sheet}, own)
+        if sheet.rows and accounting.lacks_its_need(table, found):
+            return
+        found[table.name], self.units[id(sheet)] = sheet, StatedUnits(sheet, table, own)
+        self.log.warnings += own.warnings
+        if table.name in CARGO:
+            self.log.faults += own.faults
+        elif own.faults:
+            self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
+            sheet.rows = []
+
     def _survey(self, sheet: Sheet, name: str) -> None:
         self.log.understood += diagnostics.sheet_lines(sheet, TABLES[name])
         for column in TABLES[name].headers:
             if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
                 at = sheet.columns[column.name]
-                self.convention.observe(
-                    sheet.grid, at, sheet.cells(at), column, not (column.added or TABLES[name].added)
-                )
+                trusted = name in CARGO or not (column.added or TABLES[name].added)
+                self.convention.observe(sheet.grid, at, sheet.cells(at), column, trusted)
 
     def problem(self, source: Source) -> Problem:
         log = self.log
@@ -126,7 +136,11 @@ class _Interpreter:
             rows = zip(sheet.rows, cells, strict=True)
             cells = [c if type(c) in plain else self._read(c, column, sheet, row, column.name) for row, c in rows]
             self.log.warnings += diagnostics.mistaken_percentages(sheet, column, cells)
-        values = column.accept(_numbered(cells, column.numbered) if column.numbered else cells)
+        if column.numbered:
+            demands = self.sheets["demands"]
+            others = demands.cells(demands.columns.get("id")) if sheet is self.sheets["services"] else []
+            cells = _numbered(cells, column.numbered, others)
+        values = column.accept(cells)
         if column.name == "payload_t" and not column.optional:  # a blank may yet take its type's
             return [None if cell is None else value for cell, value in zip(cells, values, strict=True)]
         if column.added and column is not PROBABILITY and Unusable in map(type, values):
@@ -145,7 +159,8 @@ class _Interpreter:
         if named := _code_stations(values):
             self.log.understood.append(f"Stations given by name: {listed(named)}.")
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
-        self.codes = codes = {"stations": station_spellings(*ends, values["stations"]["code"])}
+        hired = hired_ends(*(values["services"][name] for name in ("origin", "destination", "wagon_type")))
+        self.codes = codes = {"stations": station_spellings(*ends, values["stations"]["code"] + hired)}
         if self.extra_sheets or any(sheet.extras for sheet in self.sheets.values()):
             codes |= {n: spellings(values[n][TABLES[n].key]) for n in ("wagons", "sections", "demands")}
         tables: dict[str, Any] = {}
@@ -214,7 +229,7 @@ class _Interpreter:
         table = table_named(str(override.sheet))
         if not isinstance(override.column, str):
             return override
-        if table is None or table.added:
+        if table is None or table.name not in CHANGEABLE or (table.added and not self.sheets[table.name].rows):
             return self._for_own_column(override)
         name = column_name(table.name, override.column, override.row)
         match = match_header(name, table)
@@ -260,11 +275,11 @@ class _Interpreter:
         return f"{place} ({fault.column})" if fault.column else place
 
 
-def _numbered(cells: list[Any], letter: str) -> list[Any]:
-    """The ids, with each blank named after its position, or after the next number that is free."""
+def _numbered(cells: list[Any], letter: str, others: list[Any]) -> list[Any]:
+    """The ids, with each blank named after its position, or the next number that is free, here and in `others`."""
     if None not in cells:
         return cells
-    taken = {code_key(as_text(cell)) for cell in cells if cell is not None}
+    taken = {code_key(as_text(cell)) for cell in cells + others if cell is not None}
     ids, number = cells.copy(), 0
     for position, cell in enumerate(cells, 1):
         if cell is None:

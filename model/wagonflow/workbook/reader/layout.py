@@ -103,6 +103,8 @@ def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], 
     others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
     sheets = {name: _find_columns(grid, TABLES[name], log) for name, grid in chosen.items()}
     absent = [table for table in TABLES.values() if table.name not in chosen and table.required]
+    if find_added_table(others, TABLES["services"], Diagnostics()):
+        absent = [table for table in absent if table.name != "demands"]
     _report_absent(absent, grids, others, log)
     for name, sheet in sheets.items():
         for column in TABLES[name].headers if sheet.columns else ():
