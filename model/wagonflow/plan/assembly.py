@@ -35,6 +35,7 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         root_bound=_signed(sense, result.searched.root_bound) if result.searched else None,
         _history=result.history,
         _structure=result.structure,
+        _solved_for=model.problem,
     )
     if solution.status == "infeasible" and relaxed:
         return replace(plan, conflict=("the rules can be kept with fractions, but not in whole numbers",))

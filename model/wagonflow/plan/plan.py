@@ -84,6 +84,7 @@ class Plan(Saveable):
     _components: tuple[Component, ...] = ()
     _history: tuple[Iteration, ...] = ()
     _structure: Structure | None = None
+    _solved_for: Problem | None = None  # it stays when `problem` is replaced, as for a simulation
 
     demands = _table("demands", "Every demand, with the reason if it is short.")
     routes = _table("routes", "The loaded wagons a day on each route.")

@@ -9,7 +9,6 @@ from pytest import approx
 import wagonflow
 from railways import changed, demand, wagon
 from shuttles import shuttle
-from wagonflow.studies.simulate.reading import read_plan
 
 
 def follow(problem, change, **options):
@@ -48,10 +47,9 @@ def widen(model, problem):
     ("now", "limits"), [((30, 450.0), (40, 750)), ((10, 75.0), (20, 375)), ((90, 900.0), (100, 1200))]
 )
 def test_what_an_extension_added_is_kept(now, limits):
-    solved = shuttle(30, 500.0, 450.0)
-    plan = wagonflow.solve(solved, method="direct", extensions=[widen])
-    railway = read_plan(shuttle(now[0], 500.0, now[1]), plan.to_dict(), lambda *_: 0, solved)
-    assert (railway.fleets["A"].wagons, railway.gates[0].capacity_t) == approx(limits)
+    result = follow(shuttle(30, 500.0, 450.0), lambda _: shuttle(now[0], 500.0, now[1]), extensions=[widen])
+    assert (result.fleets.fleet[0], result.daily_sections.capacity_t.max()) == approx(limits)
+    assert ("before the railway was changed" in repr(result)) == (now != (30, 450.0))
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,10 @@ def test_a_seed_gives_the_same_result_on_any_workers(plan, monkeypatch):
 
 
 def test_the_means_do_not_depend_on_which_run_ends_first(plan):
-    job, found = Job(read_plan(plan.problem, plan.to_dict(), lambda *_: 30), wagonflow.follow_plan, 10, 0), []
+    job, found = (
+        Job(read_plan(plan.problem, plan.to_dict(), lambda *_: 30, plan.problem), wagonflow.follow_plan, 10, 0),
+        [],
+    )
     for order in ([0, 1, 2, 4], [4, 2, 0, 1]):
         means = Means()
         for number in order:

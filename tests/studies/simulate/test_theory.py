@@ -34,7 +34,7 @@ def batches(run):
 def test_wagons_and_tonnes_are_conserved_before_every_event(seed, monkeypatch):
     problem = disturbed(thesis("1.4") if seed is None else random_railway(seed, planning=False))
     plan = wagonflow.solve(problem, method="direct", check=False)
-    network = read_plan(problem, plan.to_dict(), lambda *_: 30)
+    network = read_plan(problem, plan.to_dict(), lambda *_: 30, problem)
     run, delivered, checks = engine.Run(network, wagonflow.follow_plan, [0]), Counter(), []
 
     def check_and_pop(calendar, pop=engine.heappop):

@@ -30,11 +30,10 @@ PLENTY = 10**15
 """The wagons at each origin of a fleet with no limit."""
 
 
-def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solved: Problem | None = None) -> Railway:
-    """The railway that follows a plan, given as its tables, with the limits and times of `problem`.
+def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solved: Problem) -> Railway:
+    """The railway that follows a plan, given as its JSON document, with the limits and times of `problem`.
 
     `solved` is the problem that the plan was made for, which shows what extensions added to its limits.
-    Without it, they added nothing.
     """
     arcs = {(a.section, a.from_station, a.to_station): a for a in problem.arcs.values()}
     _require_same_network(problem, plan, arcs)
@@ -58,7 +57,7 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solve
         looping = max([looping, *flows.values()])
         empty += back
         typed = problem.wagons[k].fleet
-        wagons = _whole_fleet(typed, solved.wagons[k].fleet if solved else row["fleet"], row["fleet"], row["used"])
+        wagons = _whole_fleet(typed, solved.wagons[k].fleet, row["fleet"], row["used"])
         fleets[k] = _place_fleet(wagons, there, back)
         if wagons is not None and (wagons != typed or _exceeds(row["used"], wagons)):
             notes.append(f"The fleet of {k} is taken as {wagons:,} whole wagons; the plan uses {number(row['used'])}.")
@@ -127,7 +126,7 @@ class _Track:
     """Makes routes, and numbers the arcs and gates as they are first met."""
 
     def __init__(
-        self, problem: Problem, traction: Sequence[Mapping[str, Any]], percent: Percent, solved: Problem | None
+        self, problem: Problem, traction: Sequence[Mapping[str, Any]], percent: Percent, solved: Problem
     ) -> None:
         self.problem, self.percent, self.solved = problem, percent, solved
         self.traction = {(row["section"], row["from"]): row for row in traction}
@@ -188,7 +187,7 @@ class _Track:
     def _capacity_t(self, arc: Arc) -> float | None:
         """The plan was granted its row's limit, and no less than it hauls."""
         row = self.traction[arc.section, arc.from_station]
-        typed_then = self.solved.sections[arc.section].capacity_t if self.solved else row["capacity_t"]
+        typed_then = self.solved.sections[arc.section].capacity_t
         allowed = typed_then if row["capacity_t"] is None else row["capacity_t"]
         granted = None if allowed is None else max(allowed, row["gross_t"])
         capacity_t = _limit_now(arc.capacity_t, typed_then, granted)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from wagonflow.clock import Clock
@@ -81,8 +82,9 @@ def simulate(
     )
 
     plan = _usable(plan or _solve(problem, options))
-    document = plan._rows
-    railway = read_plan(problem, document, uncertainty.percent, problem if plan.options["extensions"] else None)
+    solved = plan._solved_for or problem
+    document = replace(plan, problem=solved).to_dict()
+    railway = read_plan(problem, document, uncertainty.percent, solved)
     if railway.longest_cycle > LONGEST_CYCLE:
         slowest = max(railway.routes, key=lambda route: route.days)
         raise InputError(
@@ -134,7 +136,7 @@ def simulate(
         planned_t=plan.tonnes_carried or 0.0,
         delivered_t=interval(railway, means, "total_t")[0],
         not_enforced=_added_rules(document),
-        notes=(*railway.notes, *_notes(problem, plan, job)),
+        notes=(*railway.notes, *_notes(problem, solved, plan, job)),
         stopped_by=stopped_by,
         seconds=clock.elapsed,
         _rows=tables(problem, job, means, planned_t),
@@ -167,7 +169,9 @@ def _usable(plan: Plan) -> Plan:
     return plan
 
 
-def _notes(problem: Problem, plan: Plan, job: Job) -> Iterator[str]:
+def _notes(problem: Problem, solved: Problem, plan: Plan, job: Job) -> Iterator[str]:
+    if any(getattr(problem, part) != getattr(solved, part) for part in ("sections", "wagons", "loads", "bans")):
+        yield "The plan was solved and checked before the railway was changed."
     if plan.options["extensions"]:
         yield "Extensions chose the plan's routes and rates. On a simulated day, only traction and fleets are limits."
     slowed = [e.section for e in problem.events if e.section is not None and e.factor]
