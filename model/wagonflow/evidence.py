@@ -56,6 +56,10 @@ class Key(tuple[str, tuple[str, ...]]):
         return f"{self.family}[{', '.join(map(str, self.subscripts))}]"
 
 
+Terms = dict[Key, float]
+"""A coefficient, or a value, for each variable."""
+
+
 @dataclass(frozen=True)
 class Row:
     """lower <= Σ coefficient · variable <= upper"""

@@ -20,6 +20,7 @@ def provenance(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
         "sha256": source.sha256,
         "defaults": list(source.defaults),
         "warnings": list(source.warnings),
+        "unused": list(source.unused),
         "code": options.pop("code", {}),
         "edited": options.pop("edited", []),
     }

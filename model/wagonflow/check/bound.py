@@ -13,8 +13,8 @@ from numpy import ndarray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, dijkstra
 
-from wagonflow.check.equations import SUMS, Terms, routing_rows
-from wagonflow.evidence import Changes, Key, Row
+from wagonflow.check.equations import SUMS, routing_rows
+from wagonflow.evidence import Changes, Key, Row, Terms
 from wagonflow.problem import Demand, Problem
 
 LEVEL = 1e-9
@@ -104,7 +104,7 @@ def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]
     signed = any(lower < 0 for v, (lower, _) in changes.bounds.items() if not v.is_added)
     for k, demands in problem.loads.items():
         for d in demands.values():
-            if not signed and Key("demand", d.id) not in changes.dropped:
+            if not signed and changes.dropped.isdisjoint([Key("demand", d.id), Key("service", d.id)]):
                 ranges[Key("carried", k, d.id)] = 0.0, d.tonnes_per_day / d.payload_t
                 ranges[Key("unmet", d.id)] = 0.0, d.tonnes_per_day
         if not changes:  # empties gain nothing from a loop, so no arc needs more than are ever loaded

@@ -8,17 +8,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from wagonflow.evidence import Changes, Key, Row
+from wagonflow.check.cargo import cargo_costs, cargo_rows, limit
+from wagonflow.evidence import Changes, Key, Row, Terms
 from wagonflow.problem import Problem
-
-Terms = dict[Key, float]
 
 SUMS = ("routed_t", "routed_km", "routed_wagons")
 
 
 def rows_in_force(problem: Problem, changes: Changes) -> list[Row]:
-    """Balance, traction, fleet and demand, less what extensions dropped, and with what they added."""
-    return [*(row for row in _rows(problem) if row.key not in changes.dropped), *changes.added]
+    """Every row but the routing, less what a change dropped, and with what it added."""
+    rows = [*_rows(problem), *cargo_rows(problem)]
+    return [*(row for row in rows if row.key not in changes.dropped), *changes.added]
 
 
 def _rows(problem: Problem) -> Iterator[Row]:
@@ -64,7 +64,7 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
         return {"extension_cost": dict(changes.cost)}
     loads = {Key("carried", k, d.id): d for k, demands in problem.loads.items() for d in demands.values()}
     wagons, profit = problem.wagons.items(), problem.settings.objective == "profit"
-    return {
+    costs: dict[str, Terms] = {
         "carriage": {v: d.payload_t * d.cost_per_t for v, d in loads.items()},
         "loaded_km": {Key("routed_km", k): wagon.loaded_cost_per_km for k, wagon in wagons},
         "empty_km": {
@@ -74,11 +74,9 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),
     }
-
-
-def limit(value: float | None) -> float:
-    """A blank is no limit."""
-    return math.inf if value is None else value
+    for name, terms in cargo_costs(problem).items() if problem.services or problem.terminals else ():
+        costs[name] = costs.get(name, {}) | terms
+    return costs
 
 
 def total(terms: Mapping[Key, float], values: Terms) -> float:

@@ -8,8 +8,9 @@ from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
-from wagonflow.check.equations import SUMS, Terms, total
-from wagonflow.evidence import Changes, Key, Row
+from wagonflow.check.cargo import cargo_figures, cargo_tonnes, cargo_values
+from wagonflow.check.equations import SUMS, total
+from wagonflow.evidence import Changes, Key, Row, Terms
 from wagonflow.problem import Arc
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class Flows:
             if arc := self._arc_of(flow):
                 self.values[Key("empty", flow["wagon_type"], arc.id)] += flow["wagons"]
         self._add_loaded(rows("loaded"))
-        self._add_carried({row["id"]: row["wagons"] for row in rows("demands")})
+        self._add_carried({row["id"]: row["wagons"] for row in (*rows("demands"), *rows("services"))})
+        self.values.update(cargo_values(rows))
         self.values.update({Key("unmet", row["id"]): row["unmet"] for row in rows("demands")})
         if by_label := {row["name"]: row["value"] for row in rows("variables")}:  # these have no table of their own
             keys = {*changes.bounds, *(key for row in in_force for key in row.terms if key.family not in IN_TABLES)}
@@ -116,14 +118,17 @@ def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterat
 def misreported(plan: "Plan", rows: Sequence[Row], values: Terms) -> Iterator[str]:
     """A sentence for each tonnage or use of a limit that differs from what the flows give."""
     problem, tables = plan.problem, plan.rows
-    tonnes, wagons = dict.fromkeys(problem.demands, 0.0), dict.fromkeys(problem.demands, 0.0)
+    tonnes, wagons = defaultdict[str, float](float), defaultdict[str, float](float)
     for k, demands in problem.loads.items():
         for d in demands.values():
             wagons[d.id] += values[Key("carried", k, d.id)]
             tonnes[d.id] += values[Key("carried", k, d.id)] * d.payload_t
+    sold, left = cargo_tonnes(problem)
+    left += [Key("unmet", d) for d in problem.demands]
     figures = [
-        ("tonnes_carried", plan.tonnes_carried, sum(tonnes.values())),
-        ("tonnes_unmet", plan.tonnes_unmet, sum(values.get(Key("unmet", d), 0.0) for d in tonnes)),
+        ("tonnes_carried", plan.tonnes_carried, sum(tonnes[d] for d in problem.demands) + sum(values[v] for v in sold)),
+        ("tonnes_unmet", plan.tonnes_unmet, sum(values.get(v, 0.0) for v in left)),
+        *((name, reported, total(terms, values)) for name, reported, terms in cargo_figures(problem, tables)),
     ]
     for row in tables("demands"):
         figures.append((f"the tonnes of {row['id']}", row["tonnes"], tonnes[row["id"]]))

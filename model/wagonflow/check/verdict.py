@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from wagonflow.check.bound import dual_bound
-from wagonflow.check.equations import Terms, cost_terms, rows_in_force, total
+from wagonflow.check.equations import cost_terms, rows_in_force, total
 from wagonflow.check.feasibility import Flows, broken_rules, misreported
-from wagonflow.evidence import Changes, Evidence, Key, Total
+from wagonflow.evidence import Changes, Evidence, Key, Terms, Total
 from wagonflow.text import counted, listed, number
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 FINGERPRINTS = FOLDER / "fingerprints.json"
-NOT_THE_MODEL = ("__init__.py", "edits.py", "families.py")
+NOT_THE_MODEL = ("__init__.py", "edits.py")
 
 
 def edited_functions() -> tuple[str, ...]:

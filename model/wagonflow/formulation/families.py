@@ -1,12 +1,20 @@
 """What a family of rows or variables is to a planner. Bottlenecks, conflicts and reasons all follow from it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from wagonflow.evidence import Key
 from wagonflow.problem import Problem
 from wagonflow.text import number
 
+# Pyomo's classes carry no types.
+Model = Any
+Block = Any
+Expression = Any
+
+TONNES_A_DAY = "t/day"
 WAGONS_A_DAY = "wagons/day"
 """The unit of the flows. With whole wagons, the variables that have it are integers."""
 
@@ -61,3 +69,8 @@ def declare(*families: Family) -> None:
 def family_of(key: Key) -> Family:
     """The family of a row or a variable."""
     return FAMILIES.get(key.family, UNDECLARED)
+
+
+def limit(value: float | None) -> float:
+    """A blank limit is no limit. Its row is kept, so that an extension can build on it."""
+    return math.inf if value is None else value

@@ -4,7 +4,6 @@ A steady-state day. Flows are wagons per day, and none is negative. Below, `k` i
 demand, `a` an arc and `s` a station. Each wagon type is a Block; rows outside the Blocks couple them.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from operator import mul
@@ -15,33 +14,30 @@ from pyomo.core import quicksum
 from pyomo.core.expr import LinearExpression
 
 from wagonflow.decomposition import annotate
-from wagonflow.formulation.families import WAGONS_A_DAY, Family, declare
+from wagonflow.formulation.cargo import add_cargo, cargo_money
+from wagonflow.formulation.families import TONNES_A_DAY, WAGONS_A_DAY, Block, Expression, Family, Model, declare, limit
 from wagonflow.problem import Problem
 
-# Pyomo's classes carry no types.
-Model = Any
-Block = Any
-Expression = Any
 Routing = Callable[[Block, Problem, str], None]
 
 declare(
     Family("carried", WAGONS_A_DAY, by_type=True),
     Family("loaded", WAGONS_A_DAY, by_type=True),
     Family("empty", WAGONS_A_DAY, by_type=True),
-    Family("unmet", "t/day"),
+    Family("unmet", TONNES_A_DAY),
     Family("routing", WAGONS_A_DAY, by_type=True),
     Family("balance", WAGONS_A_DAY, by_type=True),
-    Family("demand", "t/day"),
+    Family("demand", TONNES_A_DAY),
     Family(
         "minimum",
-        "t/day",
+        TONNES_A_DAY,
         name=lambda problem, d: "{0.id} ({0.product}, {0.origin} > {0.destination})".format(problem.demands[d]),
         phrase="demand {}",
         rule="must carry {} t/day",
     ),
     Family(
         "traction",
-        "t/day",
+        TONNES_A_DAY,
         is_limit=True,
         name=lambda problem, a: "{0.section} {0.from_station} > {0.to_station}".format(problem.arcs[a]),
         phrase="section {}",
@@ -50,7 +46,7 @@ declare(
     Family("fleet", "wagons", is_limit=True, phrase="the {} fleet", rule="has {} wagons", use="in_use"),
 )
 SUMS_TO_BUILD_ON = (
-    *("gross_t", "in_use", "cost", "extra_cost", "revenue"),
+    *("gross_t", "in_use", "cost", "extra_cost", "revenue", "at_terminal"),
     *("wagon.gross_t", "wagon.loaded_wagons", "wagon.loaded_km"),
 )
 """The named expressions below."""
@@ -85,6 +81,8 @@ def formulate(problem: Problem, routing: Routing) -> Model:
     add_traction(model, problem)
     add_fleet(model, problem)
     add_demand(model, problem)
+    if problem.services or problem.terminals:
+        add_cargo(model, problem)
     add_objective(model, problem)
 
     annotate(model, {k: [block] for k, block in model.wagon.items()})
@@ -209,10 +207,15 @@ def add_objective(model: Model, problem: Problem) -> None:
         ),
         "penalty": quicksum(problem.penalty_per_t(d) * model.unmet[d] for d in problem.demands),
     }
+    revenue = quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads)
+    if problem.services or problem.terminals:
+        more = cargo_money(model, problem)
+        revenue += more.pop("revenue")
+        costs |= {name: costs.get(name, 0) + cost for name, cost in more.items()}
     model.cost = pyo.Expression(list(costs), initialize=costs)
     model.extra_cost = pyo.Expression(expr=LinearExpression())  # an empty sum; on 0, `+= variable` fails
     total = quicksum(model.cost.values()) + model.extra_cost
-    model.revenue = pyo.Expression(expr=quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads))
+    model.revenue = pyo.Expression(expr=revenue)
     if problem.settings.objective == "profit":
         model.objective = pyo.Objective(expr=model.revenue - total, sense=pyo.maximize)
     else:
@@ -232,8 +235,3 @@ def barred_arcs(problem: Problem, k: str, product: str | None = None) -> list[st
     """Where gauges and bans keep a type's empty wagons off, or its wagons loaded with a product."""
     sections = problem.barred(k, product)
     return [a.id for a in problem.arcs.values() if a.section in sections] if sections else []
-
-
-def limit(value: float | None) -> float:
-    """A blank limit is no limit. Its row is kept, so that an extension can build on it."""
-    return math.inf if value is None else value

@@ -101,7 +101,12 @@ class BuiltModel:
     @cached_property
     def is_flow(self) -> ndarray:
         """Which columns count wagons, and so are integers with whole wagons."""
-        return self.in_families(*(name for name, family in FAMILIES.items() if family.unit == WAGONS_A_DAY))
+        return self.in_unit(WAGONS_A_DAY)
+
+    @cached_property
+    def offers(self) -> ndarray:
+        """The rows that limit the tonnes of a load."""
+        return self.rows_in("demand", "service")
 
     @cached_property
     def is_added(self) -> ndarray:
@@ -111,6 +116,10 @@ class BuiltModel:
     def rows_in(self, *families: str) -> ndarray:
         """The rows of `linear` in these families of the formulation."""
         return np.array([i for key, i in self.rows.items() if key.family in families], dtype=int)
+
+    def in_unit(self, unit: str) -> ndarray:
+        """Which columns are declared with this unit."""
+        return self.in_families(*(name for name, family in FAMILIES.items() if family.unit == unit))
 
     def in_families(self, *families: str) -> ndarray:
         """Which columns belong to these families of variables."""

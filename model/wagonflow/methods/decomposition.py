@@ -30,7 +30,7 @@ class Decomposition(Method):
         # A demand with several wagon types has its row in the master, and would leave its blocks unbounded.
         # Rays converge more slowly than points.
         program, options = self.program, self.options
-        most = np.maximum(loosened(program.implied_upper(self.model.rows_in("demand"))), program.lower)
+        most = np.maximum(loosened(program.implied_upper(self.model.offers)), program.lower)
         upper = np.where(self.model.in_families("carried"), np.minimum(program.upper, most), program.upper)
         self.program = replace(program, upper=upper)
         partition = replace(

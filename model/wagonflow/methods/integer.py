@@ -15,7 +15,7 @@ WHOLE_WAGON_SECONDS = 60.0
 
 def without_part_loads(model: BuiltModel, program: LinearProgram, integer: ndarray) -> LinearProgram:
     """The program with the upper bound that a demand implies for each integer variable rounded down."""
-    most = np.maximum(np.floor(program.implied_upper(model.rows_in("demand")) + NEARLY_WHOLE), program.lower)
+    most = np.maximum(np.floor(program.implied_upper(model.offers) + NEARLY_WHOLE), program.lower)
     return replace(program, upper=np.where(integer, np.minimum(program.upper, most), program.upper))
 
 

@@ -21,6 +21,7 @@ from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total
 from wagonflow.extensions import Extension
 from wagonflow.formulation.edits import edited_functions
+from wagonflow.formulation.families import TONNES_A_DAY
 from wagonflow.lp import is_highs
 from wagonflow.lp.branching import IntegerResult, Restriction
 from wagonflow.lp.program import LinearProgram, Solution, Solver
@@ -186,12 +187,12 @@ class Method(ABC):
 
         If that would take the objective below its dual `bound`, the tiny shortfalls were no noise, and they stay.
         """
-        program, is_unmet = self.model.program, self.model.in_families("unmet")
+        program, is_tonnes = self.model.program, self.model.in_unit(TONNES_A_DAY)
         tidy = np.where(self.model.is_added, x, snapped(x))
-        tidy[is_unmet & (abs(x) < 100 * NO_FLOW)] = 0.0
+        tidy[is_tonnes & (abs(x) < 100 * NO_FLOW)] = 0.0
         real = abs((program.cost - self.model.penalty) * x).sum()
         if program.value(tidy) < bound - LEEWAY * OPTIMALITY * real - CONVERGED * abs(bound):
-            tidy[is_unmet] = x[is_unmet]
+            tidy[is_tonnes] = x[is_tonnes]
         return tidy.clip(program.lower, program.upper) + 0.0
 
     def loaded_flows(self, solution: Solution) -> list[Flow]:

@@ -20,7 +20,7 @@ SUMS = ("routed_t", "routed_km", "routed_wagons")
 STAND_INS = (*SUMS, "loaded")
 
 declare(
-    Family("routed_t", "t/day", by_type=True),
+    Family("routed_t", "gross t/day", by_type=True),
     Family("routed_km", "wagon-km/day", by_type=True),
     Family("routed_wagons", "loaded wagons/day", by_type=True),
 )

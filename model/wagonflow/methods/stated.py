@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from wagonflow.check.equations import Terms, cost_terms, routing_rows, rows_in_force
+from wagonflow.check.equations import cost_terms, routing_rows, rows_in_force
 from wagonflow.errors import ModelError
-from wagonflow.evidence import Changes, Key
+from wagonflow.evidence import Changes, Key, Terms
 from wagonflow.formulation import Model, edits
 from wagonflow.lp.program import LinearProgram
 from wagonflow.methods.built import Baseline

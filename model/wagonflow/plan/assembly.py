@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from wagonflow.evidence import Key
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.method import MethodResult
+from wagonflow.plan.cargo import cargo_tables, cargo_tonnes
 from wagonflow.plan.components import added_components
 from wagonflow.plan.conflict import describe_conflict
 from wagonflow.plan.limits import limit_tables, own_limits, read_limits
 from wagonflow.plan.plan import Plan
 from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
+from wagonflow.plan.supply import supply_reasons
 from wagonflow.plan.tables import COSTS, Rows
 
 
@@ -48,13 +51,14 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
     totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in model.base.totals.items()}
     objective, added_cost = model.program.value(x), model.program.cost - np.pad(base.cost, (0, len(x) - len(base.cost)))
     rows = _tables(result, options["whole_wagons"])
+    sold, left = cargo_tonnes(model.problem, rows)
     return replace(
         plan,
         objective=_signed(sense, objective),
         bound=_signed(sense, min(solution.bound, objective)),
-        tonnes_carried=float(sum(row["tonnes"] for row in rows["demands"])),
-        tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"])),
-        costs={name: totals[name] for name in COSTS},
+        tonnes_carried=float(sum(row["tonnes"] for row in rows["demands"]) + sold),
+        tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"]) + left),
+        costs={name: totals[name] for name in COSTS if name in totals},
         revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
         extension_cost=float(model.changes.constant + (added_cost * x).sum()),
         _rows=rows,
@@ -85,7 +89,9 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
             wagons[d.id] += (carried := values.get(Key("carried", k, d.id), 0.0))
             tonnes[d.id] += carried * d.payload_t
     unmet = {d: left for d in problem.demands if (left := values.get(Key("unmet", d)))}
-    reasons = Explainer(result, limits, whole_wagons).explain(unmet) if unmet else {}
+    untaken = {s: left for s in problem.supply if (left := values.get(Key("untaken", s)))}
+    explainer = cache(lambda: Explainer(result, limits, whole_wagons))
+    reasons = explainer().explain(unmet) if unmet else {}
     demands = [
         {"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination}
         | {"tonnes_per_day": d.tonnes_per_day, "tonnes": tonnes[d.id], "unmet": unmet.get(d.id, 0.0)}
@@ -101,6 +107,7 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
         ],
         "empty": [{"wagon_type": v.wagon_type, **arc, "wagons": n} for v, n in empty for arc in arcs[v.arc]],
         **limit_tables(own.whole, own_limits(result, limits)),
+        **cargo_tables(problem, values, limits, supply_reasons(explainer(), untaken) if untaken else {}),
         "variables": [{"name": model.variables[j].label, "value": float(x[j])} for j in np.flatnonzero(model.is_added)],
         "constraints": _added_rows(result),
     }

@@ -9,6 +9,7 @@ from wagonflow.check.verdict import Check
 from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.lp.program import relative_gap
+from wagonflow.plan.cargo import chain_rows, mode_rows
 from wagonflow.plan.components import Component, find_component
 from wagonflow.plan.operations import empty_share, operation_rows
 from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
@@ -49,7 +50,7 @@ class Plan(Saveable):
         root_bound: the bound before any branching. It is above `lp_bound` only where blocks were priced as integers.
         tonnes_carried: a day.
         tonnes_unmet: left behind, a day.
-        costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day.
+        costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day. With cargo, also `supply` and `handling`.
         revenue: the tariffs, under the objective `profit`.
         extension_cost: what changes to the model added to the cost. Under another objective it is a mere difference.
         stopped_by: `time limit`, `interrupt`, `gap` or `stall`, if one of them ended the search.
@@ -94,6 +95,12 @@ class Plan(Saveable):
     fleet = _table("fleet", "Every type's wagons in use, against its fleet.")
     operations = _table("operations", "A day's work, by wagon type.")
     bottlenecks = _table("bottlenecks", "The limits that bind, the highest shadow price first.")
+    services = _table("services", "Every service's tonnes a day. A hired one has no `wagon_type` or `wagons`.")
+    supply = _table("supply", "Every supply, with the reason if some is left.")
+    markets = _table("markets", "Every market's tonnes a day, against its limit.")
+    terminals = _table("terminals", "Every terminal's tonnes a day, against its limit.")
+    chains = _table("chains", "The tonnes a day on each chain of services, from a supply to a market.")
+    modes = _table("modes", "The tonnes and tonne-km of each mode. A tonne counts once for each leg.")
     variables = _table("variables", "The variables that extensions added.")
     constraints = _table("constraints", "The rows that extensions added or rewrote.")
 
@@ -133,7 +140,10 @@ class Plan(Saveable):
     def _tables(self) -> dict[str, Rows]:
         """Every table's rows: those that were given, and those that follow from them."""
         tables = {name: self._rows.get(name, []) for name in TABLES}
-        return tables | {"operations": [] if self.objective is None else operation_rows(self.problem, tables)}
+        if self.objective is not None:
+            tables["operations"] = operation_rows(self.problem, tables)
+            tables["chains"], tables["modes"] = chain_rows(tables), mode_rows(self.problem, tables)
+        return tables
 
     @cached_property
     def history(self) -> "pd.DataFrame":

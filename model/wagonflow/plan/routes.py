@@ -16,7 +16,7 @@ def route_rows(contraction: Contraction, loaded: Iterable[Flow]) -> Rows:
     problem = contraction.problem
     rows, arcs = [], dict(problem.arcs)
     for (k, d), flows in groupby(loaded, itemgetter(0, 1)):
-        demand = problem.demands[d]
+        demand = problem.loads[k][d]
         routes = _peel([(arcs[a], wagons) for _, _, a, wagons in flows], demand.origin, demand.destination)
         for legs, wagons in sorted(routes, key=lambda found: -found[1]):
             route = [arc for leg in legs for arc in contraction.arcs(leg.id)]

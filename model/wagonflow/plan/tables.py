@@ -11,9 +11,13 @@ Rows = list[dict[str, Any]]
 Tables = Mapping[str, Rows]
 
 COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
+COSTS |= {"supply": "Supply cost", "handling": "Handling cost"}
+"""The last two are there only with cargo."""
 
 _ARC = {"section": "section", "from": "from", "to": "to"}
 _WAGONS = {"wagons": "wagons (per day)"}
+_AT = {"product": "product", "station": "station"}
+_PRICED = {"binding": "binding", "shadow_price": "shadow price (per t)"}
 
 TABLES: dict[str, dict[str, str]] = {
     "demands": {
@@ -73,6 +77,44 @@ TABLES: dict[str, dict[str, str]] = {
         "penalty_share": "penalty's share of the price",
         "note": "note",
     },
+    "services": {
+        "id": "service",
+        "product": "product",
+        "origin": "origin",
+        "destination": "destination",
+        "wagon_type": "wagon type",
+        "mode": "mode",
+        "tonnes": "carried (t/day)",
+        **_WAGONS,
+    },
+    "supply": {
+        "id": "supply",
+        **_AT,
+        "tonnes_per_day": "on offer (t/day)",
+        "tonnes": "taken (t/day)",
+        "left": "left (t/day)",
+        "reason": "reason",
+        "why": "why",
+    },
+    "markets": {
+        "id": "market",
+        **_AT,
+        "tonnes_per_day": "limit (t/day)",
+        "tonnes": "sold (t/day)",
+        "short": "short of the limit (t/day)",
+        **_PRICED,
+    },
+    "terminals": {"id": "terminal", **_AT, "tonnes": "unloaded (t/day)", "unload_t": "limit (t/day)", **_PRICED},
+    "chains": {
+        "product": "product",
+        "supply": "supply",
+        "market": "market",
+        "tonnes": "carried (t/day)",
+        "stations": "stations",
+        "services": "services",
+        "modes": "modes",
+    },
+    "modes": {"mode": "mode", "tonnes": "carried (t/day)", "tonne_km": "tonne-km (per day)"},
     "variables": {"name": "variable", "value": "value"},
     "constraints": {"name": "constraint", "value": "value", "lower": "lower", "upper": "upper", "dual": "dual"},
 }

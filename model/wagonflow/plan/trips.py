@@ -53,9 +53,11 @@ class Trips:
         loaded, empty = network.in_order(out), network.in_order(back).tocoo()
 
         demands, each, shape = [loads.demands[i] for i in which], np.arange(len(which)), (len(priced), len(which))
-        unmet = [model.columns[Key("unmet", d.id)] for d in demands]
-        steps = np.append(np.ones(len(which)), [-d.payload_t for d in demands])
-        carrying = sparse.csc_array((steps, (np.append(loads.carried[which], unmet), np.tile(each, 2))), shape=shape)
+        asked = np.flatnonzero([d.id in model.problem.demands for d in demands])  # a service leaves nothing unmet
+        unmet = np.array([model.columns[Key("unmet", demands[i].id)] for i in asked], dtype=int)
+        steps = np.append(np.ones(len(which)), [-demands[i].payload_t for i in asked])
+        places = np.append(loads.carried[which], unmet), np.append(each, asked)
+        carrying = sparse.csc_array((steps, places), shape=shape)
         returning = (empty.data, (self._empty[loads.wagon_type[which][empty.col], empty.row], empty.col))
         is_waived = [Key("balance", d.wagon_type, d.destination) in model.changes.dropped for d in demands]
         return Legs(

@@ -24,7 +24,7 @@ STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
 
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
-    console, rows, demands, places = open_console(), plan.rows, plan.problem.demands, Places(plan.problem)
+    console, rows, demands, places = open_console(), plan.rows, _loads(plan), Places(plan.problem)
     print_summary(console, summarise(plan))
     print_table(
         console,
@@ -81,7 +81,7 @@ def page(plan: Plan) -> str:
     from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
     from wagonflow.report.page import PageTable, render
 
-    rows, demands = plan.rows, plan.problem.demands
+    rows, demands = plan.rows, _loads(plan)
     about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
     routes = _largest_first([row | about[row["demand"]] for row in rows("routes")], "wagons")
     route_headers = {name: name for name in ("demand", "product", "origin", "destination")} | TABLES["routes"]
@@ -121,6 +121,10 @@ def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     if named := [(s.code, s.name) for s in plan.problem.stations.values() if s.name]:
         tables["stations"] = ["code", "name"], named
     return tables
+
+
+def _loads(plan: Plan) -> dict[str, Any]:
+    return {**plan.problem.demands, **plan.problem.services}
 
 
 def _largest_first(rows: Rows, column: str) -> Rows:

@@ -42,7 +42,7 @@ class PathReformulation(Reformulation):
         self.program, self.loads = program, loads
         self.coupling = np.arange(len(program.row_lower))
         self.own = np.flatnonzero(~model.in_families(*STAND_INS))
-        self._demand = model.rows_in("demand")
+        self._demand, self._offers = model.rows_in("demand"), model.offers
         self._traction = np.array([model.rows.get(Key("traction", a), -1) for a in model.problem.arcs], dtype=int)
         self._is_rough, self._has_started = len(loads) >= 10 * FEW_ROUTES, False
 
@@ -54,7 +54,7 @@ class PathReformulation(Reformulation):
     def start(self, program: LinearProgram, clock: Clock) -> None:
         """Give each load its first routes, and spare the solver the rows it can do without."""
         self.program, master = program, self.master
-        implied_upper = program.implied_upper(self._demand)
+        implied_upper = program.implied_upper(self._offers)
         self._most_wagons = implied_upper[self.loads.carried]
         master.implied_upper, master.max_weight = implied_upper[self.own], loosened(self._most_wagons)
         master.set_limits(program, self.coupling, self.own)

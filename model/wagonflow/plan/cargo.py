@@ -1,0 +1,139 @@
+"""A plan's tables of cargo: services, supply, markets and terminals, the chains between them, and the modes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from wagonflow.evidence import Key
+from wagonflow.plan.limits import Limit
+from wagonflow.plan.tables import Rows, Tables
+from wagonflow.problem import Problem
+
+NO_TONNES = 1e-7
+HIRED, USUAL_MODE = "hired", "rail"
+
+
+def cargo_tables(
+    problem: Problem, values: Mapping[Key, float], limits: Mapping[Key, Limit], reasons: Mapping[str, tuple[str, str]]
+) -> dict[str, Rows]:
+    """`values` are those of the variables that are not 0, and `reasons` are those of the supply that is left."""
+
+    def about(record: Any, *names: str) -> dict[str, Any]:
+        return {name: getattr(record, name) for name in ("id", *names)}
+
+    def price(key: Key) -> dict[str, Any]:
+        limit = limits[key]
+        return {"binding": limit.binding, "shadow_price": limit.price and limit.price.gain}
+
+    tables: dict[str, Rows] = {"services": [], "supply": [], "markets": [], "terminals": []}
+    for v in problem.services.values():
+        wagons, tonnes = None, values.get(Key("hired", v.id), 0.0)
+        if v.wagon_type is not None:
+            wagons = values.get(Key("carried", v.wagon_type, v.id), 0.0)
+            tonnes = wagons * problem.loads[v.wagon_type][v.id].payload_t
+        figures = {"mode": mode_of(problem, v.wagon_type), "tonnes": tonnes, "wagons": wagons}
+        tables["services"].append(about(v, "product", "origin", "destination", "wagon_type") | figures)
+    for s in problem.supply.values():
+        reason, why = reasons.get(s.id, (None, None))
+        figures = {"tonnes": values.get(Key("taken", s.id), 0.0), "left": values.get(Key("untaken", s.id), 0.0)}
+        figures |= {"reason": reason, "why": why}
+        tables["supply"].append(about(s, "product", "station", "tonnes_per_day") | figures)
+    for m in problem.markets.values():
+        tonnes = values.get(Key("sold", m.id), 0.0)
+        short = None if m.tonnes_per_day is None else max(0.0, m.tonnes_per_day - tonnes)
+        figures = {"tonnes": tonnes, "short": values.get(Key("unsold", m.id), 0.0) if m.penalty_per_t else short}
+        tables["markets"].append(
+            about(m, "product", "station", "tonnes_per_day") | figures | price(Key("market", m.id))
+        )
+    for t in problem.terminals.values():
+        key = Key("terminal", t.id)
+        figures = {"tonnes": limits[key].used, "unload_t": limits[key].limit}
+        tables["terminals"].append(about(t, "product", "station") | figures | price(key))
+    return tables
+
+
+def cargo_tonnes(problem: Problem, tables: Tables) -> tuple[float, float]:
+    """What cargo adds to the tonnes carried: those sold. And to those unmet: what is left or short at a penalty."""
+    penalties = {s.id: s.penalty_per_t for s in problem.supply.values()}
+    penalised = {s for s, own in penalties.items() if (problem.unmet_penalty_per_t if own is None else own)}
+    left = sum(row["left"] for row in tables["supply"] if row["id"] in penalised)
+    short = sum(row["short"] for row in tables["markets"] if problem.markets[row["id"]].penalty_per_t)
+    return sum(row["tonnes"] for row in tables["markets"]), left + short
+
+
+def mode_of(problem: Problem, wagon_type: str | None) -> str:
+    return HIRED if wagon_type is None else problem.wagons[wagon_type].mode or USUAL_MODE
+
+
+def mode_rows(problem: Problem, tables: Tables) -> Rows:
+    """The tonnes and tonne-km of each mode. A tonne counts once for each leg. A hired service has no known length."""
+    modes: dict[str, dict[str, Any]] = {}
+    for row in tables["operations"]:
+        mode = mode_of(problem, row["wagon_type"])
+        total = modes.setdefault(mode.casefold(), {"mode": mode, "tonnes": 0.0, "tonne_km": 0.0})
+        total["tonnes"] += row["tonnes"]
+        total["tonne_km"] += row["tonne_km"]
+    hired = [row["tonnes"] for row in tables["services"] if row["wagon_type"] is None]
+    return [*modes.values(), *([{"mode": HIRED, "tonnes": sum(hired), "tonne_km": None}] if hired else [])]
+
+
+def chain_rows(tables: Tables) -> Rows:
+    """The flows of each product, taken apart into chains from a supply to a market. The largest come first.
+
+    In a season, a chain may start in a store, and has no `supply`; or end in one, and has no `market`.
+    """
+    rows: Rows = []
+    for product in dict.fromkeys(row["product"] for name in ("supply", "services", "markets") for row in tables[name]):
+        own = {name: [r for r in tables[name] if r["product"] == product] for name in ("supply", "services", "markets")}
+        rows += [{"product": product} | chain for chain in _chains(own)]
+    return sorted(rows, key=lambda row: -row["tonnes"])
+
+
+def _chains(tables: Tables) -> Iterator[dict[str, Any]]:
+    """Walk from each source until a sink takes the tonnes. A loop delivers nothing, and is left out."""
+    sources = [{"id": r["id"], "at": r["station"], "tonnes": r["tonnes"]} for r in tables["supply"]]
+    sinks, leaving, surplus = defaultdict(list), defaultdict(list), defaultdict[str, float](float)
+    for row in tables["supply"]:
+        surplus[row["station"]] += row["tonnes"]
+    for row in tables["markets"]:
+        sinks[row["station"]].append(dict(row))
+        surplus[row["station"]] -= row["tonnes"]
+    for row in tables["services"]:
+        leaving[row["origin"]].append(dict(row))
+        surplus[row["origin"]] -= row["tonnes"]
+        surplus[row["destination"]] += row["tonnes"]
+    noise = NO_TONNES * (10 + max(row["tonnes"] for rows in tables.values() for row in rows))
+    for place, tonnes in surplus.items():  # what goes into stock, or comes out of it
+        if abs(tonnes) > noise:
+            (sinks[place] if tonnes > 0 else sources).append({"id": None, "at": place, "tonnes": abs(tonnes)})
+
+    def largest(rows: Rows) -> dict[str, Any] | None:
+        return max((row for row in rows if row["tonnes"] > NO_TONNES), key=lambda row: row["tonnes"], default=None)
+
+    def take(parts: Rows) -> float:
+        tonnes = min(part["tonnes"] for part in parts)
+        for part in parts:
+            part["tonnes"] -= tonnes
+        return tonnes
+
+    for source in sources:
+        legs: Rows = []
+        while source["tonnes"] > NO_TONNES:
+            places = [source["at"], *(leg["destination"] for leg in legs)]
+            if places[-1] in places[:-1]:
+                take(legs[places.index(places[-1]) :])
+                legs = []
+            elif sink := largest(sinks[places[-1]]):
+                yield {
+                    "supply": source["id"],
+                    "market": sink["id"],
+                    "tonnes": take([source, *legs, sink]),
+                    "stations": places,
+                    "services": [leg["id"] for leg in legs],
+                    "modes": [leg["mode"] for leg in legs],
+                }
+                legs = []
+            elif leg := largest(leaving[places[-1]]):
+                legs.append(leg)
+            else:  # only rounding is left
+                (legs[-1] if legs else source)["tonnes"], legs = 0.0, []
