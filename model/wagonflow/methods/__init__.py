@@ -8,6 +8,7 @@ from wagonflow.errors import InputError
 from wagonflow.methods.building import build
 from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
+from wagonflow.methods.integer import suits_highs
 from wagonflow.methods.method import Method
 from wagonflow.methods.paths import Paths
 from wagonflow.methods.size import AUTO_VARIABLES, MODEST_VARIABLES, arc_variables
@@ -48,7 +49,7 @@ def open_method(problem: Problem, options: Options, search: Search, chosen: Call
             because = "a change needs the routing rows"
     chosen(Decomposition.name)
     model = build(problem, options.extensions, True, search.clock)
-    if is_modest and (options.whole_wagons or model.linear.integer.any()):
+    if is_modest and (options.whole_wagons or suits_highs(model)):
         log.info(f"auto chose direct, for HiGHS's own integer search: {because}.")
         return Direct(problem, options, search, model)
     log.info(f"auto chose decomposition: {because}.")

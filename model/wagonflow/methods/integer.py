@@ -5,12 +5,22 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
+from wagonflow.lp.branching import FEW_FRACTIONS
 from wagonflow.lp.program import LinearProgram
 from wagonflow.lp.tolerances import NEARLY_WHOLE
 from wagonflow.methods.built import BuiltModel
 
 WHOLE_WAGON_SECONDS = 60.0
 """The time limit of a search for whole wagons, when the user gives none."""
+
+SMALL_VARIABLES = 20_000
+"""In a larger arc model, branching by decomposition settles a few integers sooner than HiGHS does."""
+
+
+def suits_highs(model: BuiltModel) -> bool:
+    """Whether an arc model has integer variables that are best left to HiGHS's own search."""
+    integer = model.linear.integer
+    return bool(integer.sum() > (0 if len(integer) <= SMALL_VARIABLES else FEW_FRACTIONS))
 
 
 def without_part_loads(model: BuiltModel, program: LinearProgram, integer: ndarray) -> LinearProgram:
