@@ -127,7 +127,7 @@ def random_milp(seed):
     if seed % 3 == 0:
         lp = with_a_like_block(lp)
     held = np.eye(len(lp.cost))[lp.integer & np.isinf(lp.bounds).any(axis=1)]
-    rows = np.vstack([lp.rows, np.tile([-12.5, 12.5], (len(held), 1))])
+    rows = np.vstack([lp.rows, np.tile([-7.5, 7.5], (len(held), 1))])
     return replace(
         lp,
         matrix=np.vstack([lp.matrix, held]),

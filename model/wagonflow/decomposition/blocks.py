@@ -67,7 +67,8 @@ class BlockReformulation(Reformulation):
                 points, rays = ((columns.block == k) & (columns.is_ray == is_ray) for is_ray in (False, True))
                 self._usable[points] = block.admits(columns.points[:, points], are_rays=False)
                 self._usable[rays] = block.admits(columns.points[:, rays], are_rays=True)
-                self._has_started &= self.restricted is None and bool(self._usable[points].any())
+                has_point = self._usable[points].any() and not block.has_given_up  # or they may not be whole
+                self._has_started &= self.restricted is None and bool(has_point)
         self.master.set_limits(program, self.coupling, self.own, self._usable)
 
     def start(self, program: LinearProgram, clock: Clock) -> Solution | None:

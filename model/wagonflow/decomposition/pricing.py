@@ -26,8 +26,8 @@ log = logging.getLogger("wagonflow")
 PRICING = Attempt(presolve=False, algorithm="dual", light=True)
 """New prices leave the basis primal feasible, yet on large networks the dual simplex is five times as quick."""
 
-ENDLESS_STEPS = 1_000
-"""The search of a block with unbounded integer variables is given up after about this many nodes."""
+ENDLESS_STEPS, ENDLESS_SECONDS = 1_000, 2.0
+"""The search of a block with unbounded integer variables is given up after about this many nodes, or seconds."""
 
 Heuristic = Callable[[Any], object]
 """A user's pricing function. It gets the subproblem's Pyomo model, and sets its variables' values."""
@@ -36,7 +36,8 @@ Heuristic = Callable[[Any], object]
 class Subproblem:
     """Block `k` of a partition. `program` has the last prices, and `last` is its exact solution, if it has had one.
 
-    If it has `integer` columns, its points are whole in them, and its bound is the integer search's.
+    If it has `integer` columns, its points are whole in them, and its bound is the integer search's. That holds
+    until it `has_given_up` a search that did not end.
     """
 
     def __init__(self, partition: Partition, k: int, solver: str, engine: str, heuristic: Heuristic | None) -> None:
@@ -51,7 +52,7 @@ class Subproblem:
         self._solver.first_attempt = PRICING
         self._point, self._has_warned = np.zeros(0), False
         self._endless: bool | None = None
-        self._has_given_up = False
+        self.has_given_up = False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"heuristic": None}
@@ -91,24 +92,28 @@ class Subproblem:
         """Among endless whole points a search may never end. Such a block is then priced by its relaxation, which
         only weakens the bound, until branching has bounded it."""
         is_endless, steps = self._is_endless(clock), itertools.count()
-        if is_endless and self._has_given_up:
+        if is_endless and self.has_given_up:
             return self._solver.solve(self.program, clock)
 
         def gives_up(objective: float, bound: float) -> bool:
             return is_endless and next(steps) > ENDLESS_STEPS
 
         restrict = partial(Restriction, integer=self.integer, is_complete=True)
-        searched = IntegerSearch(self._solver, self.program, self.integer, clock, 0.0, gives_up, restrict).run()
-        if is_endless and searched.has_stalled:
+        own_clock = Clock(min(ENDLESS_SECONDS, clock.remaining)) if is_endless else clock
+        found = (
+            IntegerSearch(self._solver, self.program, self.integer, own_clock, 0.0, gives_up, restrict).run().solution
+        )
+        clock.check()
+        if is_endless and found.status in ("feasible", "stopped"):
             log.warning(
                 f"Block {self.name!r} has unbounded integer variables, and its search does not end. It is priced as a "
                 "linear program instead, so root_bound may be weaker. Give those variables bounds."
             )
-            self._has_given_up = True
+            self.has_given_up = True
             return self._solver.solve(self.program, clock)
-        if searched.solution.status == "stopped" or not clock.remaining:
+        if found.status == "stopped":
             raise Stopped
-        return replace(searched.solution, duals=np.zeros(0))
+        return replace(found, duals=np.zeros(0))
 
     def _is_endless(self, clock: Clock) -> bool:
         """Whether a ray of the block moves an integer variable: a random cost on those is then not 0 on all rays."""

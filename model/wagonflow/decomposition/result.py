@@ -110,4 +110,4 @@ def _proof(solution: Solution, searched: IntegerResult | None) -> str:
     if searched.is_certified:
         return f"{tested}Each node of the search is certified by duality, so nothing rests on the solver's word."
     claim = "root_bound and bound rest" if solution.found else "That there is no integer solution rests"
-    return f"{tested}{claim} on HiGHS's bounds for the integer blocks, which have no certificate."
+    return f"{tested}{claim} on the bounds of HiGHS's integer searches, which have no certificate."

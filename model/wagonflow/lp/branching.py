@@ -167,7 +167,7 @@ class IntegerSearch:
         """Tell of the progress, with that of a search by HiGHS that is under way. Has the search stalled?"""
         objective = min(objective, self.best.objective)
         bound = min(max(bound, self.bound), objective)
-        self._has_stalled |= self._progress(objective, bound) is True
+        self._has_stalled |= bool(self._progress(objective, bound))
         if self._stalls_at < np.inf and objective < np.inf and objective - bound < self._gap_to_beat:
             self._gap_to_beat = (1 - STALL_SHARE) * (objective - bound)
             self._stalls_at = self.clock.elapsed + STALL_SECONDS
@@ -213,8 +213,12 @@ class IntegerSearch:
         if not self._next_turn and is_few and size >= OWN_PROCESS_COLUMNS:
             self._next_turn = max(TURN_SECONDS, 2 * self.clock.elapsed)
             return
-        if size > self._exhausted and self.improve(within, max(TURN_SECONDS, self._tree_seconds)):
-            self._exhausted = size
+        seconds = max(TURN_SECONDS, self._tree_seconds)
+        if size > self._exhausted:
+            self._exhausted = size if self.improve(within, seconds) else -1
+        elif not self._is_certified:  # nothing is left in the part, and the bound rests on HiGHS anyway
+            self.improve(Restriction(self.program, self.integer, is_complete=True), seconds)
+            self._is_settled = self._is_close(self._penalty)
         self._next_turn = max(1.0, (2 if self.best.objective < before else 4) * self._tree_seconds)
 
     def _search_nearby(self, within: Restriction) -> None:

@@ -61,7 +61,7 @@ def solve_integer(
         if x is not None and (objective := program.value(x * units.column)) < best.objective:
             best = Solution("feasible", x * units.column, objective=objective)
         proved = max(proved, bound)
-        own_clock.interrupted |= progress(best.objective, proved) is True or clock.interrupted
+        own_clock.interrupted |= bool(progress(best.objective, proved)) or clock.interrupted
 
     if own_clock.remaining:
         search = search_integers if len(program.cost) < OWN_PROCESS_COLUMNS else _in_own_process
@@ -137,10 +137,12 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     program, integer, gap, start, seconds = pickle.load(sys.stdin.buffer)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints a stray line now and then, though told to be quiet
 
     def send(message: object) -> None:
-        pickle.dump(message, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+        pickle.dump(message, answers)
+        answers.flush()
 
     try:
         search_integers(program, integer, gap, start, Clock(seconds), lambda *news: send(news))
