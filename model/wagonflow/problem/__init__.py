@@ -1,6 +1,7 @@
 """The planning problem: typed, validated and immutable."""
 
 from wagonflow.problem.overrides import spread_cells, with_overrides
+from wagonflow.problem.periods import periods_of, seasons_ignored
 from wagonflow.problem.problem import Arc, Problem, Source
 from wagonflow.problem.records import (
     Alternative,
@@ -45,6 +46,8 @@ __all__ = [
     "Supply",
     "Terminal",
     "WagonType",
+    "periods_of",
+    "seasons_ignored",
     "spread_cells",
     "with_overrides",
 ]

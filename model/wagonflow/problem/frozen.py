@@ -78,6 +78,20 @@ class NameMap(FrozenMap[V]):
         return found[0] if len(found) == 1 else None
 
 
+class OwnSheets(NameMap[Any]):
+    """The user's own sheets. `copies` are those that the problem also holds as records, so they are not compared."""
+
+    def __init__(self, items: Mapping[str, Any], copies: Iterable[str] = ()) -> None:
+        super().__init__(items, "extra sheet")
+        self._compared = {name: rows for name, rows in items.items() if name not in copies}
+
+    def __eq__(self, other: object) -> bool:
+        return self._compared == other._compared if isinstance(other, OwnSheets) else super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._compared))
+
+
 class Extras(NameMap[Any]):
     """The user's own cells in one row. A blank is None, and a cell that has no usable value raises."""
 

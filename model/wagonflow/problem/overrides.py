@@ -20,7 +20,7 @@ def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
     A factor on a blank limit leaves no limit. On a blank that takes its value from elsewhere (a penalty,
     or an alternative's cell) it multiplies the value that the blank stands for in `problem`.
     """
-    targets, overrides = _targets(problem), list(overrides)
+    targets, overrides = targets_of(problem), list(overrides)
     factors = TABLES["scenarios"].columns["factor"].accept([override.factor for override in overrides])
     found = [
         Fault(factor.reason, column="factor") if isinstance(factor, Unusable) else targets.of_override(override)
@@ -28,6 +28,9 @@ def with_overrides(problem: Problem, overrides: Iterable[Override]) -> Problem:
     ]
     for override, factor, (target, rows) in zip(overrides, factors, _all_found(found, "override"), strict=True):
         _apply(problem, target, rows, factor, override.value)
+        if (copy := targets.typed_copy(target.rows)) and (header := copy.own_header_of(target.column)):
+            for row in rows:
+                copy.put_own(row, header, target.cell(row))
     changes: dict[str, Any] = {name: rows.records() for name, rows in targets.tables.items() if rows.changed}
     if "settings" in changes:
         [changes["settings"]] = changes["settings"]
@@ -41,7 +44,7 @@ def spread_cells(problem: Problem, spreads: Iterable[Spread]) -> tuple[Spread, .
 
     An override with the same sheet, column and row changes that cell and no other.
     """
-    targets, spreads = _targets(problem), list(spreads)
+    targets, spreads = targets_of(problem), list(spreads)
     cells: dict[tuple[str, str, int], Spread] = {}
     for spread, (target, rows) in zip(spreads, _all_found(list(map(targets.find, spreads)), "spread"), strict=True):
         sheet, column = target.rows.table.name, target.column.name
@@ -52,7 +55,8 @@ def spread_cells(problem: Problem, spreads: Iterable[Spread]) -> tuple[Spread, .
     return tuple(cells.values())
 
 
-def _targets(problem: Problem) -> Targets:
+def targets_of(problem: Problem) -> Targets:
+    """The cells that an override can name in a problem."""
     given = {name: getattr(problem, name) for name in TABLES} | {"settings": [problem.settings]}
     return Targets({name: Rows(TABLES[name], records) for name, records in given.items()}, problem.extra_sheets)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -37,6 +37,16 @@ from wagonflow.problem.validation import SUBJECT, assemble
 
 _PENALTY_DEFAULT = "unmet_penalty_per_t is not set, so it is"
 _DERIVED_NOTES = (_PENALTY_DEFAULT, *ACCESS_NOTES)
+_IF_ABSENT = {
+    "investments": (
+        "There is nothing to invest in. Give a sheet named investments, with the columns wagon_type or "
+        "section, and cost_per_day, and a row for each thing that could be bought."
+    ),
+    "periods": (
+        "There are no periods. Give a sheet named periods, with the columns period and days, "
+        "and a row for each month or other part of the year."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -112,6 +122,7 @@ class Problem:
         markets: each `Market`, by id.
         terminals: each `Terminal`, by id.
         periods: each `Period`, by its name, in order.
+        calendar: each period's `Override`s, by its name. `in_period` applies them.
         stores: each `Store`, by id.
         maintenance: each `Job`, by id.
         source: the `Source`.
@@ -135,11 +146,13 @@ class Problem:
     markets: Mapping[str, Market] = field(default_factory=FrozenMap)
     terminals: Mapping[str, Terminal] = field(default_factory=FrozenMap)
     periods: Mapping[str, Period] = field(default_factory=FrozenMap)
+    calendar: Mapping[str, tuple[Override, ...]] = field(default_factory=FrozenMap)
     stores: Mapping[str, Store] = field(default_factory=FrozenMap)
     maintenance: Mapping[str, Job] = field(default_factory=FrozenMap)
     source: Source = field(default_factory=Source, compare=False)
     _deferred: tuple[Fault, ...] = field(default=(), compare=False)
     _inherited: Mapping[Any, float] = field(default_factory=dict, compare=False)  # payloads that came from a type
+    _cells: Mapping[Any, str] = field(default_factory=dict, compare=False)  # where the calendar's values were typed
 
     def __post_init__(self) -> None:
         for name, value in assemble(vars(self)).items():
@@ -151,19 +164,35 @@ class Problem:
     def require(self, *parts: str) -> None:
         """Raise an `InputError` that names every bad cell in these parts, before a study uses them.
 
-        The parts are `probabilities`, `spreads`, `investments` and `events`. Only investments must be there.
+        The parts are `probabilities`, `spreads`, `investments` and `events`, and a season's `periods`, `calendar`,
+        `stores` and `maintenance`. Only investments and periods must be there.
         """
         if unknown := set(parts) - set(STUDY_PARTS):
             raise ValueError(f"{min(unknown)!r} is not one of {', '.join(STUDY_PARTS)}.")
-        faults = [fault for fault in self._deferred if fault.sheet in parts]
-        if "investments" in parts and not self.investments and all(f.sheet != "investments" for f in faults):
-            message = (
-                "There is nothing to invest in. Give a sheet named investments, with the columns wagon_type or "
-                "section, and cost_per_day, and a row for each thing that could be bought."
-            )
-            faults.append(Fault(message))
+        faults = self._faults(parts)
+        for part, message in _IF_ABSENT.items():
+            if part in parts and not getattr(self, part) and all(fault.sheet != part for fault in faults):
+                faults.append(Fault(message))
         if faults:
             raise refusal(self.source.name, faults, lambda fault: fault.place)
+
+    def _faults(self, parts: Collection[str] = STUDY_PARTS) -> list[Fault]:
+        faults = [fault for fault in self._deferred if fault.sheet in parts]
+        return faults + self._by_period[1] if "calendar" in parts and self.calendar else faults
+
+    def in_period(self, period: str) -> "Problem":
+        """A period's own problem: this one with the calendar's values for that period, and no calendar.
+
+        If the penalty is derived, all periods share one, which stands in their settings.
+        """
+        self.require("periods", "calendar")
+        return self._by_period[0][period]
+
+    @cached_property
+    def _by_period(self) -> tuple[Mapping[str, "Problem"], list[Fault]]:
+        from wagonflow.problem.periods import period_problems  # it builds on this module
+
+        return period_problems(self)
 
     def barred(self, wagon_type: str, product: str | None = None) -> Mapping[str, str]:
         """The sections that a type may not use, by gauge, mode or ban, each with the reason in words.

@@ -394,5 +394,15 @@ PROBABILITY = ratio(
     name="probability",
     optional=True,
 )
+CALENDAR_HEADERS = (
+    text("The sheet to change.", _SHEET, name="sheet", optional=True, default="demands"),
+    text("The column, or the setting, to change.", "coluna", name="column", optional=True, default="tonnes_per_day"),
+    code(
+        "An id, a wagon type or a product. To its right, give each period a column, headed by its name.",
+        "linha, id",
+        blank="every row",
+        name="row",
+    ),
+)
 SETTING_NAME = text("The setting's name.", "parâmetro, configuração, parameter", name="setting")
 SETTING_VALUE = Column(Kind.ANY, "Its value. A blank takes the default.", "valor", name="value")

@@ -30,11 +30,18 @@ class Table:
     needs: str = ""  # and only beside this table
     core: bool = False  # users keep columns of their own here, so one that is not used is no cause for a warning
     studies: tuple[str, ...] = ()  # the only commands that use it, if not all do
+    across: tuple[Column, ...] = ()  # in one workbook's calendar, the column of each period
 
     @property
     def names(self) -> list[str]:
         """The sheet's name, then its aliases."""
         return [self.name, *self.aliases.split(", ")]
+
+    @property
+    def about(self) -> str:
+        """What a row is."""
+        calendar = "Cells that change through the year, and their value in each period. A blank keeps the workbook's."
+        return calendar if self.name == "calendar" else str(self.record.__doc__)
 
     @property
     def has_extras(self) -> bool:
@@ -64,6 +71,8 @@ class Table:
             return [records.SETTING_NAME, records.SETTING_VALUE]
         if self.name == "scenarios":
             return [records.SCENARIO_NAME, *self.columns.values(), records.PROBABILITY]
+        if self.name == "calendar":
+            return [*records.CALENDAR_HEADERS, *self.across]
         return list(self.columns.values())
 
     def column_named(self, name: str) -> Column | None:
@@ -101,12 +110,13 @@ TABLES = {
         Table("markets", records.Market, "market", "mercados", "id", added=True, needs="services"),
         Table("terminals", records.Terminal, "terminal", "terminais", "id", added=True),
         Table("periods", records.Period, "period", "períodos", "period", added=True),
+        Table("calendar", records.Override, "override", "calendário", added=True, needs="periods"),
         Table("stores", records.Store, "store", "armazéns, silos", "id", added=True, needs="periods"),
         Table("maintenance", records.Job, "job", "manutenção, manutenções", "id", added=True, needs="periods"),
     )
 }
 CARGO = ("services", "supply", "markets", "terminals")
-SEASONS = ("periods", "stores", "maintenance")
+SEASONS = ("periods", "calendar", "stores", "maintenance")
 STUDY_PARTS = ("probabilities", "spreads", "investments", "events", *SEASONS)  # their faults wait for their study
 _BY_KEY = {name_key(name): table for table in TABLES.values() for name in table.names}
 

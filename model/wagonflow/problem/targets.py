@@ -47,13 +47,21 @@ class Targets:
         table = table_named(sheet)
         if table and (name := column_name(table.name, column, row)) != column:
             column, row = name, None
-        if (sheet, column) not in self._columns:
-            self._columns[sheet, column] = self._column(sheet, column)
-        target = self._columns[sheet, column]
+        target = self.column(sheet, column)
         if isinstance(target, Fault):
             return target
         rows = range(len(target.rows)) if row is None else self._rows(target.rows, as_text(row))
         return rows if isinstance(rows, Fault) else (target, rows)
+
+    def column(self, sheet: str, name: str) -> Target | Fault:
+        if (sheet, name) not in self._columns:
+            self._columns[sheet, name] = self._column(sheet, name)
+        return self._columns[sheet, name]
+
+    def typed_copy(self, rows: Rows) -> Rows | None:
+        """An added table's sheet is among the user's own too, where an extension may read it."""
+        named = (own for name, own in self.own_sheets.items() if table_named(name) is rows.table)
+        return next((own for own in named if len(own) == len(rows)), None) if rows.table.added else None
 
     def of_override(self, override: Override) -> tuple[Target, Sequence[int]] | Fault:
         """What the override changes, or why it cannot be applied."""

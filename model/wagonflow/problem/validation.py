@@ -9,10 +9,11 @@ from typing import Any
 from wagonflow.problem.cargo import cargo_faults, hired_ends
 from wagonflow.problem.columns import Unusable
 from wagonflow.problem.faults import Fault, refusal
-from wagonflow.problem.frozen import Extras, FrozenMap, NameMap
+from wagonflow.problem.frozen import Extras, FrozenMap, OwnSheets
 from wagonflow.problem.names import as_text, code_key, printable, shown, spellings
 from wagonflow.problem.records import PROBABILITY, Override, Spread, Station
-from wagonflow.problem.tables import STUDY_PARTS, TABLES, Rows, Tables
+from wagonflow.problem.seasons import in_order, season_faults
+from wagonflow.problem.tables import CARGO, SEASONS, STUDY_PARTS, TABLES, Rows, Tables, table_named
 from wagonflow.problem.targets import Targets
 
 SUBJECT = "The input"
@@ -23,14 +24,16 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
     if faults := list(_containers(given)):
         raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
     scenarios = {name: list(overrides) for name, overrides in given["scenarios"].items()}
-    records = {**given, "settings": [given["settings"]], "scenarios": chain(*scenarios.values())}
+    records = {**given, "settings": [given["settings"]], "scenarios": chain(*scenarios.values()), "calendar": ()}
     tables = {name: Rows(table, records[name]) for name, table in TABLES.items()}
+    calendar = {} if any(_record_types(tables)) else in_order(given["calendar"], tables["periods"])
+    tables["calendar"] = Rows(TABLES["calendar"], chain(*calendar.values()))
     if faults := list(_record_types(tables)):
         raise refusal(SUBJECT, faults, lambda fault: fault.sheet)
     inherited = _inherit_payloads(tables, given["_inherited"])
     probabilities, faults = check_probabilities(given["probabilities"], list(map(as_text, scenarios)))
-    extra_sheets = _extra_sheets(given["extra_sheets"])
-    faults = find_faults(tables, extra_sheets) + list(_keys(given, tables)) + faults
+    extra_sheets = _extra_sheets(given["extra_sheets"], tables)
+    faults = find_faults(tables, extra_sheets, calendar) + list(_keys(given, tables)) + faults
     if fatal := [fault for fault in faults if fault.sheet not in STUDY_PARTS]:
         raise refusal(SUBJECT, fatal, lambda fault: _place(fault, tables))
     faulty = {fault.sheet for fault in faults}
@@ -44,18 +47,21 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
         if rows.table.key
     }
     _complete_stations(keyed["stations"], tables)
-    overrides = iter(tables["scenarios"].records())
     return {name: FrozenMap(records, TABLES[name].noun) for name, records in keyed.items()} | {
         **{name: tuple(tables[name].records()) for name in ("alternatives", "bans", "spreads", "events")},
         "probabilities": FrozenMap({} if "probabilities" in faulty else probabilities, "scenario"),
         "_deferred": tuple(deferred),
         "_inherited": inherited,
         "settings": tables["settings"].records()[0],
-        "scenarios": FrozenMap(
-            {as_text(name): tuple(islice(overrides, len(own))) for name, own in scenarios.items()}, "scenario"
-        ),
+        "scenarios": _regrouped(tables["scenarios"], scenarios, "scenario"),
+        "calendar": _regrouped(tables["calendar"], {} if "calendar" in faulty else calendar, "period"),
         "extra_sheets": extra_sheets,
     }
+
+
+def _regrouped(rows: Rows, groups: Mapping[Any, list[Override]], noun: str) -> Mapping[str, tuple[Override, ...]]:
+    overrides = iter(rows.records())
+    return FrozenMap({as_text(name): tuple(islice(overrides, len(own))) for name, own in groups.items()}, noun)
 
 
 def _inherit_payloads(tables: Mapping[str, Rows], before: Mapping[Any, float]) -> dict[Any, float]:
@@ -83,11 +89,11 @@ def _inherit_payloads(tables: Mapping[str, Rows], before: Mapping[Any, float]) -
 
 def _containers(given: Mapping[str, Any]) -> Iterator[Fault]:
     for name in TABLES:
-        if name not in ("settings", "scenarios") and not isinstance(given[name], Iterable):
+        if name not in ("settings", "scenarios", "calendar") and not isinstance(given[name], Iterable):
             yield Fault(f"{shown(given[name])} is not a table. Give a list or a dict of records.", name)
     if not isinstance(given["probabilities"], Mapping):
         yield Fault("give a dict, with a number for each scenario.", "probabilities")
-    for name in ("scenarios", "extra_sheets"):
+    for name in ("scenarios", "calendar", "extra_sheets"):
         groups = given[name]
         if not isinstance(groups, Mapping) or not all(isinstance(g, list | tuple) for g in groups.values()):
             yield Fault("give a dict, with a list of rows for each name.", name)
@@ -134,21 +140,22 @@ def _hired_ends(tables: Tables) -> list[Any]:
     return hired_ends(services["origin"], services["destination"], services["wagon_type"])
 
 
-def _extra_sheets(sheets: Mapping[str, Any]) -> Mapping[str, tuple[Extras, ...]]:
+def _extra_sheets(sheets: Mapping[str, Any], tables: Tables) -> Mapping[str, tuple[Extras, ...]]:
     frozen = {
         as_text(name): tuple(row if isinstance(row, Extras) else Extras(row) for row in rows)
         for name, rows in sheets.items()
     }
-    return NameMap(frozen, "extra sheet")
+    held = [TABLES[name] for name in (*CARGO, *SEASONS) if tables[name]]
+    return OwnSheets(frozen, [name for name in frozen if table_named(name) in held])
 
 
-def find_faults(tables: Tables, extra_sheets: Mapping[str, Any]) -> list[Fault]:
+def find_faults(tables: Tables, extra_sheets: Mapping[str, Any], calendar: Mapping[str, list[Override]]) -> list[Fault]:
     """Check the tables. On the way, values get their proper types and codes their first spelling."""
     checks = (_values, _unique_keys, _references, _two_ends, _minimums, _alternatives, _bans, _investments, _events)
     order = {name: position for position, name in enumerate(tables)}
     faults = [fault for check in (*checks, cargo_faults) for fault in check(tables)]
     targets = Targets(tables, extra_sheets)
-    faults += [*_scenarios(targets), *_spreads(targets)]
+    faults += [*_scenarios(targets), *_spreads(targets), *season_faults(targets, calendar)]
     return sorted(faults, key=lambda fault: (order[fault.sheet], fault.row or 0))
 
 

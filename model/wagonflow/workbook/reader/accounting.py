@@ -53,8 +53,10 @@ def _likeness(grid: Grid, sheets: Mapping[str, Sheet]) -> Iterator[str]:
             is_telling = sum(not column.optional for column in candidate.headers) > 1
             if is_named or is_telling or not (others or (candidate.core and candidate.name in sheets)):
                 likely[candidate] = known, is_named
-        elif is_named and candidate.name not in sheets and (not candidate.added or fit_of(grid, candidate)[0]):
-            likely[candidate] = 0, is_named
+        elif is_named and candidate.name not in sheets:
+            is_expected = not candidate.added or (candidate.needs and not lacks_its_need(candidate, sheets))
+            if is_expected or fit_of(grid, candidate)[0]:
+                likely[candidate] = 0, is_named
     table = max(likely, key=likely.__getitem__, default=None)
     if table is None or (table.required and table.name not in sheets and "services" not in sheets):
         return  # the refusal names it
@@ -103,7 +105,8 @@ def _repeated_flows(sheet: Sheet, table: Table, spare: list[int]) -> Iterator[st
             yield (
                 f"{sheet.header_at(at)}: {sum(map(len, repeats)):,} rows give {counted(len(repeats), 'flow')} in "
                 f"different periods, as rows {listed(map(sheet.grid.row_label, repeats[0]), 3)} do. Their tonnes add "
-                "up, as if all ran on the same day. Keep one period, or give each flow one row with its mean."
+                "up, as if all ran on the same day. Keep one period, or give each flow one row with its mean. "
+                "Or head the column period, and list its values in a sheet named periods."
             )
             return
 

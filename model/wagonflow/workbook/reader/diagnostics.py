@@ -47,7 +47,11 @@ def describe(problem: Problem) -> str:
         counted(len(problem.wagons), "wagon type"),
     ]
     optional = [(problem.alternatives, "alternative"), (problem.scenarios, "scenario")]
-    optional += [(getattr(problem, table.name), table.noun) for table in TABLES.values() if table.added]
+    optional += [
+        (getattr(problem, table.name), table.noun)
+        for table in TABLES.values()
+        if table.added and table.name != "calendar"
+    ]
     counts += [counted(len(rows), noun) for rows, noun in optional if rows]
     offered = sum(offer.tonnes_per_day for offers in (problem.demands, problem.supply) for offer in offers.values())
     tonnes = f"{offered:,.2f}".removesuffix(".00")
@@ -57,7 +61,7 @@ def describe(problem: Problem) -> str:
     ]
     parts = {"Read": source.understood, "Defaults used": source.defaults, "Warnings": source.warnings}
     parts["Not used, unless by an extension"] = source.unused
-    parts["To mend before a study uses them"] = tuple(fault.line(fault.place) for fault in problem._deferred)
+    parts["To mend before a study uses them"] = tuple(fault.line(fault.place) for fault in problem._faults())
     for heading, items in parts.items():
         lines += ["", f"{heading}:", *(f"  {item}" for item in items)] if items else []
     return "\n".join(lines)

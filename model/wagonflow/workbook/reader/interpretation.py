@@ -4,14 +4,26 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from wagonflow.problem import Override, Problem, Settings, Source
 from wagonflow.problem.cargo import hired_ends
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
-from wagonflow.problem.names import as_text, code_key, listed, name_key, shown, spellings, suggestion
+from wagonflow.problem.frozen import FrozenMap
+from wagonflow.problem.names import (
+    BRACKETS,
+    as_text,
+    code_key,
+    listed,
+    name_key,
+    printable,
+    shown,
+    spellings,
+    suggestion,
+)
 from wagonflow.problem.records import PROBABILITY
+from wagonflow.problem.seasons import MOST_PERIODS
 from wagonflow.problem.tables import CARGO, TABLES, Table, table_named
 from wagonflow.problem.targets import CHANGEABLE, column_name
 from wagonflow.problem.validation import station_spellings
@@ -19,6 +31,14 @@ from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Budget, Grid, Measure, Sheet
 from wagonflow.workbook.reader.layout import Fit, find_added_table, find_tables, match_header
+from wagonflow.workbook.reader.periods import (
+    PeriodNames,
+    Traffic,
+    as_name,
+    find_period_column,
+    heading,
+    lay_out_calendar,
+)
 from wagonflow.workbook.reader.record_rows import find_records
 from wagonflow.workbook.reader.unit_places import StatedUnits
 from wagonflow.workbook.reader.units import Statement
@@ -32,6 +52,14 @@ def interpret(grids: list[Grid], source: Source) -> Problem:
     return _Interpreter(grids).problem(source)
 
 
+class _Naming(NamedTuple):
+    """An override with the declared names, its column if that is one of ours, and the units in the column's name."""
+
+    override: Override
+    column: Column | None = None
+    stated: tuple[Statement, ...] = ()
+
+
 class _Interpreter:
     """A cell that cannot be used goes into its record as an `Unusable`, for the validation to report."""
 
@@ -43,7 +71,12 @@ class _Interpreter:
         if self.log.missing:
             accounting.refuse_result(grids)
         find_records(found, self.log)
-        self.units = {id(sheet): StatedUnits(sheet, TABLES[name], self.log) for name, sheet in found.items()}
+        self.tables = dict(TABLES)  # the calendar's columns depend on the periods
+        self.periods = PeriodNames(others)
+        self.period_columns: dict[str, int] = {}  # of the sheets that have a row for each period
+        self.units: dict[int, StatedUnits] = {}
+        for name, sheet in found.items():
+            self._find_units(sheet, name, self.log)
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
             self._add_table(table, others, found)
@@ -58,26 +91,37 @@ class _Interpreter:
         self.probability_rows: list[int] = []  # for each scenario
         self.setting_rows: dict[str, int] = {}
         self.unset: list[Column] = []  # the settings that take their defaults
+        self.days: dict[str, float] = {}  # by period
+        self.calendar: dict[str, list[tuple[Override, Sheet, int]]] = {name: [] for name in self.periods.names}
+        self.in_own_units: dict[tuple[str, str, Column], list[str]] = defaultdict(list)  # overrides' bare numbers
+
+    def _find_units(self, sheet: Sheet, name: str, log: Diagnostics) -> None:
+        if name in ("demands", "supply") and (at := find_period_column(sheet, self.periods)) is not None:
+            self.period_columns[name] = at
+        self.units[id(sheet)] = StatedUnits(sheet, self.tables[name], log)
 
     def _add_table(self, table: Table, grids: list[Grid], found: dict[str, Sheet]) -> None:
         """Add the table's sheet to those found, unless it is the user's own. Only cargo's faults refuse a workbook."""
         own = Diagnostics()
         if not (sheet := find_added_table(grids, table, own)):
             return
-        find_records({table.name: sheet}, own)
+        if table.name == "calendar":
+            self.tables["calendar"] = lay_out_calendar(sheet, self.periods, own)
+        find_records({table.name: sheet}, own, self.tables)
         if sheet.rows and accounting.lacks_its_need(table, found):
             return
-        found[table.name], self.units[id(sheet)] = sheet, StatedUnits(sheet, table, own)
+        found[table.name] = sheet
+        self._find_units(sheet, table.name, own)
         self.log.warnings += own.warnings
-        if table.name in CARGO:
+        if table.name in CARGO or (table.name == "periods" and self.period_columns):
             self.log.faults += own.faults
         elif own.faults:
             self.deferred += [replace(fault, sheet=table.name) for fault in own.faults]
-            sheet.rows = []
+            sheet.rows = sheet.rows if table.name == "calendar" else []  # whose other faults can still be found
 
     def _survey(self, sheet: Sheet, name: str) -> None:
         self.log.understood += diagnostics.sheet_lines(sheet, TABLES[name])
-        for column in TABLES[name].headers:
+        for column in self.tables[name].headers:
             if column.name in sheet.columns and (column.is_numeric or column.kind is Kind.ANY):
                 at = sheet.columns[column.name]
                 trusted = name in CARGO or not (column.added or TABLES[name].added)
@@ -88,15 +132,25 @@ class _Interpreter:
         settings = self._settings()
         [days] = TABLES["settings"].columns["days_per_year"].accept([settings.days_per_year])
         self.reader.days_per_year = days if isinstance(days, float) else self.reader.days_per_year
-        tables = {**self._record_tables(), "settings": settings, **self._scenarios()}
+        tables = {**self._record_tables(), "settings": settings, **self._scenarios(), **self._calendar()}
+        log.warnings += (
+            f"{listed(places)}: read in {column.unit}, though {table} has {column.name} in another unit. "
+            "If that is meant, type the unit after the number."
+            for (_, table, column), places in self.in_own_units.items()
+        )
         try:
             problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
             log.faults += (fault for fault in error.faults if log.is_news(fault) and fault.sheet != "bans")
+        else:  # rows that are merged by period depend on the periods
+            log.faults += (fault for fault in problem._deferred if fault.sheet == "periods" and self.period_columns)
         if log.faults:
             raise refusal(source.name, log.faults, self._place, log.warnings)
 
-        deferred = [*self.deferred, *(replace(fault, place=self._place(fault)) for fault in problem._deferred)]
+        placed = (replace(fault, place=self._place(fault)) for fault in problem._deferred)
+        deferred = [*self.deferred, *{(f.place, f.message): f for f in placed}.values()]  # a calendar row's, once
+        if any(fault.sheet == "calendar" for fault in deferred):
+            object.__setattr__(problem, "calendar", FrozenMap({}, "period"))
         log.warnings += [f"{f.line(f.place)} No ban applies." for f in deferred if f.sheet == "bans"]
         object.__setattr__(problem, "_deferred", tuple(fault for fault in deferred if fault.sheet != "bans"))
         profit = problem.settings.objective == "profit"
@@ -125,17 +179,29 @@ class _Interpreter:
         tables["bans"] = [ban for row, ban in enumerate(tables["bans"]) if row not in rows]
         return Problem(**tables)
 
-    def _read(self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, stated: Any = ()) -> Any:
+    def _read(
+        self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, stated: Any = (), days: float = 0
+    ) -> Any:
         at = sheet.columns.get(header, -1)
-        return self.reader.read(cell, column, sheet.grid, row, at, (*stated, *self.units[id(sheet)].of(row, at)))
+        return self.reader.read(cell, column, sheet.grid, row, at, (*stated, *self.units[id(sheet)].of(row, at)), days)
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
         cells = sheet.declared_cells(column)
+        if column.refers == "periods" or column.name == "period":
+            cells = list(map(as_name, cells))
+        period_at = next((at for name, at in self.period_columns.items() if self.sheets[name] is sheet), None)
         if column.name in sheet.columns and column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
             plain = () if self.units[id(sheet)].speaks_of(sheet.columns[column.name]) else (float, type(None))
-            rows = zip(sheet.rows, cells, strict=True)
-            cells = [c if type(c) in plain else self._read(c, column, sheet, row, column.name) for row, c in rows]
+            periods = map(self.periods.of, sheet.cells(period_at if column.name == "tonnes_per_day" else None))
+            cells = [
+                c
+                if type(c) in plain
+                else self._read(c, column, sheet, row, column.name, (), self.days.get(period or "", 0))
+                for row, c, period in zip(sheet.rows, cells, periods, strict=True)
+            ]
             self.log.warnings += diagnostics.mistaken_percentages(sheet, column, cells)
+        if column.numbered and period_at is not None:  # numbered once the rows are merged
+            return replace(column, numbered="").accept(cells)
         if column.numbered:
             demands = self.sheets["demands"]
             others = demands.cells(demands.columns.get("id")) if sheet is self.sheets["services"] else []
@@ -150,12 +216,16 @@ class _Interpreter:
             return [None if isinstance(value, Unusable) else value for value in values]
         return values
 
+    def _columns(self, name: str) -> dict[str, list[Any]]:
+        return {column.attribute: self._values(self.sheets[name], column) for column in TABLES[name].headers}
+
     def _record_tables(self) -> dict[str, Any]:
-        values = {
-            name: {c.attribute: self._values(self.sheets[name], c) for c in TABLES[name].headers}
-            for name in TABLES
-            if name not in ("settings", "scenarios")
-        }
+        values = {"periods": self._columns("periods")}
+        for period, days in zip(values["periods"]["period"], values["periods"]["days"], strict=True):
+            self.days[period] = days if isinstance(days, float) else 1.0  # any other is refused where it is used
+        for name in TABLES:
+            if name not in ("settings", "scenarios", "periods", "calendar"):
+                values[name] = self._columns(name)
         if named := _code_stations(values):
             self.log.understood.append(f"Stations given by name: {listed(named)}.")
         ends = values["sections"]["from_station"], values["sections"]["to_station"]
@@ -167,12 +237,53 @@ class _Interpreter:
         for name, columns in values.items():
             if name in _RECORD_TABLES:
                 columns["extra"] = extras.read_extras(self.sheets[name], self.convention, codes)
+            if name in self.period_columns:
+                self._merge_periods(name, columns)
             record, rows = TABLES[name].record, zip(*columns.values(), strict=True)
             tables[name] = [record(**dict(zip(columns, row, strict=True))) for row in rows]
         tables["extra_sheets"] = {
             sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes) for sheet in self.extra_sheets
         }
         return tables
+
+    def _merge_periods(self, name: str, columns: dict[str, list[Any]]) -> None:
+        """Make one record of the rows that differ in their period, and put each period's tonnes in the calendar."""
+        table, sheet = TABLES[name], self.sheets[name]
+        names = self.periods.names
+        days = {period: self.days.get(period, 1.0) for period in names}
+        if len(days) > MOST_PERIODS:  # refused, so nothing is spent on it
+            sheet.rows = sheet.rows[:1]
+            columns |= {attribute: values[:1] for attribute, values in columns.items()}
+        tonnes = Traffic(sheet, table, self.period_columns[name], columns, self.log).merge(self.periods, days)
+        columns["id"] = _numbered(columns["id"], table.columns["id"].numbered, [])
+        for id, by_period in zip(columns["id"], tonnes, strict=True):
+            for period, (value, line) in by_period.items():
+                override = Override(sheet=name, column="tonnes_per_day", row=id, value=value)
+                self.calendar[period].append((override, sheet, line))
+
+    def _calendar(self) -> dict[str, Any]:
+        """Each period's overrides, and the cell that each value stands in."""
+        table, sheet = self.tables["calendar"], self.sheets["calendar"]
+        names = zip(*(self._values(sheet, column) for column in TABLES["calendar"].headers), strict=True)
+        namings = [self._naming(Override(sheet=name, column=column, row=row)) for name, column, row in names]
+        columns = {column.name: column for column in table.across}
+        for period in (period for period in self.calendar if heading(period) in columns):
+            header = heading(period)
+            text = as_text(sheet.grid.rows[sheet.header][sheet.columns[header]])
+            units = [] if self.periods.of(text) else BRACKETS.findall(text)
+            stated = [Statement(unit[1:-1], "the period's header", within=text) for unit in units]
+            for line, naming, cell in zip(sheet.rows, namings, sheet.declared_cells(columns[header]), strict=True):
+                if cell is not None:
+                    override = self._resolved(naming, cell, sheet, line, header, stated, self.days.get(period, 0))
+                    self.calendar[period].append((_within_range(override, naming.column), sheet, line))
+        self.calendar_rows = [(period, *entry[1:]) for period, entries in self.calendar.items() for entry in entries]
+        cells = {
+            (period, o.sheet, o.column, o.row): own.grid.place(line, _value_column(own, period))
+            for period, entries in self.calendar.items()
+            for o, own, line in entries
+        }
+        calendar = {period: [entry[0] for entry in entries] for period, entries in self.calendar.items()}
+        return {"calendar": calendar, "_cells": cells}
 
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
@@ -203,7 +314,8 @@ class _Interpreter:
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
                 self.log.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
-            override = self._resolved(Override(**dict(zip(table.columns, values, strict=True))), row)
+            override = Override(**dict(zip(table.columns, values, strict=True)))
+            override = self._resolved(self._naming(override), override.value, sheet, row, "value")
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         given = {row: value for row, value in zip(sheet.rows, typed, strict=True) if value is not None}
         probabilities = {name: self._probability(list(group), given) for name, group in groups.items()}
@@ -221,45 +333,49 @@ class _Interpreter:
         self.probability_rows.append(row)
         return value
 
-    def _resolved(self, override: Override, line: int) -> Override:
-        """The override with the declared names, and its value read as its target column would read it."""
-        cell = override.value
-        if isinstance(cell, Measure):
-            override = replace(override, value=cell.number)
+    def _naming(self, override: Override) -> _Naming:
         table = table_named(str(override.sheet))
-        if not isinstance(override.column, str):
-            return override
-        if table is None or table.name not in CHANGEABLE or (table.added and not self.sheets[table.name].rows):
-            return self._for_own_column(override)
+        if table is None or not isinstance(override.column, str):
+            return _Naming(override)
+        if table.name not in CHANGEABLE or (table.added and not self.sheets[table.name].rows):
+            return _Naming(override)
         name = column_name(table.name, override.column, override.row)
         match = match_header(name, table)
         column = table.column_named(name) or (match.column if match and match.fit < Fit.LOOSE else None)
         if column is None:
-            return self._for_own_column(override)
-        sheet = self.sheets["scenarios"]
-        stated = [Statement(unit, "the column's name", within=name) for unit in match.units] if match else []
-        value = self._read(cell, column, sheet, line, "value", stated)
-        plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
-        bare = plain and not stated and not self.units[id(sheet)].of(line, sheet.columns["value"])
-        if bare and value and self.reader.was_converted(self.sheets[table.name].grid.title, column):
-            self.log.warnings.append(
-                f"{sheet.grid.place(line, sheet.columns['value'])}: read in {column.unit}, though {table.name} has "
-                f"{column.name} in another unit. If that is meant, type the unit after the number."
-            )
-        if value is not None and not (column.is_numeric and isinstance(value, float)):
-            [value] = column.accept([value])  # a number's range is checked when the scenario is applied
+            return _Naming(override)
+        stated = tuple(Statement(unit, "the column's name", within=name) for unit in match.units) if match else ()
         row = override.row if name == override.column else None
-        return replace(override, sheet=table.name, column=column.name, row=row, value=value)
+        return _Naming(replace(override, sheet=table.name, column=column.name, row=row), column, stated)
 
-    def _for_own_column(self, override: Override) -> Override:
-        sheet = self.sheets["scenarios"]
-        where = sheet.grid, sheet.columns.get("value", -1)
-        [value] = extras.own_values([override.value], override.column, *where, self.convention, self.codes)
-        return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
+    def _resolved(
+        self, naming: _Naming, cell: Any, sheet: Sheet, line: int, header: str, stated: Any = (), days: float = 0
+    ) -> Override:
+        """The override with the cell as its value, read as its target column would read it."""
+        override, column, stated = naming.override, naming.column, (*naming.stated, *stated)
+        at = sheet.columns.get(header, -1)
+        if column is None:
+            value = cell.number if isinstance(cell, Measure) else cell
+            if isinstance(override.column, str):
+                [value] = extras.own_values([value], override.column, sheet.grid, at, self.convention, self.codes)
+            return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
+        value = self._read(cell, column, sheet, line, header, stated, days)
+        plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
+        bare = plain and not stated and not self.units[id(sheet)].of(line, at)
+        if bare and value and self.reader.was_converted(self.sheets[override.sheet].grid.title, column):
+            self.in_own_units[sheet.grid.title, override.sheet, column].append(sheet.grid.place(line, at))
+        if value is not None and not (column.is_numeric and isinstance(value, float)):
+            [value] = column.accept([value])  # a number's range is checked when a scenario is applied
+        return replace(override, value=value)
 
     def _place(self, fault: Fault) -> str:
         if not fault.sheet:
             return fault.place
+        if fault.sheet == "calendar" and fault.row is not None:
+            period, own, line = self.calendar_rows[fault.row]
+            is_name = fault.column != "value" and own is self.sheets["calendar"] and fault.column in own.columns
+            at = own.columns[fault.column] if is_name else _value_column(own, period)
+            return f"{own.grid.place(line, at)} ({fault.column if is_name else printable(heading(period))})"
         sheet = self.sheets["scenarios" if fault.sheet == "probabilities" else fault.sheet]
         if fault.sheet == "probabilities":
             row: int | None = self.probability_rows[fault.row or 0]
@@ -273,6 +389,17 @@ class _Interpreter:
         else:
             place = sheet.grid.place(row, at)
         return f"{place} ({fault.column})" if fault.column else place
+
+
+def _within_range(override: Override, column: Column | None) -> Override:
+    """The override, with an `Unusable` for a number that its column refuses."""
+    [value] = column.accept([override.value]) if column else [None]
+    return replace(override, value=value) if isinstance(value, Unusable) else override
+
+
+def _value_column(sheet: Sheet, period: str) -> int:
+    """Where a period's value stands: in its column of the calendar, or among the tonnes of rows that were merged."""
+    return sheet.columns.get(heading(period), sheet.columns.get("tonnes_per_day", 0))
 
 
 def _numbered(cells: list[Any], letter: str, others: list[Any]) -> list[Any]:

@@ -37,6 +37,11 @@ def loose_ends(problem: Problem, on_track: set[str]) -> Iterator[str]:
     terminals = [t for t in problem.terminals.values() if (t.product, t.station) not in arrivals]
     if idle := [t.id for t in terminals if t.product or t.station not in destinations]:
         yield f"These terminals count nothing, as no demand or service of their product ends there: {listed(idle)}."
+    nodes = {*offers.values(), *markets.values(), *(node for leg in legs for node in leg)}
+    places = {place for _, place in nodes}
+    stores = [store for store in problem.stores.values() if (store.product, store.station) not in nodes]
+    if empty := [store.id for store in stores if store.product or store.station not in places]:
+        yield f"These stores are of no use, as no supply, service or market has their product there: {listed(empty)}."
     if doubtful := [s.id for s in services if s.wagon_type is None and (s.payload_t or s.loaded_days)]:
         yield (
             f"These services have no wagon_type, so they are hired, and their payload_t and loaded_days are not used: "

@@ -29,14 +29,14 @@ def _is_total_label(cell: Any) -> bool:
     return type(cell) is str and _TOTAL.fullmatch(cell) is not None
 
 
-def find_records(sheets: Mapping[str, Sheet], log: Diagnostics) -> None:
+def find_records(sheets: Mapping[str, Sheet], log: Diagnostics, tables: Mapping[str, Table] = TABLES) -> None:
     """Set each sheet's `rows`, and warn of every row that is left out.
 
     The tables that others refer to come last: a row whose code is in use is a record, whatever it looks like.
     """
     in_use: dict[str, set[Any]] = defaultdict(set)
     for name in sorted(sheets, key=lambda name: name in ("wagons", "stations")):
-        sheet, table = sheets[name], TABLES[name]
+        sheet, table = sheets[name], tables[name]
         if sheet.columns:
             _sort_rows(sheet, _Sorter(sheet, table, in_use[name]), log)
         for column in table.headers:

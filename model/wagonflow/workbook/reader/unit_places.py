@@ -101,7 +101,7 @@ class StatedUnits:
         for phrase in _phrases(text, is_heading):
             subjects = [at for at in under if self._fits(at, phrase)] if is_heading else []
             if is_heading and not subjects and phrase == text and _is_measure(phrase):
-                subjects = under[:1]  # to be refused
+                subjects = under if self.table.across else under[:1]  # a calendar's cells may take it; others refuse it
             is_title = not subjects and "volume" not in dimensions(phrase)
             if not (subjects or is_figure or _PROVENANCE.search(text) or (phrase == text and text[0].isdigit())):
                 subjects = self._subjects_of_title(text, phrase)
@@ -197,7 +197,7 @@ class StatedUnits:
             rest, count = _UNIT_HEADER.subn("", " ".join(words(header)))
             if rest in _PERIOD_HEADERS and not any(map(self._says_daily, tonnages)):
                 rest, count = "", 1
-            if not count or at in sheet.columns.values():
+            if not count or at not in sheet.spare:
                 continue
             texts = {as_text(cell) for cell in sheet.cells(at) if cell is not None and not is_dash(cell)}
             units = [text for text in texts if is_unit(text) or ("/" in text and dimensions(text) & {"mass", "time"})]

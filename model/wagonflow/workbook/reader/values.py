@@ -10,7 +10,7 @@ from typing import Any
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import as_text, counted, name_key, shown
 from wagonflow.workbook.reader.grid import Grid, Measure
-from wagonflow.workbook.reader.units import Statement, combined, convert, dimensions, is_unit, not_applied
+from wagonflow.workbook.reader.units import MONTH, Statement, combined, convert, dimensions, is_unit, not_applied
 
 _CURRENCY = r"(?:R\$|US\$|[$€£]|BRL|USD|EUR|GBP)"
 _PARTS = re.compile(
@@ -155,8 +155,13 @@ class CellReader:
         self._converted: dict[tuple[str, str, tuple[Statement, ...]], list[Any]] = {}  # a count, and an example
         self._set_aside: dict[tuple[str, str, Statement], str] = {}
 
-    def read(self, cell: Any, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...]) -> Any:
-        """The number or flag that the cell stands for. Anything else is left for the column to judge."""
+    def read(
+        self, cell: Any, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...], days: float = 0
+    ) -> Any:
+        """The number or flag that the cell stands for. Anything else is left for the column to judge.
+
+        `days` are those of the period that the cell is about. If a month could have them, a month does.
+        """
         if column.kind is Kind.FLAG and isinstance(cell, str):
             if any(map(str.isdigit, cell)):
                 number = self.convention.number(cell, column, grid, at)
@@ -180,10 +185,10 @@ class CellReader:
                 stated = (*stated, Statement(parts["unit"], "the cell"))
         if isinstance(cell, timedelta) and column.unit == "days":
             return cell / timedelta(days=1)
-        return self._in_own_unit(cell, column, grid, row, at, stated) if stated and type(cell) is float else cell
+        return self._in_own_unit(cell, column, grid, row, at, stated, days) if stated and type(cell) is float else cell
 
     def _in_own_unit(
-        self, number: float, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...]
+        self, number: float, column: Column, grid: Grid, row: int, at: int, stated: tuple[Statement, ...], days: float
     ) -> Any:
         unit, aside = combined(column, stated)
         for statement in aside:
@@ -191,9 +196,11 @@ class CellReader:
                 self._set_aside[key] = not_applied(statement, column, grid.place(row, at))
         if isinstance(unit, Unusable) or not unit.converts:
             return unit if isinstance(unit, Unusable) else number
-        value = convert(number, unit, self.days_per_year)
+        is_own_month = unit.period == MONTH and 28 <= days <= 31
+        value = convert(number, unit, 12 * days if is_own_month else self.days_per_year)
         if value != number and stated[-1].text != "%":
             year = f" A year has {as_text(self.days_per_year)} days (days_per_year)." * unit.by_calendar
+            year = " A month has its period's days, if those are 28 to 31." if is_own_month else year
             typed = number / stated[-1].divisor
             example = f"to {column.unit or 'a plain number'}: {typed:,.10g} is {value:,.6g}.{year}"
             applied = tuple(statement for statement in stated if statement not in aside)

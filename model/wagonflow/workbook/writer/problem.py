@@ -17,7 +17,7 @@ from wagonflow.files import require_writable, write_files
 from wagonflow.problem import Override, Problem, with_overrides
 from wagonflow.problem.columns import Column, Unusable
 from wagonflow.problem.frozen import NO_EXTRAS
-from wagonflow.problem.names import code_key, listed, shown
+from wagonflow.problem.names import BRACKETS, as_text, code_key, listed, shown
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader import read_workbook
 from wagonflow.workbook.reader.layout import match_header
@@ -92,9 +92,30 @@ def declared_columns(problem: Problem, table: Table) -> Columns:
         cells = [[name for name, _ in rows]]
         cells += [[getattr(override, column.attribute) for _, override in rows] for column in columns]
         cells += [[problem.probabilities.get(name) for name, _ in rows]]
+    elif table.name == "calendar":
+        return _calendar_columns(problem)
     else:
         cells = [[_typed_value(problem, table, record, column) for record in records] for column in columns]
     return dict(zip((column.name for column in table.headers), cells, strict=True))
+
+
+def _calendar_columns(problem: Problem) -> Columns:
+    """A row for each cell that is named, in an order that keeps each period's own."""
+    names: list[tuple[Any, ...]] = []
+    values: list[dict[str, Any]] = []
+    for period, overrides in problem.calendar.items():
+        at = 0
+        for override in overrides:
+            name = override.sheet, override.column, override.row
+            try:
+                at = names.index(name, at)
+            except ValueError:
+                names.insert(at, name)
+                values.insert(at, {})
+            values[at][period] = override.value
+            at += 1
+    columns = {column.name: [name[at] for name in names] for at, column in enumerate(TABLES["calendar"].headers)}
+    return columns | {period: [row.get(period) for row in values] for period in problem.periods}
 
 
 def _records(problem: Problem, table: Table) -> list[Any]:
@@ -142,12 +163,18 @@ def _extras(problem: Problem, table: Table) -> Columns:
 
 
 def _sheets(problem: Problem) -> dict[str, Columns]:
-    """An added table or column is also among the user's own, and is written from there."""
+    """An added table or column is also among the user's own, and is written from there.
+
+    But where the records keep the user's columns, they hold all that was typed, and the table is written from them.
+    """
     own = {name: _own_columns(rows) for name, rows in problem.extra_sheets.items()}
     sheets = {}
     for table in TABLES.values():
-        if _records(problem, table) and not (table.added and _typed_sheet(own, table)):
-            sheets[_free_name(table, own)] = _joined(problem, table, _extras(problem, table))
+        typed = _typed_sheet(own, table) if table.added else None
+        if _records(problem, table) and (table.has_extras or not typed):
+            sheets[typed or _free_name(table, own)] = _joined(problem, table, _extras(problem, table))
+            if typed:
+                del own[typed]
     return sheets | own
 
 
@@ -172,7 +199,9 @@ def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: 
     if not records:
         sheets.pop(name, None)
         return
-    if table.added and name in problem.extra_sheets:
+    if table.name == "calendar":
+        own = _calendar_notes(problem, problem.extra_sheets.get(name, ()))
+    elif table.added and not table.has_extras and name in problem.extra_sheets:
         own = _own_columns(_rows_of(records, table, read, problem.extra_sheets[name]))
         own = {header: cells for header, cells in own.items() if not _column_of(header, table)}
     else:
@@ -180,6 +209,27 @@ def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: 
         own = _extras(problem, table)
         own = {header: cells for header, cells in own.items() if _column_of(header, table) not in outdated}
     sheets[name] = _joined(problem, table, {_inert(header, cells): cells for header, cells in own.items()})
+
+
+def _calendar_notes(problem: Problem, typed: Sequence[Any]) -> Columns:
+    """The columns of text in the typed calendar, each cell beside the cells that its row named."""
+    table, own = TABLES["calendar"], _own_columns(typed)
+    headers = {column: header for header in own if (column := _column_of(header, table))}
+    typed_names = (own.get(headers.get(column, ""), [None] * len(typed)) for column in table.headers)
+    rows = {_name_of(names): at for at, names in enumerate(zip(*typed_names, strict=True))}
+    written = _calendar_columns(problem)
+    found = [rows.get(_name_of(names)) for names in zip(*(written[c.name] for c in table.headers), strict=True)]
+    return {
+        header: [None if at is None else cells[at] for at in found]
+        for header, cells in own.items()
+        if header not in headers.values() and BRACKETS.sub("", header) not in problem.periods
+        if all(isinstance(cell, str | None) for cell in cells)
+    }
+
+
+def _name_of(cells: Sequence[Any]) -> tuple[str, ...]:
+    filled = zip(cells, TABLES["calendar"].headers, strict=True)
+    return tuple(code_key(as_text(column.default if cell is None else cell)) for cell, column in filled)
 
 
 def _rows_of(records: list[Any], table: Table, read: list[Any], typed: Sequence[Any]) -> list[Any]:
@@ -212,10 +262,13 @@ def _differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
     for name in dict.fromkeys([*problem.scenarios, *copy.scenarios]):
         if not _is_same_scenario(problem, copy, name):
             yield Difference("scenarios", "", f"the scenario {shown(name)} would read back as another")
+    for name in dict.fromkeys([*problem.calendar, *copy.calendar]):
+        if not _have_one_effect(problem, problem.calendar.get(name, ()), copy.calendar.get(name, ())):
+            yield Difference("calendar", "", f"the calendar would read back with other values in {shown(name)}")
 
 
 def _record_differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
-    for table in (table for table in TABLES.values() if table.name != "scenarios"):
+    for table in (table for table in TABLES.values() if table.record is not Override):
         for row, (record, read) in enumerate(zip_longest(_records(problem, table), _records(copy, table)), 1):
             place = f"in {table.name}, row {row}"
             if record is None or read is None:
@@ -228,15 +281,16 @@ def _record_differences(problem: Problem, copy: Problem) -> Iterator[Difference]
 
 
 def _is_same_scenario(problem: Problem, copy: Problem, name: str) -> bool:
-    """The reader spells an override's names and value in its own way, so what counts is their effect."""
     if name not in problem.scenarios or name not in copy.scenarios:
         return False
     if problem.probabilities.get(name) != copy.probabilities.get(name):
         return False
-    if problem.scenarios[name] == copy.scenarios[name]:
-        return True
-    changed = [with_overrides(problem, source.scenarios[name]) for source in (problem, copy)]
-    return not any(_record_differences(*changed))
+    return _have_one_effect(problem, problem.scenarios[name], copy.scenarios[name])
+
+
+def _have_one_effect(problem: Problem, ours: Sequence[Override], read: Sequence[Override]) -> bool:
+    """The reader spells an override's names and value in its own way, so what counts is their effect."""
+    return ours == read or not any(_record_differences(with_overrides(problem, ours), with_overrides(problem, read)))
 
 
 def _warn_of_own_cells(written: Mapping[str, Columns], read: Mapping[str, Columns]) -> None:

@@ -120,7 +120,7 @@ def with_reference(page: str) -> str:
 def _section(table: Table) -> Iterator[str]:
     is_settings = table.name == "settings"
     yield f"\n### `{table.name}`{'' if table.required else ' (optional)'}\n"
-    yield f"{table.record.__doc__} The sheet may also be named {', '.join(table.names[1:])}."
+    yield f"{table.about} The sheet may also be named {', '.join(table.names[1:])}."
     if is_settings:
         yield "Its columns are " + " and ".join(f"`{c.name}` ({c.aliases})" for c in table.headers) + "."
     yield f"\n| {'setting' if is_settings else 'column'} | kind | unit | meaning | a blank is | also named |"

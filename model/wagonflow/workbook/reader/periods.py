@@ -1,0 +1,210 @@
+"""The two ways to type values by period: a calendar with a column for each, and traffic with a row for each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.frozen import Extras
+from wagonflow.problem.names import BRACKETS, as_text, code_key, listed, name_key, nearest, shown, suggestion
+from wagonflow.problem.tables import TABLES, Table
+from wagonflow.workbook.reader.diagnostics import Diagnostics
+from wagonflow.workbook.reader.grid import Grid, Sheet
+from wagonflow.workbook.reader.layout import LIKE, find_added_table, match_header
+from wagonflow.workbook.reader.record_rows import find_records
+from wagonflow.workbook.reader.values import YES_OR_NO, readings
+
+TONNES = TABLES["demands"].columns["tonnes_per_day"]
+_PERIOD_HEADERS = ("period", "periodo", "month", "mes")
+_SUMMARIES = ("total", "sum", "soma", "mean", "average", "media")
+_FLOW = ("product", "origin", "destination", "station", "wagon_type")
+
+
+def as_name(cell: Any) -> Any:
+    """A spreadsheet turns `Jan 2024` into a date, which names a period as `2024-01-01` does."""
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else cell
+
+
+class PeriodNames:
+    """The names in the sheet `periods`, which are needed before the other sheets can be laid out."""
+
+    def __init__(self, grids: list[Grid]) -> None:
+        unheard = Diagnostics()  # the sheet is read again in its turn
+        cells = []
+        if sheet := find_added_table(grids, TABLES["periods"], unheard):
+            find_records({"periods": sheet}, unheard)
+            cells = [as_name(cell) for cell in sheet.cells(sheet.columns["period"])]
+        self.names = [name for name in TABLES["periods"].columns["period"].accept(cells) if isinstance(name, str)]
+        self._by_key = {code_key(name): name for name in self.names}
+
+    def of(self, cell: Any) -> str | None:
+        """The period that a cell names."""
+        return None if cell is None else self._by_key.get(code_key(as_text(as_name(cell))))
+
+    def unknown(self, cell: Any) -> str:
+        if isinstance(cell, Unusable):
+            return cell.reason
+        return f"{shown(cell)} is not a period. Add it to periods, or mend it.{suggestion(as_text(cell), self.names)}"
+
+
+def heading(period: str) -> str:
+    """What a period's column is called in `Sheet.columns`, and in messages."""
+    return f"in {period}"
+
+
+def lay_out_calendar(sheet: Sheet, periods: PeriodNames, log: Diagnostics) -> Table:
+    """Find the column of each period. Returns the calendar's table, with those columns."""
+    grid, found = sheet.grid, []
+    for at, text in list(sheet.extras.items()):
+        period = periods.of(grid.rows[sheet.header][at]) or periods.of(BRACKETS.sub("", text))
+        if period in found:
+            message = f"{shown(period)} has a column already. Delete or rename one of them."
+            log.refuse(grid.place(sheet.header, at), message)
+        elif period:
+            found.append(period)
+            sheet.columns[heading(period)] = at
+            del sheet.extras[at]
+    absent = [name for name in periods.names if heading(name) not in sheet.columns]
+    for at, text in sheet.extras.items() if periods.names else ():
+        holds_values = any(map(_is_value, _below_header(sheet, at))) and name_key(text) not in _SUMMARIES
+        if holds_values or nearest(text, absent, LIKE):
+            log.refuse(grid.place(sheet.header, at), periods.unknown(grid.rows[sheet.header][at]), "period")
+    if absent and _below_header(sheet, sheet.columns["row"]) and not log.faults:
+        log.warnings.append(f"{grid.title} has no column for {listed(absent)}, so the workbook's own values hold then.")
+    # Where every row gives tonnes, a title or a heading may give their unit, as it may in `demands`.
+    named = [match_header(cell, TABLES["demands"]) for cell in _below_header(sheet, sheet.columns.get("column", -1))]
+    kind = TONNES if all(match and match.column is TONNES for match in named) else Column(Kind.ANY, "")
+    across = (replace(kind, name=heading(period), aliases="", stems="", optional=True) for period in found)
+    return replace(TABLES["calendar"], across=tuple(across))
+
+
+def _below_header(sheet: Sheet, at: int) -> list[Any]:
+    return [cells[at] for row, cells in sheet.grid.rows.items() if row > sheet.header and at in cells]
+
+
+def _is_value(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(readings(cell, TONNES)) or name_key(cell) in YES_OR_NO
+    return isinstance(cell, float | bool)
+
+
+def find_period_column(sheet: Sheet, periods: PeriodNames) -> int | None:
+    """The column headed `period` or `month` in which most cells name periods, if any do. It is marked as used."""
+    candidates = [at for at in sheet.spare if name_key(BRACKETS.sub("", sheet.extras[at])) in _PERIOD_HEADERS]
+    named = {at: sum(periods.of(cell) is not None for cell in sheet.cells(at)) for at in candidates}
+    best = max((at for at in candidates if named[at]), key=named.__getitem__, default=None)
+    if best is not None:
+        sheet.consumed.add(best)
+    return best
+
+
+@dataclass
+class Traffic:
+    """A sheet with a row for each period, on its way to a row for each record.
+
+    Attributes:
+        at: the column that names the periods.
+        columns: each field's values, row by row. A missing id is still None.
+    """
+
+    sheet: Sheet
+    table: Table
+    at: int
+    columns: dict[str, list[Any]]
+    log: Diagnostics
+
+    def merge(self, periods: PeriodNames, days: Mapping[str, float]) -> list[dict[str, tuple[float, int]]]:
+        """Leave each record's first row in the sheet and the columns, with the mean of its tonnes over the days.
+
+        Returns, for each record and period, its tonnes a day and a row that they came from.
+        """
+        sheet, when = self.sheet, self._periods(periods)
+        groups = self._groups()
+        sheet.grid.budget.spend(0, len(groups) * len(days))
+        self._check_cells(groups)
+        tonnes = [self._by_period(group, when, days) for group in groups]
+        extras = [self._own_cells(group) for group in groups]
+        for name, values in self.columns.items():
+            self.columns[name] = [values[group[0]] for group in groups]
+        self.columns["extra"] = extras
+        self.columns["tonnes_per_day"] = [
+            math.fsum(own[name][0] * days[name] for name in days) / math.fsum(days.values()) for own in tonnes
+        ]
+        self.log.warnings.append(
+            f"{sheet.header_at(self.at)} names periods, so the sheet's {len(sheet.rows):,} rows are merged into "
+            f"{len(groups):,}. A period has the sum of its rows' tonnes, or 0 if it has none. A study of one steady "
+            "day takes the mean over the days."
+        )
+        sheet.rows = [sheet.rows[group[0]] for group in groups]
+        return tonnes
+
+    def _place(self, position: int, at: int) -> str:
+        return self.sheet.grid.place(self.sheet.rows[position], at)
+
+    def _periods(self, periods: PeriodNames) -> list[str | None]:
+        cells = self.sheet.cells(self.at)
+        for position, cell in enumerate(cells):
+            if cell is not None and periods.of(cell) is None:
+                self.log.refuse(self._place(position, self.at), periods.unknown(cell), "period")
+        if blanks := [self._place(position, self.at) for position, cell in enumerate(cells) if cell is None]:
+            self.log.warnings.append(f"{listed(blanks)}: no period is named, so the row counts in every period.")
+        return list(map(periods.of, cells))
+
+    def _groups(self) -> list[list[int]]:
+        """The positions of each record's rows: those with one id or, without ids, with the same flow."""
+        flows = zip(*(self.columns[name] for name in _FLOW if name in self.columns), strict=True)
+        groups = defaultdict(list)
+        for position, (id, flow) in enumerate(zip(self.columns["id"], flows, strict=True)):
+            groups[tuple(map(_comparable, flow if id is None else [id]))].append(position)
+        return list(groups.values())
+
+    def _check_cells(self, groups: list[list[int]]) -> None:
+        """Report the bad cells that merging would hide, and those that differ within a record."""
+        for column in (column for column in self.table.headers if column.name in self.sheet.columns):
+            at, values = self.sheet.columns[column.name], self.columns[column.attribute]
+            is_tonnes = column.name == TONNES.name
+            for first, position in ((group[0], position) for group in groups for position in group):
+                value, other = values[position], values[first]
+                if isinstance(value, Unusable) and (is_tonnes or position != first):
+                    message = value.reason
+                elif is_tonnes or isinstance(other, Unusable) or _comparable(value) == _comparable(other):
+                    continue
+                else:
+                    message = (
+                        f"{_cell(value)} differs from {_cell(other)} in {self._place(first, at)}, a row of the same "
+                        f"{self.table.noun}. Make them agree, or give them different ids. The calendar can change a "
+                        "value in one period."
+                    )
+                self.log.refuse(f"{self._place(position, at)} ({column.name})", message, column.name)
+
+    def _by_period(
+        self, group: list[int], when: Sequence[str | None], days: Mapping[str, float]
+    ) -> dict[str, tuple[float, int]]:
+        found = dict.fromkeys(days, (0.0, self.sheet.rows[group[0]]))
+        for position in group:
+            tonnes, period = self.columns["tonnes_per_day"][position], when[position]
+            for name in ([period] if period else days) if isinstance(tonnes, float) else ():
+                found[name] = found[name][0] + tonnes, self.sheet.rows[position]
+        return found
+
+    def _own_cells(self, group: list[int]) -> Extras:
+        """The user's own cells of a record. Where its rows differ, there is no one value to give an extension."""
+        rows = [self.columns["extra"][position].filled() for position in group]
+        merged = {}
+        for at, header in self.sheet.extras.items():
+            values = list(dict.fromkeys(row[header] for row in rows if header in row)) or [None]
+            differ = f"{self._place(group[0], at)}: the rows of this {self.table.noun} differ in {shown(header)}."
+            if at != self.at:
+                merged[header] = values[0] if len(values) == 1 else Unusable(f"{differ} Make them agree.")
+        return Extras(merged)
+
+
+def _comparable(value: Any) -> Any:
+    return code_key(value) if isinstance(value, str) else value
+
+
+def _cell(value: Any) -> str:
+    return "a blank" if value is None else shown(value)
