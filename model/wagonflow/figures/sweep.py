@@ -26,7 +26,8 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
     if all(row["objective"] is None for row in rows):
         raise NothingToDraw("No scenario has a plan to draw.")
     profit = any(row["revenue"] is not None for row in rows)
-    parts = {name: (label, RED if name == "penalty" else colour(i)) for i, (name, label) in enumerate(COSTS.items())}
+    shades = {"penalty": RED, "supply": colour(4), "handling": colour(6)}
+    parts = {name: (label, shades.get(name, colour(i))) for i, (name, label) in enumerate(COSTS.items())}
     parts |= {"extension_cost": ("Extensions", colour(3)), "revenue": ("Revenue", colour(5))}
     traces = []
     for name, (label, shade) in parts.items():

@@ -44,8 +44,9 @@ def show(sweep: Sweep) -> None:
         ["quantile", *figures.values()],
         [[f"{row['quantile']:.0%}", *map(row.get, figures)] for row in rows["quantiles"]],
     )
-    short = [[row["demand"], row["product"], percent(row["share"])] for row in rows["short"]]
-    print_table(console, "Demands not carried in full", ["demand", "product", "of the samples"], short)
+    short = headers(sweep, "short") | {"share": "of the samples"}
+    shortages = [[percent(row[c]) if c == "share" else row[c] for c in short] for row in rows["short"]]
+    print_table(console, _short_title(sweep), list(short.values()), shortages)
     binding = [[row["kind"], places.direction(row["name"]), percent(row["share"])] for row in rows["binding"]]
     print_table(console, "Limits that bind", ["limit", "where", "of the samples"], binding)
     print_table(
@@ -70,7 +71,7 @@ def page(sweep: Sweep) -> str:
     from wagonflow.report.page import PageTable, render  # only now, since its libraries are slow to import
 
     columns, rows = headers(sweep, "scenarios"), sweep._rows["scenarios"]
-    detail = ["kind", "loaded_km", "empty_km", "bound", "method", "section", "error"]
+    detail = ["kind", "loaded_km", "empty_km", "supply", "handling", "bound", "method", "section", "error"]
     detail += [] if any(row["extension_cost"] for row in rows) else ["extension_cost"]
     unsolved = sorted((row for row in rows if row["objective"] is None), key=lambda row: row["checked"] is not False)
     outage_headers = {name: columns[name] for name in ("section", "status", "loss", "tonnes_lost")} | columns
@@ -79,12 +80,16 @@ def page(sweep: Sweep) -> str:
         "samples": PageTable(columns, rows_of(sweep, "sample"), STYLES, detail),
         "outages": PageTable(outage_headers, rows_of(sweep, "outage"), STYLES, {"name", *detail} - {"section"}),
         "unsolved": PageTable(columns, unsolved, STYLES, ["kind", "section"]),
-        **{name: PageTable(TABLES[name], sweep._rows[name], STYLES) for name in ("quantiles", "short")},
+        **{name: PageTable(headers(sweep, name), sweep._rows[name], STYLES) for name in ("quantiles", "short")},
         "binding": PageTable(TABLES["binding"], sweep._rows["binding"], STYLES | {"name": "direction"}),
     }
     figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples}
     figures |= {"outage_map": draw_outage_map, "worst_outages": draw_outages}
-    return render(sweep, figures, tables, summary=summarise(sweep), rows=rows)
+    return render(sweep, figures, tables, summary=summarise(sweep), rows=rows, short_title=_short_title(sweep))
+
+
+def _short_title(sweep: Sweep) -> str:
+    return "Demands, supply and markets with tonnes unmet" if sweep.problem.services else "Demands not carried in full"
 
 
 def _name(row: Mapping[str, Any], places: Places, alike: Mapping[Any, int]) -> str:

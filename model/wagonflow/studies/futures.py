@@ -64,7 +64,7 @@ class Futures:
         return _samples(self.samples + 1, count)
 
     def derives_penalty(self, future: Future) -> bool:
-        """Whether some demand's penalty is a derived one there."""
+        """Whether the penalty of some demand or supply is a derived one there."""
         overrides = self.given.scenarios[future.scenario] if future.scenario else ()
         return _derives(self.given) and (not overrides or _derives(with_overrides(self.given, overrides)))
 
@@ -102,8 +102,8 @@ def pin_penalty(problem: Problem, scenarios: bool = True, uncounted: Collection[
 
     That is the largest that it derives or, with `scenarios`, that a scenario of its sheet does. The `uncounted`
     scenarios, with None for the base case, have no say in it.
-    A derived penalty is at least twice the cost of any round trip. A swing is below 100%, so it never
-    outgrows the penalty, and neither does an outage.
+    A derived penalty is at least twice the cost of any round trip or chain. A swing is below 100%, so it
+    never outgrows the penalty, and neither does an outage.
     """
     if not _derives(problem):
         return problem
@@ -114,9 +114,10 @@ def pin_penalty(problem: Problem, scenarios: bool = True, uncounted: Collection[
                 penalties[f"the scenario {name}"] = changed.unmet_penalty_per_t
     penalties = penalties or {"base": problem.unmet_penalty_per_t}
     needs = max(penalties, key=penalties.__getitem__)
+    trip = "round trip or chain of services" if problem.services else "round trip"
     note = (
         f"unmet_penalty_per_t is not set, so every scenario uses {number(penalties[needs])}: "
-        f"more than any round trip costs a tonne in {needs}."
+        f"more than any {trip} costs a tonne in {needs}."
     )
     if needs != "base":
         log.warning(note)
@@ -129,5 +130,5 @@ def pin_penalty(problem: Problem, scenarios: bool = True, uncounted: Collection[
 
 def _derives(problem: Problem) -> bool:
     settings = problem.settings
-    is_used = any(demand.penalty_per_t is None for demand in problem.demands.values())
+    is_used = any(row.penalty_per_t is None for rows in (problem.demands, problem.supply) for row in rows.values())
     return settings.objective == "cost" and settings.unmet_penalty_per_t is None and is_used

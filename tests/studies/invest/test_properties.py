@@ -10,7 +10,8 @@ from studies.invest.offers import random_study
 from wagonflow.methods import METHODS
 from wagonflow.problem import with_overrides
 from wagonflow.studies.invest import verdict
-from wagonflow.studies.invest.second_stage import limit_in, limit_of
+from wagonflow.studies.invest.limits import limit_of
+from wagonflow.studies.limits import limit_in
 
 
 def invest(problem, **options):

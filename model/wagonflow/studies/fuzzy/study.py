@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from wagonflow.clock import Clock
+from wagonflow.formulation import FAMILIES
 from wagonflow.options import takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
@@ -12,7 +13,7 @@ from wagonflow.studies.futures import pin_penalty
 from wagonflow.studies.fuzzy.compromise import find_compromise
 from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Job, Solves, end_case
 from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
-from wagonflow.studies.fuzzy.werners import LIMITS
+from wagonflow.studies.limits import LIMITS, limit_in, limit_rows
 from wagonflow.studies.solves import open_solvers, study_options
 from wagonflow.studies.uncertainty import Uncertainty
 
@@ -95,15 +96,20 @@ def _level_row(solves: Solves, level: float) -> dict[str, Any]:
 
 def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
     """The limits whose stretch the plan uses. What an extension adds to a limit is part of it, and no stretch."""
-    for kind, (sheet, column), use in zip(("traction", "fleet"), LIMITS, ("gross_t", "used"), strict=True):
-        for row in plan.rows(kind):
-            key, used = row.get("section") or row["wagon_type"], row[use]
-            typed = getattr(getattr(problem, sheet)[key], column)
-            widened = getattr(getattr(plan.problem, sheet)[key], column)
-            if typed == widened:
-                continue
-            allowed = widened if row[column] is None else row[column]  # an extension may have moved the row
-            limit = typed + (allowed - widened)
-            if limit * (1 + 1e-9) < used <= allowed * (1 + 1e-6):
-                name, unit = (key, "wagons") if kind == "fleet" else (f"{key} {row['from']} > {row['to']}", "t/day")
-                yield {"kind": kind, "name": name, "limit": limit, "used": used, "allowed": allowed, "unit": unit}
+    uses = {
+        ("traction", a): (r["gross_t"], r["capacity_t"])
+        for a, r in zip(problem.arcs, plan.rows("traction"), strict=True)
+    }
+    uses |= {("fleet", r["wagon_type"]): (r["used"], r["fleet"]) for r in plan.rows("fleet")}
+    uses |= {("terminal", r["id"]): (r["tonnes"], r["unload_t"]) for r in plan.rows("terminals")}
+    uses |= {("service", r["id"]): (r["tonnes"], None) for r in plan.rows("services")}
+    for kind, index, cell in limit_rows(problem):
+        typed, widened = limit_in(problem, cell), limit_in(plan.problem, cell)
+        if typed is None or widened is None or typed == widened:
+            continue
+        used, in_row = uses[kind, index]
+        allowed = widened if in_row is None else in_row  # a change may have moved the row
+        limit = typed + (allowed - widened)
+        if limit * (1 + 1e-9) < used <= allowed * (1 + 1e-6):
+            name, unit = FAMILIES[kind].name(problem, index), FAMILIES[kind].unit
+            yield {"kind": kind, "name": name, "limit": limit, "used": used, "allowed": allowed, "unit": unit}

@@ -12,10 +12,8 @@ from typing import Any
 import pyomo.core as pyo
 
 from wagonflow.problem import Problem
+from wagonflow.studies.limits import limit_in, limit_rows
 from wagonflow.studies.uncertainty import Cell
-
-LIMITS = ("sections", "capacity_t"), ("wagons", "fleet")
-"""The columns that give way."""
 
 LEVEL_TOLERANCE = 1e-7
 STEP = 1e-5
@@ -62,9 +60,8 @@ class CompromiseProgram:
     def __call__(self, model: Any, problem: Problem) -> None:
         model.werners_stretch = stretch = pyo.Var(bounds=(0, 1))
         model.werners_surplus = surplus = pyo.Var(domain=pyo.NonNegativeReals)
-        limits = [(model.traction, a.id, Cell(*LIMITS[0], a.section), a.capacity_t) for a in problem.arcs.values()]
-        limits += [(model.fleet, k, Cell(*LIMITS[1], k), wagon.fleet) for k, wagon in problem.wagons.items()]
-        for rows, index, cell, limit in limits:
+        for family, index, cell in limit_rows(problem):
+            rows, limit = getattr(model, family, ()), limit_in(problem, cell)
             if limit and cell in self.percents and index in rows and (row := rows[index]).active and row.has_ub():
                 row.set_value((row.lower, row.body - limit * self.percents[cell] / 100 * stretch, row.upper))
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from wagonflow.studies.invest.estimate import out_of_sample
-from wagonflow.studies.invest.limits import invested_problem, limit_in, limit_of
+from wagonflow.studies.invest.limits import invested_problem, limit_of
 from wagonflow.studies.invest.model import risk_weights
 from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.invest.steps import Study
 from wagonflow.studies.invest.trials import Trial
+from wagonflow.studies.limits import limit_in
 
 
 def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -> InvestmentPlan:

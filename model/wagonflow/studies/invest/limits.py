@@ -11,6 +11,7 @@ from numpy import ndarray
 from wagonflow.problem import Investment, Override, Problem, with_overrides
 from wagonflow.studies.futures import Futures
 from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.limits import limit_in
 from wagonflow.studies.uncertainty import Cell
 from wagonflow.text import listed
 
@@ -22,11 +23,6 @@ def limit_of(investment: Investment) -> Cell:
     if investment.section is None:
         return Cell("wagons", "fleet", investment.wagon_type)
     return Cell("sections", "capacity_t", investment.section)
-
-
-def limit_in(problem: Problem, cell: Cell) -> float | None:
-    """A limit's value, or None if it is blank."""
-    return getattr(getattr(problem, cell.sheet)[cell.row], cell.column)
 
 
 def by_limit(stage: FirstStage, lots: Sequence[Any]) -> dict[Cell, Any]:

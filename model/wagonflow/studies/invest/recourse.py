@@ -28,7 +28,10 @@ from wagonflow.problem import Problem
 from wagonflow.solving import checked_plan
 from wagonflow.studies.invest.model import investment_cost
 from wagonflow.studies.invest.second_stage import SecondStage
-from wagonflow.studies.solves import net_cost
+from wagonflow.studies.solves import net_cost, owed
+
+Tonnes = Mapping[tuple[str, str], float]
+"""By sheet and id: what a demand gets, what is taken from a supply, and what a market takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class Outcome:
 
     Attributes:
         scale: the size of the cost without its penalty, against which a proof is judged.
-        optional_t: the tonnes carried above their minimums, of the demands that have no penalty of their own.
+        optional_t: the tonnes carried beyond the promises, of demands and supply with no penalty of their own.
     """
 
     status: str
@@ -85,7 +88,7 @@ class Recourse:
     """The future's model with a variable for each investment, at its price. Bounds fix them, or leave them free."""
 
     def __init__(self, second: SecondStage, options: Options) -> None:
-        self.second, self._stage = second, second.stage
+        self.second, self._stage, self._owed = second, second.stage, owed(second.problem)
         extended = replace(options, gap=0.0, extensions=(*second.extensions, self._offer))
         self._solver = _Restarting(lambda: METHODS[second.method](second.problem, extended, Search(Clock())))
         self._keys: list[Key] = [Key.added(variable.name) for variable in self._lots.values()]
@@ -131,17 +134,19 @@ class Recourse:
             outcome,
             cost=real + total.penalty,
             scale=max(abs(real), self._least_money),
-            tonnes_carried=sum(tonnes.values()),
-            tonnes_unmet=sum(max(0.0, d.tonnes_per_day - tonnes[d.id]) for d in self.second.problem.demands.values()),
+            tonnes_carried=sum(t for (sheet, _), t in tonnes.items() if sheet != "supply"),
+            tonnes_unmet=sum(max(0.0, row.tonnes_per_day - tonnes[key]) for key, row in self._owed.items()),
             optional_t=_optional_t(self.second.problem, tonnes),
         )
 
-    def _tonnes(self, solution: Solution) -> dict[str, float]:
-        """Those that are carried, by demand."""
-        loads = self._method.loads
-        tonnes: dict[str, float] = defaultdict(float)
-        for load, wagons in zip(loads.demands, solution.x[loads.carried].tolist(), strict=True):
-            tonnes[load.id] += load.payload_t * wagons
+    def _tonnes(self, solution: Solution) -> Tonnes:
+        problem, columns, x = self.second.problem, self._method.model.columns, solution.x.tolist()
+        tonnes: dict[tuple[str, str], float] = defaultdict(float)
+        for k, loads in problem.loads.items():
+            for d in (load for load in loads.values() if load.id in problem.demands):
+                tonnes["demands", d.id] += d.payload_t * x[columns[Key("carried", k, d.id)]]
+        for sheet, family in ("supply", "taken"), ("markets", "sold"):
+            tonnes |= {(sheet, id): x[columns[Key(family, id)]] for id in getattr(problem, sheet)}
         return tonnes
 
     def _cut(self, solution: Solution, lots: ndarray) -> Cut:
@@ -197,15 +202,26 @@ def planned(second: SecondStage, lots: ndarray, options: Options, clock: Clock) 
     outcome = Outcome(status=plan.status, lots=lots, check=plan.check, conflict=plan.conflict)
     if (cost := net_cost(plan)) is None or plan.costs is None:
         return outcome
+    tonnes = {
+        (sheet, row["id"]): row["tonnes"] for sheet in ("demands", "supply", "markets") for row in plan.rows(sheet)
+    }
     return replace(
         outcome,
         cost=cost,
         penalty=plan.costs["penalty"],
         tonnes_carried=plan.tonnes_carried,
         tonnes_unmet=plan.tonnes_unmet,
-        optional_t=_optional_t(plan.problem, {row["id"]: row["tonnes"] for row in plan.rows("demands")}),
+        optional_t=_optional_t(plan.problem, tonnes),
     )
 
 
-def _optional_t(problem: Problem, tonnes: Mapping[str, float]) -> float:
-    return sum(tonnes[d.id] - d.min_tonnes_per_day for d in problem.demands.values() if d.penalty_per_t is None)
+def _optional_t(problem: Problem, tonnes: Tonnes) -> float:
+    """A product's tonnes are interchangeable, so its supply is optional as far as its markets pass their minimums."""
+    taken, unpromised = defaultdict[str, float](float), defaultdict[str, float](float)
+    for s in problem.supply.values():
+        taken[s.product] += tonnes["supply", s.id] if s.penalty_per_t is None else 0.0
+    for m in problem.markets.values():
+        unpromised[m.product] += tonnes["markets", m.id] - m.min_tonnes_per_day
+    of_supply = sum(min(taken[product], unpromised[product]) for product in taken)
+    demands = (d for d in problem.demands.values() if d.penalty_per_t is None)
+    return of_supply + sum(tonnes["demands", d.id] - d.min_tonnes_per_day for d in demands)

@@ -23,8 +23,9 @@ from wagonflow.methods import building
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.stand_ins import NeedsArcs
 from wagonflow.problem import Problem
-from wagonflow.studies.invest.limits import by_limit, limit_in, limit_of, raised
+from wagonflow.studies.invest.limits import by_limit, limit_of, raised
 from wagonflow.studies.invest.model import FirstStage
+from wagonflow.studies.limits import limit_rows
 from wagonflow.studies.solves import with_closed_arcs
 from wagonflow.studies.uncertainty import Cell
 
@@ -105,12 +106,10 @@ def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: 
 
 
 def _own_rows(stage: FirstStage, problem: Problem) -> Iterator[Shift]:
-    """The formulation's. A closed section has none, and a blank limit has nothing to raise."""
-    rows = [("traction", a.id, Cell("sections", "capacity_t", a.section)) for a in problem.arcs.values()]
-    rows += [("fleet", k, Cell("wagons", "fleet", k)) for k in problem.wagons]
+    """The formulation's."""
     offered = set(map(limit_of, stage.investments))
-    for family, index, cell in rows:
-        if cell in offered and limit_in(problem, cell) is not None:
+    for family, index, cell in limit_rows(problem):
+        if cell in offered:
             yield Shift(lambda model, f=family, i=index: model.component(f)[i], {}, {cell: 1.0})  # type: ignore[misc]
 
 

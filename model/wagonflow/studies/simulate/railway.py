@@ -118,6 +118,7 @@ class Railway:
     """What a run needs of a plan.
 
     Attributes:
+        demands: their ids, and then those of the services in our wagons, which are run in the same way.
         arcs: those that the plan uses.
         routes: the loaded ones first.
         stops: the gate of each station that has events.

@@ -69,7 +69,18 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solve
         notes.append(f"The plan hauls more on {listed(track.overloaded)} than the changed railway can.")
     if changed := _changed_demands(problem, plan, loaded):
         notes.append(f"Cargo arrives at the plan's wagons a day, though the tonnes of {listed(changed)} have changed.")
-    return Railway(list(problem.demands), list(track.arcs), track.gates, loaded + empty, fleets, track.stops, notes)
+    return Railway(list(own_loads(problem)), list(track.arcs), track.gates, loaded + empty, fleets, track.stops, notes)
+
+
+def own_loads(problem: Problem) -> dict[str, Any]:
+    """What our wagons carry: the demands, and the services that are not hired."""
+    return {**problem.demands, **{v.id: v for v in problem.services.values() if v.wagon_type is not None}}
+
+
+def planned_tonnes(plan: Mapping[str, Any]) -> dict[str, float]:
+    """The tonnes a day of each of those."""
+    own = (row for row in plan["services"] if row["wagon_type"] is not None)
+    return {row["id"]: row["tonnes"] for row in (*plan["demands"], *own)}
 
 
 def _require_same_network(problem: Problem, plan: Mapping[str, Any], arcs: Mapping[tuple[str, str, str], Arc]) -> None:
@@ -93,16 +104,16 @@ def _require_same_network(problem: Problem, plan: Mapping[str, Any], arcs: Mappi
 
 def _changed_demands(problem: Problem, plan: Mapping[str, Any], loaded: Sequence[Route]) -> list[str]:
     """Those whose tonnes a day, or whose payload, is not the plan's."""
-    planned = {row["id"]: row for row in plan["demands"]}
+    planned_t, asked_t = planned_tonnes(plan), {row["id"]: row["tonnes_per_day"] for row in plan["demands"]}
     carried_t: Any = Counter()
     for route in loaded:
         carried_t[route.demand] += route.rate * route.payload_t
     return [
-        d.id
-        for d in problem.demands.values()
-        if d.id not in planned
-        or d.tonnes_per_day != planned[d.id]["tonnes_per_day"]
-        or not math.isclose(carried_t[d.id], planned[d.id]["tonnes"], rel_tol=1e-4, abs_tol=1e-2)
+        d
+        for d in own_loads(problem)
+        if d not in planned_t
+        or (d in problem.demands and problem.demands[d].tonnes_per_day != asked_t.get(d))
+        or not math.isclose(carried_t[d], planned_t[d], rel_tol=1e-4, abs_tol=1e-2)
     ]
 
 
@@ -145,7 +156,8 @@ class _Track:
     def loaded_route(self, demand: str, k: str, path: Sequence[Arc], rate: float) -> Route:
         """`loaded_days` is shared over the arcs by km, or equally if they have none."""
         load = self.problem.loads[k][demand]
-        cell = ("alternatives", f"{demand}/{k}") if (demand, k) in self._own_times else ("demands", demand)
+        sheet = "demands" if demand in self.problem.demands else "services"
+        cell = ("alternatives", f"{demand}/{k}") if (demand, k) in self._own_times else (sheet, demand)
         spread = self.percent(cell[0], "loaded_days", cell[1]) / 100
         km = [0.0, *accumulate(a.km for a in path)]
         shares = [x / km[-1] for x in km] if km[-1] else [i / len(path) for i in range(len(km))]

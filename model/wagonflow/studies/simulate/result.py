@@ -42,7 +42,7 @@ class Simulation(Saveable):
         warm_up_days: those that ran before day 1, and were not measured.
         runs: those that finished.
         random: whether anything was drawn. If not, every run is the same.
-        planned_t: the plan's tonnes a day.
+        planned_t: the plan's tonnes a day in our wagons. A tonne of cargo counts once for each service.
         delivered_t: the `mean` tonnes a day, and the `low` and `high` of its 95% interval; None for one random run.
         not_enforced: the rows that extensions added. They shaped the plan, but do not bind the simulated days.
         notes: where else the simulation departs from the plan or the workbook.
@@ -67,7 +67,7 @@ class Simulation(Saveable):
     _rows: Mapping[str, list[Row]]
     _series: Mapping[str, Series]
 
-    demands = _table("demands", "What each demand got, against the plan.")
+    demands = _table("demands", "What each demand and own service got, against the plan.")
     fleets = _table("fleets", "How each type's wagons spent their time.")
     waits = _table("waits", "Where wagons waited.")
     events = _table("events", "What each event held up, and whether the railway recovered.")

@@ -16,7 +16,7 @@ from wagonflow.solving import solve
 from wagonflow.studies.simulate.dispatch import Rule, follow_plan
 from wagonflow.studies.simulate.means import Means
 from wagonflow.studies.simulate.railway import Railway
-from wagonflow.studies.simulate.reading import read_plan
+from wagonflow.studies.simulate.reading import own_loads, planned_tonnes, read_plan
 from wagonflow.studies.simulate.record import MOST_JUDGED, Job
 from wagonflow.studies.simulate.result import Simulation
 from wagonflow.studies.simulate.tables import interval, series, tables
@@ -30,7 +30,8 @@ MOST_DAYS, MOST_RUNS, MOST_RUN_DAYS = 36_500, 10_000, 10_000_000
 MOST_FIGURES = 50_000_000
 """In one run's daily series, at 8 bytes each."""
 LONGEST_CYCLE = 1_000
-DRAWN = {"demands": ["loaded_days"], "alternatives": ["loaded_days"], "sections": ["empty_days", "capacity_t"]}
+DRAWN = {sheet: ["loaded_days"] for sheet in ("demands", "alternatives", "services")}
+DRAWN["sections"] = ["empty_days", "capacity_t"]
 
 
 @takes_options
@@ -71,7 +72,7 @@ def simulate(
     options = study_options("simulate", problem, given)
     days, seed = whole_number(days, "number of days", 1), whole_number(seed, "seed", 0)
     runs = None if runs is None else whole_number(runs, "number of runs", 1)
-    figures = days * (3 * len(problem.demands) + 5 * len(problem.arcs))
+    figures = days * (3 * len(own_loads(problem)) + 5 * len(problem.arcs))
     _refuse_absurd(days, runs or 1, figures)
     if not callable(dispatch):
         raise InputError(f"dispatch is {dispatch!r}. Give a function (wagons, trips, time), like follow_plan.")
@@ -124,7 +125,7 @@ def simulate(
 
     own: dict[str, Any] = {"days": days, "runs": runs, "seed": seed, "dispatch": extension_name(dispatch)}
     own |= {"time_limit": options.record()["time_limit"], "code": plan.options["code"] | code_hashes([dispatch])}
-    planned_t = {row["id"]: row["tonnes"] for row in document["demands"]}
+    planned_t = planned_tonnes(document)
     return Simulation(
         problem=uncertainty.noted_in(problem),
         plan=plan,
@@ -133,7 +134,7 @@ def simulate(
         warm_up_days=railway.warm_up_days,
         runs=len(means) if stopped_by else runs,
         random=railway.is_random,
-        planned_t=plan.tonnes_carried or 0.0,
+        planned_t=float(sum(planned_t.values())),
         delivered_t=interval(railway, means, "total_t")[0],
         not_enforced=_added_rules(document),
         notes=(*railway.notes, *_notes(problem, solved, plan, job)),
@@ -174,6 +175,13 @@ def _notes(problem: Problem, solved: Problem, plan: Plan, job: Job) -> Iterator[
         yield "The plan was solved and checked before the railway was changed."
     if plan.options["extensions"]:
         yield "Extensions chose the plan's routes and rates. On a simulated day, only traction and fleets are limits."
+    if problem.services:
+        yield (
+            "Cargo is not handed over: each service in our wagons runs at the plan's rate, whatever reaches it, and a "
+            "tonne counts once for each. Hired services, supply and markets are not simulated."
+        )
+    if any(terminal.unload_t is not None for terminal in problem.terminals.values()):
+        yield "Terminals shaped the plan. On a simulated day, unload_t is no limit."
     slowed = [e.section for e in problem.events if e.section is not None and e.factor]
     if unlimited := [s for s in dict.fromkeys(slowed) if problem.sections[s].capacity_t is None]:
         yield f"A factor above 0 changes nothing on {listed(unlimited)}, where capacity_t is blank."

@@ -13,6 +13,7 @@ from wagonflow.problem import Problem
 from wagonflow.studies.simulate.backlogs import growing_backlogs
 from wagonflow.studies.simulate.means import Means
 from wagonflow.studies.simulate.railway import Railway
+from wagonflow.studies.simulate.reading import own_loads
 from wagonflow.studies.simulate.record import Job
 from wagonflow.studies.simulate.recovery import recovery
 
@@ -150,7 +151,7 @@ def _delivered(railway: Railway, means: Means, name: str) -> list[Row]:
 
 def _demands(problem: Problem, railway: Railway, means: Means, planned_t: Mapping[str, float]) -> Iterator[Row]:
     arrays, causes = means.arrays, growing_backlogs(railway, means)
-    for i, (d, row) in enumerate(zip(problem.demands.values(), _delivered(railway, means, "demand_t"), strict=True)):
+    for i, (d, row) in enumerate(zip(own_loads(problem).values(), _delivered(railway, means, "demand_t"), strict=True)):
         yield {
             **{"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination},
             "planned_t": planned_t.get(d.id, 0.0),
@@ -229,7 +230,7 @@ def series(problem: Problem, railway: Railway, means: Means) -> dict[str, Series
         if gate.capacity_t < math.inf:
             by_arc["gross_t"][:, gate.arc] = arrays["hauled_t"][:, g]
             by_arc["capacity_t"][:, gate.arc] = arrays["capacity_t"][:, g]
-    for i, demand in enumerate(problem.demands.values()):
+    for i, demand in enumerate(own_loads(problem).values()):
         if demand.origin in stations:
             by_station["backlog_t"][:, stations[demand.origin]] += arrays["backlog_t"][:, i]
     by_demand = {name: arrays[name] for name in ("delivered_t", "backlog_t", "queued_t")}

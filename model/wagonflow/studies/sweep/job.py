@@ -7,13 +7,15 @@ from wagonflow.memory import collector_paused
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
-from wagonflow.studies.solves import Failure, attempt, net_cost, solve_variant
+from wagonflow.studies.solves import Failure, attempt, net_cost, owed, solve_variant
 from wagonflow.studies.sweep.design import BASE, Design, Scenario
 from wagonflow.studies.sweep.outages import busiest_first
 
 Row = dict[str, Any]
 
 FIGURES = "method", "objective", "bound", "tonnes_carried", "tonnes_unmet", "costs", "revenue", "extension_cost"
+MISSING = {"demands": "unmet", "supply": "left", "markets": "short"}
+"""The column of each of a plan's tables that holds the tonnes that are not moved."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,13 @@ class Outcome:
 
     Attributes:
         net_cost: the objective as a minimisation, if it is of the same kind as the base case's.
+        short: the sheet and id of each row with tonnes unmet.
         sections: those that the base plan uses, the busiest first.
     """
 
     row: Row
     net_cost: float | None = None
-    short: tuple[str, ...] = ()
+    short: tuple[tuple[str, str], ...] = ()
     binding: tuple[tuple[str, str], ...] = ()
     sections: tuple[str, ...] = ()
 
@@ -70,10 +73,11 @@ class Job:
             return Outcome(row)
         row["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None
         row["variables"] = {variable["name"]: variable["value"] for variable in plan.rows("variables")}
+        missing = {(sheet, r["id"]): r[column] for sheet, column in MISSING.items() for r in plan.rows(sheet)}
         return Outcome(
             row,
             net_cost(plan) if self._compares(plan.problem) else None,
-            short=tuple(demand["id"] for demand in plan.rows("demands") if demand["unmet"] > 0),
+            short=tuple(key for key in owed(plan.problem) if missing[key] > 0),
             binding=tuple((limit["kind"], limit["name"]) for limit in plan.rows("bottlenecks")),
             sections=tuple(busiest_first(plan)) if scenario == BASE else (),
         )

@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import frame_property
+from wagonflow.plan.tables import frame_doc
 from wagonflow.problem import Problem
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.provenance import FORMAT, provenance
 from wagonflow.saving import Saveable
 from wagonflow.studies.sweep.design import Scenario
 from wagonflow.studies.sweep.job import Job
-from wagonflow.studies.sweep.tables import TABLES, Row, flat, variable_column
+from wagonflow.studies.sweep.tables import TABLES, WITH_CARGO, Row, flat, has_cargo, variable_column
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number, rounded
 
@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 
 
 def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda sweep: cells(sweep, name), about)
+    def frame(sweep: "Sweep") -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(cells(sweep, name)), columns=list(headers(sweep, name)))
+
+    frame.__doc__ = frame_doc(TABLES[name], about)
+    return cached_property(frame)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -45,16 +51,10 @@ class Sweep(Saveable):
     _job: Job
     _by_name: Mapping[str, Scenario]
 
+    scenarios = _table("scenarios", "Each scenario. The extensions' variables follow as further columns.")
     quantiles = _table("quantiles", "How each figure is spread over the samples.")
-    short = _table("short", "How often each demand is short in the samples.")
+    short = _table("short", "How often each demand, supply or market has tonnes unmet in the samples.")
     binding = _table("binding", "How often each limit binds in the samples.")
-
-    @cached_property
-    def scenarios(self) -> "pd.DataFrame":
-        """A DataFrame with a row for each scenario, and a column for each figure and each extension's variable."""
-        import pandas as pd
-
-        return pd.DataFrame(list(cells(self, "scenarios")), columns=list(headers(self, "scenarios")))
 
     def plan(self, name: str) -> Plan:
         """The full plan of the scenario of that name. It is solved again, here, with the same data and code."""
@@ -83,7 +83,9 @@ class Sweep(Saveable):
 def headers(sweep: Sweep, table: str) -> dict[str, str]:
     """A table's columns with their headers. The extensions' variables come last among the scenarios'."""
     names = (name for row in sweep._rows[table] for name in row.get("variables") or ())
-    return TABLES[table] | {column: column for column in map(variable_column, dict.fromkeys(names))}
+    own = {c: header for c, header in TABLES[table].items() if c not in WITH_CARGO or has_cargo(sweep.problem)}
+    own |= {"demand": "id"} if "sheet" in own else {}
+    return own | {column: column for column in map(variable_column, dict.fromkeys(names))}
 
 
 def cells(sweep: Sweep, table: str) -> Iterator[list[Any]]:

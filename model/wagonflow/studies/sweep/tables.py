@@ -1,6 +1,7 @@
 """A sweep's tables, from the scenarios' outcomes in any order."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from wagonflow.problem import Problem
 from wagonflow.studies.sweep.design import BASE, Scenario
-from wagonflow.studies.sweep.job import Outcome, Row, empty_row
+from wagonflow.studies.sweep.job import MISSING, Outcome, Row, empty_row
 
 _TONNES = {"tonnes_carried": "carried (t/day)", "tonnes_unmet": "unmet (t/day)"}
 _CARRIAGE = {"carriage": "carriage (per day)", "cost_per_t": "carriage (per t)"}
@@ -26,6 +27,8 @@ TABLES: dict[str, dict[str, str]] = {
         "loaded_km": "loaded km cost (per day)",
         "empty_km": "empty km cost (per day)",
         "penalty": "penalty (per day)",
+        "supply": "supply cost (per day)",
+        "handling": "handling cost (per day)",
         "revenue": "revenue (per day)",
         "extension_cost": "extensions' cost (per day)",
         "bound": "bound (per day)",
@@ -42,17 +45,24 @@ TABLES: dict[str, dict[str, str]] = {
         "objective": "objective (per day)",
         "loss": "loss (per day)",
     },
-    "short": {"demand": "demand", "product": "product", "share": "short (share of samples)"},
+    "short": {"demand": "demand", "sheet": "sheet", "product": "product", "share": "short (share of samples)"},
     "binding": {"kind": "kind", "name": "name", "share": "binds (share of samples)"},
 }
 """Each column's name in DataFrames, and its header in a sheet or on a page."""
+
+WITH_CARGO = ("supply", "handling", "sheet")
+"""The columns that are there only with services or terminals."""
 
 KINDS = ("base", "sheet", "swing", "outage", "sample")
 QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
 
 
+def has_cargo(problem: Problem) -> bool:
+    return bool(problem.services or problem.terminals)
+
+
 def flat(row: Row) -> Row:
-    """With each of the four costs, and each of the extensions' variables, in a column of its own."""
+    """With each cost, and each of the extensions' variables, in a column of its own."""
     variables = {variable_column(name): value for name, value in (row.get("variables") or {}).items()}
     return row | (row.get("costs") or {}) | variables
 
@@ -63,12 +73,12 @@ def variable_column(name: str) -> str:
 
 
 class Outcomes:
-    """Keeps a row for each scenario. Of the samples' demands and limits, it keeps only counts."""
+    """Keeps a row for each scenario. Of the samples' shortages and limits, it keeps only counts."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._outcomes: dict[Scenario, Outcome] = {}
-        self._short: Counter[str] = Counter()
+        self._short: Counter[tuple[str, str]] = Counter()
         self._binding: Counter[tuple[str, str]] = Counter()
 
     def __len__(self) -> int:
@@ -93,18 +103,20 @@ class Outcomes:
         compared = [(s, _compared(outcome, base)) for s, outcome in ({BASE: base} | self._outcomes).items()]
         rows = [row for _, row in sorted(compared, key=lambda pair: _rank(*pair))]
         samples = [row for row in rows if row["kind"] == "sample" and row["objective"] is not None]
-        demands = sorted(self._problem.demands.values(), key=lambda demand: -self._short[demand.id])
         limits = sorted(self._binding.items(), key=lambda item: (-item[1], item[0]))
         return {
             "scenarios": rows,
             "quantiles": _quantiles(samples) if samples else [],
-            "short": [
-                {"demand": d.id, "product": d.product, "share": self._short[d.id] / len(samples)}
-                for d in demands
-                if self._short[d.id]
-            ],
+            "short": sorted(self._short_rows(len(samples)), key=lambda row: -row["share"]),
             "binding": [{"kind": kind, "name": name, "share": count / len(samples)} for (kind, name), count in limits],
         }
+
+    def _short_rows(self, samples: int) -> Iterator[Row]:
+        for sheet in MISSING:
+            for row in getattr(self._problem, sheet).values():
+                if count := self._short[sheet, row.id]:
+                    named = {"demand": row.id} | ({"sheet": sheet} if has_cargo(self._problem) else {})
+                    yield named | {"product": row.product, "share": count / samples}
 
 
 def _compared(outcome: Outcome, base: Outcome) -> Row:
