@@ -10,6 +10,7 @@ import pytest
 
 import wagonflow
 from figures.samples import NAME, PRODUCT, TYPE, awkward, solved, swept
+from wagonflow.figures.plan import draw_fleets
 from wagonflow.problem import Event
 from wagonflow.report.plan import page as plan_page
 from wagonflow.report.simulate import page as simulation_page
@@ -106,7 +107,7 @@ def test_the_figures_are_drawn_and_answer_clicks_and_zooming_and_a_narrow_window
     assert page.locator(GRAPH).bounding_box()["width"] < page.evaluate("document.documentElement.scrollWidth") == 400
 
 
-def test_a_table_sorts_and_searches_rows_that_it_has_not_drawn(show):
+def test_a_table_sorts_and_searches_rows_that_it_has_not_drawn(show, monkeypatch):
     plan = solved("2.1")
     rows = [plan._rows["traction"][0] | {"section": f"S{i}", "gross_t": 1000.0 - i} for i in range(1, 251)]
     rows[200] |= {"from": "RP", "capacity_t": None, "shadow_price": None}
@@ -114,6 +115,7 @@ def test_a_table_sorts_and_searches_rows_that_it_has_not_drawn(show):
     rows[230] |= {"shadow_price": 100.0}
     plan = replace(plan)
     plan._tables["traction"] = rows
+    monkeypatch.setattr("wagonflow.figures.map.draw_graph", draw_fleets)  # the map knows no such sections
     page = show(re.sub(r"(?s)<script>/\*.*?</script>| data-plot=", " ", plan_page(plan)))  # no Plotly, for speed
     table = page.locator("#traction-table")
     sections = table.locator("td:first-child")

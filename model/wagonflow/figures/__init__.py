@@ -6,6 +6,7 @@ A function raises `InputError`, saying why, if the result has nothing for it to 
 from typing import TYPE_CHECKING, TypeVar
 
 from wagonflow.errors import InputError
+from wagonflow.figures.cargo import draw_chains
 from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.figures.invest import draw_futures, draw_investment_map
 from wagonflow.figures.map import draw_graph
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "block_structure",
+    "cargo_chains",
     "convergence",
     "daily_deliveries",
     "demands_carried",
@@ -49,6 +51,11 @@ def solution_graph(plan: Plan) -> "Figure":
 def demands_carried(plan: Plan) -> "Figure":
     """The tonnes carried and unmet, with reasons: by demand or, above 25 demands, by product."""
     return draw_demands(_must_be(Plan, plan)).figure()
+
+
+def cargo_chains(plan: Plan) -> "Figure":
+    """A Sankey diagram of the 40 largest chains of services, from supply to markets, coloured by mode."""
+    return draw_chains(_must_be(Plan, plan)).figure()
 
 
 def fleet_use(plan: Plan) -> "Figure":

@@ -128,9 +128,14 @@ def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) 
     return Drawing([*traces, *chart.traces], layout, chart.caption)
 
 
-def _table(plan: Plan, name: str) -> Rows:
+def require_plan(plan: Plan) -> None:
+    """Raise `NothingToDraw` if the run found none."""
     if plan.objective is None:
         raise NothingToDraw(f"There is no plan to draw: the status is {plan.status}.")
+
+
+def _table(plan: Plan, name: str) -> Rows:
+    require_plan(plan)
     if not plan.rows(name):
         raise NothingToDraw(f"The plan's {name} table has no rows.")
     return plan.rows(name)

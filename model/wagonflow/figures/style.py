@@ -4,6 +4,9 @@ import colorsys
 import textwrap
 from typing import Any
 
+from wagonflow.plan.cargo import HIRED
+from wagonflow.problem import Problem
+from wagonflow.problem.access import mode_key
 from wagonflow.text import printable
 
 INK, GREY, PALE, RED, BLUE = "#1d2733", "#66717e", "#e3e7ec", "#d1242f", "#2166ac"
@@ -42,6 +45,12 @@ def colour(index: int) -> str:
     return "#" + bytes(round(255 * c) for c in colorsys.hls_to_rgb(hue, 0.3 + index % 3 / 10, 0.6)).hex()
 
 
+def mode_colours(problem: Problem) -> dict[str, str]:
+    """By `mode_key`: for rail, for each other mode that a wagon type has, and for hired services."""
+    modes = dict.fromkeys(map(mode_key, (None, *(wagon.mode for wagon in problem.wagons.values()))))
+    return {mode: colour(i and i + 4) for i, mode in enumerate(modes)} | {HIRED: GREY}
+
+
 def tint(shade: str, strength: float) -> str:
     """The colour mixed with white."""
     return "#" + bytes(round(255 - strength * (255 - c)) for c in bytes.fromhex(shade[1:])).hex()
@@ -61,6 +70,11 @@ def plain(text: str, most: int = 80) -> str:
 def paragraph(text: str) -> str:
     """A sentence as plain lines for a hover label."""
     return "<br>".join(map(plain, textwrap.wrap(text, 70, max_lines=6, placeholder=" …")))
+
+
+def swatch(marker: dict[str, Any]) -> dict[str, Any]:
+    """A trace that is only a square in the legend."""
+    return {"x": [None], "y": [None], "mode": "markers", "marker": marker | {"symbol": "square"}}
 
 
 def hovering(texts: list[str]) -> dict[str, Any]:

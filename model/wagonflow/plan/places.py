@@ -3,7 +3,12 @@
 import re
 from functools import cached_property
 
-from wagonflow.problem import Problem
+from wagonflow.problem import Demand, Problem, Service
+
+
+def movements(problem: Problem) -> dict[str, Demand | Service]:
+    """All that takes a product from an origin to a destination, by id."""
+    return {**problem.demands, **problem.services}
 
 
 class Places:

@@ -15,7 +15,7 @@ from wagonflow.plan.places import Places
 from wagonflow.provenance import provenance
 from wagonflow.text import brief, counted, number, percent, printable, rounded
 
-WORDS = ("text", "remark", "sentence", "station", "section", "direction", "route")
+WORDS = ("text", "remark", "sentence", "station", "section", "direction", "route", "steps")
 """The styles that sort alphabetically. The others sort by value."""
 
 
@@ -29,7 +29,7 @@ class PageTable:
         limit                         None reads "no limit"
         remark, sentence              text that wraps: a few words, or many
         station, section, direction   a code or id, which is shown with its stations' names
-        route                         a list of stations
+        route, steps                  a list of stations, or of anything else that comes in order
     """
 
     headers: Mapping[str, str]
@@ -120,8 +120,8 @@ def cell(value: Any, style: str = "") -> str:
 
 
 def _in_words(value: Any, style: str, places: Places) -> Any:
-    if value is not None and style == "route":
-        return " → ".join(map(places.station, value))
+    if value is not None and style in ("route", "steps"):
+        return " → ".join(map(places.station, value) if style == "route" else value)
     if value is not None and style in ("station", "section", "direction", "sentence"):
         return getattr(places, style)(value)
     return value

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
+from rich.console import Console
+
 from wagonflow.formulation import FAMILIES
 from wagonflow.plan import Plan
-from wagonflow.plan.places import Places
+from wagonflow.plan.places import Places, movements
 from wagonflow.plan.plan import added_tables, summarise
 from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.report.documents import about_sheet
@@ -18,13 +20,16 @@ MOST_STOPS = 12
 SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Objective", "Extensions", "Edited")
 """The summary's lines that the page has on tiles or in its heading."""
 STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
-STYLES |= dict.fromkeys(("origin", "destination", "from", "to"), "station")
-STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit"), "limit")
+STYLES |= dict.fromkeys(("origin", "destination", "from", "to", "station"), "station")
+STYLES |= dict.fromkeys(("services", "modes"), "steps")
+STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit", "unload_t", "tonnes_per_day"), "limit")
+CARGO = ("services", "supply", "markets", "terminals", "chains", "modes")
+"""The tables that are shown only where they tell something."""
 
 
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
-    console, rows, demands, places = open_console(), plan.rows, _loads(plan), Places(plan.problem)
+    console, rows, demands, places = open_console(), plan.rows, movements(plan.problem), Places(plan.problem)
     print_summary(console, summarise(plan))
     print_table(
         console,
@@ -40,7 +45,7 @@ def show(plan: Plan) -> None:
     print_table(
         console,
         "Loaded wagons a day",
-        ["demand", "product", "type", "wagons", "km", "route"],
+        [_load_header(plan), "product", "type", "wagons", "km", "route"],
         [
             (r["demand"], demands[r["demand"]].product, r["wagon_type"], r["wagons"], r["km"], _stops(r["stations"]))
             for r in routes
@@ -61,6 +66,7 @@ def show(plan: Plan) -> None:
         ["demand", "product", "asked t", "unmet t", "why"],
         [(r["id"], r["product"], r["tonnes_per_day"], r["unmet"], places.sentence(r["why"])) for r in _short(plan)],
     )
+    _show_cargo(console, plan, places)
     print_table(
         console,
         "Limits that bind, with the gain from easing each by one unit",
@@ -75,21 +81,61 @@ def show(plan: Plan) -> None:
         print_table(console, title, list(added[0]), [list(row.values()) for row in added], number)
 
 
+def _show_cargo(console: Console, plan: Plan, places: Places) -> None:
+    print_table(
+        console,
+        "By mode, with a tonne counted once for each leg",
+        ["mode", "carried t", "tonne-km"],
+        [(r["mode"], r["tonnes"], r["tonne_km"]) for r in _cargo(plan, "modes")],
+    )
+    print_table(
+        console,
+        "Chains from supply to market",
+        ["product", "supply", "market", "carried t", "by way of", "modes"],
+        [
+            (r["product"], r["supply"], r["market"], r["tonnes"], _stops(r["stations"]), _stops(r["modes"]))
+            for r in plan.rows("chains")
+        ],
+    )
+    print_table(
+        console,
+        "Supply that is left",
+        ["supply", "product", "on offer t", "left t", "why"],
+        [(r["id"], r["product"], r["tonnes_per_day"], r["left"], places.sentence(r["why"])) for r in _left(plan)],
+    )
+    for kind, done, limit in ("market", "sold t", "tonnes_per_day"), ("terminal", "unloaded t", "unload_t"):
+        print_table(
+            console,
+            f"{kind.capitalize()}s",
+            [kind, "product", "station", done, "limit t", ""],
+            [
+                (r["id"], r["product"], places.station(r["station"]), r["tonnes"], r[limit], "full" * r["binding"])
+                for r in _largest_first(plan.rows(f"{kind}s"), "tonnes")
+            ],
+        )
+
+
 def page(plan: Plan) -> str:
     """The text of `report.html`."""
-    from wagonflow.figures.map import draw_graph  # only now, since the page's libraries are slow to import
+    from wagonflow.figures.cargo import draw_chains  # only now, since the page's libraries are slow to import
+    from wagonflow.figures.map import draw_graph
     from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
     from wagonflow.report.page import PageTable, render
 
-    rows, demands = plan.rows, _loads(plan)
+    rows, demands = plan.rows, movements(plan.problem)
     about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
     routes = _largest_first([row | about[row["demand"]] for row in rows("routes")], "wagons")
     route_headers = {name: name for name in ("demand", "product", "origin", "destination")} | TABLES["routes"]
+    load = {"demand": _load_header(plan)}
     tables = {name: PageTable(TABLES[name], rows(name), STYLES) for name in TABLES} | {
         "short": PageTable(TABLES["demands"], _short(plan), STYLES, ["wagons", "reason"]),
         "demands": PageTable(TABLES["demands"], _largest_first(rows("demands"), "tonnes_per_day"), STYLES, ["why"]),
-        "routes": PageTable(route_headers, routes, STYLES, ["sections"]),
-        "loaded": PageTable(TABLES["loaded"], _largest_first(rows("loaded"), "wagons"), STYLES),
+        "left": PageTable(TABLES["supply"], _left(plan), STYLES, ["reason"]),
+        "supply": PageTable(TABLES["supply"], rows("supply"), STYLES, ["why"]),
+        "services": PageTable(TABLES["services"], _largest_first(rows("services"), "tonnes"), STYLES),
+        "modes": PageTable(TABLES["modes"], _cargo(plan, "modes")),
+        "routes": PageTable(route_headers | load, routes, STYLES, ["sections"]),
+        "loaded": PageTable(TABLES["loaded"] | load, _largest_first(rows("loaded"), "wagons"), STYLES),
         "empty": PageTable(TABLES["empty"], _largest_first(rows("empty"), "wagons"), STYLES),
         "traction": PageTable(TABLES["traction"], _largest_first(rows("traction"), "gross_t"), STYLES),
         "bottlenecks": PageTable(
@@ -101,6 +147,7 @@ def page(plan: Plan) -> str:
     }
     figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
     figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
+    figures |= {"cargo_chains": draw_chains}
     added = {f"added-{i}": item for i, item in enumerate(added_tables(plan).items())}
     tables |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
     summary = [line for line in summarise(plan, rounded) if line[0] not in SHOWN_APART]
@@ -113,7 +160,7 @@ def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     tables = {"summary": about_sheet({name: entry for name, entry in document.items() if name not in left_out})}
     rows = {**document, "bottlenecks": _bottlenecks(plan)}
     for name, headers in (TABLES | {"bottlenecks": TABLES["bottlenecks"] | {"unit": "unit"}}).items():
-        if name not in ("variables", "constraints"):
+        if name not in ("variables", "constraints") and (name not in CARGO or _cargo(plan, name)):
             tables[name] = list(headers.values()), [[_cell(row[column]) for column in headers] for row in rows[name]]
     for name, added in added_tables(plan).items():
         sheet = f"{name} (added)" if name.casefold() in (*tables, "stations") else name
@@ -123,8 +170,15 @@ def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     return tables
 
 
-def _loads(plan: Plan) -> dict[str, Any]:
-    return {**plan.problem.demands, **plan.problem.services}
+def _load_header(plan: Plan) -> str:
+    sheets = {"demand": plan.problem.demands, "service": plan.problem.services}
+    return " or ".join(name for name, rows in sheets.items() if rows)
+
+
+def _cargo(plan: Plan, table: str) -> Rows:
+    """With one mode and no services, the table of modes would only repeat the summary."""
+    rows = plan.rows(table)
+    return [] if table == "modes" and len(rows) == 1 and not plan.problem.services else rows
 
 
 def _largest_first(rows: Rows, column: str) -> Rows:
@@ -134,6 +188,10 @@ def _largest_first(rows: Rows, column: str) -> Rows:
 
 def _short(plan: Plan) -> Rows:
     return sorted((row for row in plan.rows("demands") if row["unmet"] > 0), key=lambda row: -row["unmet"])
+
+
+def _left(plan: Plan) -> Rows:
+    return sorted((row for row in plan.rows("supply") if row["left"] > 0), key=lambda row: -row["left"])
 
 
 def _bottlenecks(plan: Plan) -> Rows:

@@ -7,12 +7,20 @@ import numpy as np
 from wagonflow.figures.map.lanes import Lanes
 from wagonflow.figures.map.placement import Placement
 from wagonflow.figures.style import plain
-from wagonflow.plan.places import Places
+from wagonflow.plan.places import Places, movements
 from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem, Section
 from wagonflow.text import listed, rounded
 
 MOST_TYPES = 12
+_TOTALS = (
+    ("Taken from supply", "supply", "station", "tonnes"),
+    *(("Loaded", table, "origin", "tonnes") for table in ("demands", "services")),
+    *(("Unloaded", table, "destination", "tonnes") for table in ("demands", "services")),
+    ("Left behind", "demands", "origin", "unmet"),
+    ("Left behind", "supply", "station", "left"),
+)
+"""A station's line, and the table, place and tonnes that add to it."""
 
 
 def side_texts(problem: Problem, tables: Tables, lanes: Lanes) -> dict[int, str]:
@@ -23,6 +31,7 @@ def side_texts(problem: Problem, tables: Tables, lanes: Lanes) -> dict[int, str]
     for i, section in enumerate(problem.sections.values()):
         ends = [plain(places.station(code)) for code in (section.from_station, section.to_station)]
         about = f"section {plain(section.id)}, {rounded(section.km)} km{', one way' * section.one_way}"
+        about += f", {plain(section.mode)}" if section.mode else ""
         for side in [2 * i] if section.one_way else [2 * i, 2 * i + 1]:
             title = f"<b>{ends[side % 2]} → {ends[1 - side % 2]}</b>  {about}"
             texts[side] = "<br>".join([title, _traction(section, traction.get(side)), *flows[side]])
@@ -35,12 +44,15 @@ def _traction(section: Section, row: dict | None) -> str:
     if row is None:
         return "No limit" if section.capacity_t is None else f"Capacity {rounded(section.capacity_t)} t/day"
     limit = ", no limit" if row["capacity_t"] is None else f" of {rounded(row['capacity_t'])}"
-    price = "" if row["shadow_price"] is None else f", shadow price {rounded(row['shadow_price'])} a tonne"
-    return f"Gross t/day: {rounded(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{price}" * row["binding"]
+    return f"Gross t/day: {rounded(row['gross_t'])}{limit}" + f"<br><b>Saturated</b>{_price(row)}" * row["binding"]
+
+
+def _price(row: dict) -> str:
+    return "" if row["shadow_price"] is None else f", shadow price {rounded(row['shadow_price'])} a tonne"
 
 
 def _flow_lines(problem: Problem, tables: Tables, lanes: Lanes) -> defaultdict[int, list[str]]:
-    products = {d.id: plain(d.product, 40) for d in problem.demands.values()}
+    products = {d.id: plain(d.product, 40) for d in movements(problem).values()}
     aboard: defaultdict[tuple[int, str], dict[str, None]] = defaultdict(dict)
     for row in tables.get("loaded", []):
         aboard[lanes.sides[row["section"], row["from"]], row["wagon_type"]][products[row["demand"]]] = None
@@ -59,15 +71,21 @@ def _flow_lines(problem: Problem, tables: Tables, lanes: Lanes) -> defaultdict[i
 
 
 def station_texts(tables: Tables, placement: Placement) -> list[str]:
-    """Each station's name, and the tonnes that start and end there."""
-    totals: dict[str, Counter[str]] = {"Loaded": Counter(), "Unloaded": Counter(), "Left behind": Counter()}
-    for row in tables.get("demands", []):
-        totals["Loaded"][row["origin"]] += row["tonnes"]
-        totals["Unloaded"][row["destination"]] += row["tonnes"]
-        totals["Left behind"][row["origin"]] += row["unmet"]
+    """Each station's name, the tonnes that start and end there, and its terminals and markets."""
+    totals: dict[str, Counter[str]] = {name: Counter() for name, *_ in _TOTALS}
+    for name, table, place, tonnes in _TOTALS:
+        for row in tables.get(table, []):
+            totals[name][row[place]] += row[tonnes]
+    limits: defaultdict[str, str] = defaultdict(str)
+    for table, kind, column in ("terminals", "Terminal", "unload_t"), ("markets", "Market", "tonnes_per_day"):
+        for row in tables.get(table, []):
+            use = rounded(row["tonnes"]) + ("" if row[column] is None else f" of {rounded(row[column])}")
+            full = f", <b>full</b>{_price(row)}" * row["binding"]
+            limits[row["station"]] += f"<br>{kind} {plain(row['id'], 40)}: {use} t/day{full}"
     return [
         f"<b>{plain(s.code)}</b> {plain(s.name or '')}"
         + "".join(f"<br>{name}: {rounded(t[s.code])} t/day" for name, t in totals.items() if t[s.code])
+        + limits[s.code]
         + "<br>It has no coordinates, so its place is a guess." * guessed
         for s, guessed in zip(placement.stations, (~placement.located & placement.located.any()).tolist(), strict=True)
     ]

@@ -12,6 +12,7 @@ from wagonflow.figures.drawing import Pinned, Trace
 from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH, Placement
 from wagonflow.figures.style import INK, plain, shorten
+from wagonflow.plan.places import movements
 from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
 from wagonflow.text import printable
@@ -83,11 +84,11 @@ class Lettering:
 
     def _ranked(self, problem: Problem, tables: Tables) -> list[int]:
         """The stations that load and unload most come first, and then the junctions. With no plan, as asked."""
-        carried = {row["id"]: row["tonnes"] for row in tables.get("demands", [])}
+        carried = {row["id"]: row["tonnes"] for name in ("demands", "services") for row in tables.get(name, [])}
         tonnes: defaultdict[str, float] = defaultdict(float)
-        for d in problem.demands.values():
+        for d in movements(problem).values():
             for code in (d.origin, d.destination):
-                tonnes[code] += carried.get(d.id, d.tonnes_per_day)
+                tonnes[code] += carried.get(d.id, getattr(d, "tonnes_per_day", 1.0))
         stations = self._placement.stations
         degree = np.bincount(self._placement.ends.ravel(), minlength=len(stations))
         wanted = [i for i, s in enumerate(stations) if not self.ringed or s.name not in (None, s.code)]

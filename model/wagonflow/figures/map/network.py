@@ -7,12 +7,13 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.figures.drawing import Drawing, Pinned, Trace
+from wagonflow.figures.map.cargo import hired_legs, mode_strips, terminal_squares
 from wagonflow.figures.map.hover import side_texts, station_texts
 from wagonflow.figures.map.labels import QUIET, RING, Lettering, Note
 from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
-from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, tint
+from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, swatch, tint
 from wagonflow.plan import Plan
 from wagonflow.plan.tables import TABLES, Tables
 from wagonflow.problem import Problem
@@ -63,7 +64,10 @@ class NetworkMap:
         tracks, signs = _tracks(problem, lanes)
         bands, arrows = _flows(problem, lanes, lettering)
         stripes, dots = self._marks(marks)
-        traces = [*tracks, *bands, *_key(lanes), *arrows, *stripes, *_stations(tables, placement, lanes, lettering)]
+        traces = [*mode_strips(problem, lanes), *tracks, *bands, *_key(lanes), *arrows, *stripes]
+        traces += hired_legs(problem, tables, self.at)
+        traces += terminal_squares(problem, tables, self.at, 2 * RING + 4 if lettering.ringed else 14)
+        traces += _stations(tables, placement, lanes, lettering)
         traces += [*signs, *_saturated(lanes), _hover(problem, tables, lanes), *dots]
         traces += [lettering.leaders(), lettering.names, lettering.notes]
         layout = _layout(placement.height, len(problem.wagons) if lanes.wagons.any() else 0)
@@ -104,9 +108,10 @@ class NetworkMap:
 def draw_graph(plan: Plan) -> Drawing:
     """The solution graph. A plan with no flows gives the bare network."""
     idle = not (plan.rows("loaded") or plan.rows("empty"))
-    drawing = NetworkMap(plan.problem, {name: plan.rows(name) for name in TABLES}).draw(
-        caption="No wagons run, so this is the network alone." * idle
-    )
+    caption = "No wagons run, so this is the network alone." * idle
+    if any(row["wagon_type"] is None and row["tonnes"] for row in plan.rows("services")):
+        caption = "None of our wagons run. " * idle + "A hired leg is dashed, and wider for more tonnes."
+    drawing = NetworkMap(plan.problem, {name: plan.rows(name) for name in TABLES}).draw(caption=caption)
     if plan.check and not plan.check.passed:  # the warning must go wherever the picture goes
         title = {"text": "<b>The check FAILED. Do not use this plan.</b>", "font": {"color": RED}, "x": 0}
         return replace(drawing, layout=drawing.layout | {"title": title})
@@ -173,7 +178,7 @@ def _flows(problem: Problem, lanes: Lanes, lettering: Lettering) -> tuple[list[T
     for k, name in enumerate(problem.wagons):
         shade, group = colour(k), {"legendgroup": f"type {k}", "name": plain(name, 18)}
         if used[:, k::types].any():
-            bands.append(group | _swatch({"color": shade, "size": 14}))
+            bands.append(group | swatch({"color": shade, "size": 14}))
         for lane in (lane for lane in (k, types + k) if used[:, lane].any()):
             empty, shape = lane >= types, group | QUIET | {"mode": "lines", "fill": "toself"}
             fill = tint(shade, 0.12 if lanes.roomy else 0.4) if empty else shade
@@ -261,15 +266,11 @@ def _key(lanes: Lanes) -> list[Trace]:
     for wagons in (most, most / 10):
         if (size := float(lanes.width(np.array(wagons)))) >= 2:  # the legend draws nothing smaller
             entries[f"{number(wagons)} a day"] = {"color": INK, "size": size}
-    return [KEY | {"name": name} | _swatch(marker) for name, marker in entries.items()]
+    return [KEY | {"name": name} | swatch(marker) for name, marker in entries.items()]
 
 
 def _line(shade: str, width: float) -> dict:
     return {"color": shade, "width": width, "simplify": False}
-
-
-def _swatch(marker: dict) -> Trace:
-    return {"x": [None], "y": [None], "mode": "markers", "marker": marker | {"symbol": "square"}}
 
 
 def _bearings(lanes: Lanes, sides: ndarray) -> list[float]:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from wagonflow.figures.drawing import GAP
 from wagonflow.figures.map.graph_layout import lay_out
+from wagonflow.plan.places import movements
 from wagonflow.problem import Problem, Station
 
 WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 920, 340, 900
@@ -35,9 +36,11 @@ class Placement:
 
 
 def place_stations(problem: Problem) -> Placement:
-    """Those that a section or a demand names: at their coordinates, or else near their neighbours."""
+    """Those that are in use: at their coordinates, or else near their neighbours by track or by hired services."""
     pairs = [(s.from_station, s.to_station) for s in problem.sections.values()]
-    pairs += [(d.origin, d.destination) for d in problem.demands.values()]
+    pairs += [(d.origin, d.destination) for d in movements(problem).values()]
+    pairs += [(r.station, r.station) for rows in (problem.supply, problem.markets) for r in rows.values()]
+    pairs += [(t.station, t.station) for t in problem.terminals.values()]
     index = {code: i for i, code in enumerate(dict.fromkeys(code for pair in pairs for code in pair))}
     stations = [problem.stations[code] for code in index]
     ends = np.array([[index[a], index[b]] for a, b in pairs[: len(problem.sections)]], int).reshape(-1, 2)
@@ -45,20 +48,42 @@ def place_stations(problem: Problem) -> Placement:
     lengths = _lengths(np.array([s.km for s in problem.sections.values()]), known, ends)
     step = float(np.median(lengths))
 
-    # SciPy would add twin sections together, so it is given only the first.
-    links, first, twins = np.unique(np.sort(ends), axis=0, return_index=True, return_counts=True)
-    graph = sparse.csr_array((lengths[first], tuple(links.T)), shape=(len(index), len(index)))
+    points = _completed(_parted(known, 0.4 * step), ends, lengths, step)
+    if hired := [[index[v.origin], index[v.destination]] for v in problem.services.values() if v.wagon_type is None]:
+        # The railway is laid out first, so that a farm with trucks to both of its ends does not fold it up.
+        off_track = np.flatnonzero(np.isnan(known) & ~np.isin(np.arange(len(points)), ends))
+        points[off_track] = GAP
+        points = _completed(points, np.vstack([ends, hired]), np.append(lengths, [step] * len(hired)), step)
+        _make_room(points, off_track, 0.8 * step)
+    twins = np.unique(np.sort(ends), axis=0, return_counts=True)[1]
+    border = BORDER + (16 + 16j) * min(int(twins.max()) - 1, 8)
+    points, height = _framed(points, border, 1.5 if np.isnan(known).all() else 1)
+    return Placement(stations, points, ends, height, ~np.isnan(known))
+
+
+def _completed(known: ndarray, ends: ndarray, lengths: ndarray, step: float) -> ndarray:
+    """`known`, with a place for each NaN that suits links with these ends and lengths."""
+    links, first = np.unique(np.sort(ends), axis=0, return_index=True)  # SciPy would add twins together
+    graph = sparse.csr_array((lengths[first], tuple(links.T)), shape=(len(known), len(known)))
     count, labels = connected_components(graph, directed=False)
-    points, adrift = _parted(known, 0.4 * step), []
+    points, adrift = known.copy(), []
     for members in (np.flatnonzero(labels == label) for label in range(count)):
         if np.isnan(known[members]).all():
             adrift.append(members)
         if np.isnan(known[members]).any():
             points[members] = lay_out(graph[members][:, members], points[members])
     _shelve(points, adrift, step)
-    border = BORDER + (16 + 16j) * min(int(twins.max()) - 1, 8)
-    points, height = _framed(points, border, 1.5 if np.isnan(known).all() else 1)
-    return Placement(stations, points, ends, height, ~np.isnan(known))
+    return points
+
+
+def _make_room(points: ndarray, movable: ndarray, room: float) -> None:
+    """Move each of these outwards along a spiral, to the first spot that is clear of the others, or else the freest."""
+    turns = np.arange(24)
+    spiral = 0.4 * room * np.sqrt(turns) * np.exp(2.4j * turns)
+    for i in movable.tolist():
+        spots = points[i] + spiral
+        clearance = np.abs(spots[:, None] - np.delete(points, i)).min(axis=1)
+        points[i] = spots[clearance.clip(max=room).argmax()]
 
 
 def _projected(stations: list[Station]) -> ndarray:
