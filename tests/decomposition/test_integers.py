@@ -31,7 +31,9 @@ def tree_alone(monkeypatch):
 def check(lp, seed):
     (status, optimum), (_, relaxed) = lp.solve(integer=lp.integer), lp.solve()
     typed, money = in_other_units(lp, seed) if seed % 5 < 2 else (lp, 1.0)
-    result = dantzig_wolfe(model := typed.model(), engine="pyomo" if seed % 9 == 0 else "arrays")
+    result = dantzig_wolfe(
+        model := typed.model(), engine="pyomo" if seed % 9 == 0 else "arrays", smoothing=0.8 * (seed % 7 < 2)
+    )
     assert result.status == status
     if status == "optimal":
         figures = np.array([result.lp_bound, result.bound, result.objective, pyo.value(model.objective)])

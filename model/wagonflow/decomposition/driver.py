@@ -120,7 +120,8 @@ class DantzigWolfe(Solver):
         sizes = np.nan_to_num(np.abs([program.lower, program.upper]), posinf=0.0).max(axis=0)
         is_count = partition.integer & (sizes < FAR)  # beside a big M, a binary variable's 1 would seem far
         kept = np.isin(partition.rows, shown), np.isin(partition.columns, shown) | is_count
-        self._solver = FarLimits(ColumnGeneration(self.blocks, search), program, *kept)
+        self._generation = ColumnGeneration(self.blocks, search)
+        self._solver = FarLimits(self._generation, program, *kept)
 
     @cached_property
     def relaxation(self) -> "DantzigWolfe":
@@ -149,6 +150,7 @@ class DantzigWolfe(Solver):
             tree.improve(self.relaxation.restriction(tree.program))  # the root may take long, so a solution comes first
             if tree.best.found:
                 self.blocks.adopt(tree.best.x[original])
+            self._generation.first_duals = np.pad(relaxed.duals, (0, len(self.partition.rows) - len(relaxed.duals)))
             with search.ignoring_gap(recorded=True):
                 tree.accept_bound(self.solve(program, search.clock).bound)
         searched = search.follow(tree)

@@ -84,10 +84,14 @@ class ColumnGeneration(Solver):
 
     `_best` holds the master's last solution, with the best Lagrangian bound so far and the model's duals that gave it.
     `_pi_and_z` holds the same duals on the master's rows: the prices π, and the blocks' bounds z at those prices.
+
+    If it is given `first_duals`, for the model's rows, each solve prices at those first, and leaves its best for the
+    next. A young master's own duals are wild, so these give smoothing a far better centre.
     """
 
     def __init__(self, reformulation: Reformulation, search: Search) -> None:
         self.reformulation, self.search = reformulation, search
+        self.first_duals = np.zeros(0)
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         if program.is_crossed:
@@ -97,6 +101,8 @@ class ColumnGeneration(Solver):
             claim = self.reformulation.start(program, clock) or self._generate(clock)
         except Stopped:
             claim = self._best
+        if self.first_duals.size and self._best.duals.size:
+            self.first_duals = self._best.duals
         return self.reformulation.certify(claim, self._pi_and_z)
 
     def _generate(self, clock: Clock) -> Solution:
@@ -132,6 +138,9 @@ class ColumnGeneration(Solver):
 
     def _pricing_order(self, duals: ndarray, phase: int) -> Iterator[tuple[ndarray, bool]]:
         """What to try until a column improves the master. The last is exact pricing at the master's own duals."""
+        if phase == 2 and self.first_duals.size and not self._pi_and_z.size:
+            pi = self.first_duals[self.reformulation.coupling]
+            yield np.append(pi, duals[len(pi) :]), True
         for prices in smoothed(duals, self._pi_and_z, self.search.smoothing if phase == 2 else 0.0):
             yield prices, False
         yield duals, True
