@@ -63,13 +63,19 @@ def draw_chains(plan: Plan) -> Drawing:
 
 def _legs(chains: Rows) -> dict[Leg, float]:
     """Each leg's tonnes, over all the chains."""
-    legs: defaultdict[Leg, float] = defaultdict(float)
-    last = max(1, *(len(chain["services"]) for chain in chains))
+    latest: dict[str, int] = {}  # a place where tonnes are handed over goes in the last column that a chain needs
     for chain in chains:
-        stations = chain["stations"]
-        nodes = [Node(stations[0], "out of store" if chain["supply"] is None else "taken", 0)]
-        nodes += [Node(station, "handed over", column) for column, station in enumerate(stations[1:-1], 1)]
-        nodes += [Node(stations[-1], "into store" if chain["market"] is None else "sold", last)]
+        latest |= {at: max(column, latest.get(at, 0)) for column, at in enumerate(chain["stations"][1:-1], 1)}
+    paths = []
+    for chain in chains:
+        nodes = [Node(chain["stations"][0], "out of store" if chain["supply"] is None else "taken", 0)]
+        for station in chain["stations"][1:-1]:
+            nodes.append(Node(station, "handed over", max(latest[station], nodes[-1].column + 1)))
+        paths.append(nodes)
+    last = 1 + max(nodes[-1].column for nodes in paths)
+    legs: defaultdict[Leg, float] = defaultdict(float)
+    for chain, nodes in zip(chains, paths, strict=True):
+        nodes.append(Node(chain["stations"][-1], "into store" if chain["market"] is None else "sold", last))
         ways = zip(pairwise(nodes), chain["modes"] or [ON_THE_SPOT], chain["services"] or [""], strict=True)
         for (source, target), mode, service in ways:
             legs[Leg(source, target, chain["product"], mode, service)] += chain["tonnes"]
