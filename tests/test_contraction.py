@@ -9,7 +9,6 @@ import pytest
 from railways import close_to, demand, railway, random_railway, section, wagon, with_access_rules
 from wagonflow import CheckError, contraction, solve
 from wagonflow.contraction import contract
-from wagonflow.methods import method
 from wagonflow.problem import Ban
 
 
@@ -46,7 +45,7 @@ def whole(monkeypatch):
 
     def solved(problem, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(method, "is_contractible", lambda _: False)
+            patch.setattr("wagonflow.methods.building.is_contractible", lambda _: False)
             return solve(problem, method="paths", **options)
 
     return solved

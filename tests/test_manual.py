@@ -150,7 +150,7 @@ def test_imports_run_one_way():
         own = Path(path.relative_to(package).parts[0]).stem
         source = path.read_text("utf-8")
         if own == "check":  # it reads a plan, whose type it names
-            source = source.replace("from wagonflow.plan import Plan", "pass")
+            source = re.sub(r"    from wagonflow.plan import .*", "    pass", source)
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("wagonflow."):
                 other = node.module.split(".")[1]

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from wagonflow.errors import WagonflowError as WagonflowError
     from wagonflow.formulation import build_model as build_model
     from wagonflow.plan import Plan as Plan
+    from wagonflow.plan import Season as Season
     from wagonflow.problem import Problem as Problem
+    from wagonflow.solving import season as season
     from wagonflow.solving import solve as solve
     from wagonflow.studies.fuzzy.result import Fuzzy as Fuzzy
     from wagonflow.studies.fuzzy.study import fuzzy as fuzzy
@@ -40,6 +42,8 @@ _HOMES = {
     "Plan": "plan",
     "Problem": "problem",
     "solve": "solving",
+    "Season": "plan",
+    "season": "solving",
     "Simulation": "studies.simulate.result",
     "follow_plan": "studies.simulate.dispatch",
     "simulate": "studies.simulate.study",

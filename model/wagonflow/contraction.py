@@ -118,9 +118,10 @@ class Contraction:
         """The model's rows that stand for several equal limits. Raising one of those alone gains nothing."""
         return {key for arc in self.members if len(self.own_keys(key := Key("traction", arc))) > 1}
 
-    def own_duals(self, duals: Mapping[Key, float], with_costs: bool = True) -> dict[Key, float]:
-        """Duals of the model's rows as duals of the whole problem's, with the same bound. A Farkas ray has no costs.
+    def own_duals(self, duals: Mapping[Key, float], weight: float = 1.0) -> dict[Key, float]:
+        """Duals of the model's rows as duals of the whole problem's, with the same bound.
 
+        The costs count by `weight`: a period's share of a season, or 0 for a Farkas ray.
         The balance rows of the stations that were left out get potentials u at which no empty arc i > j gains:
 
             u[i] <= u[j] + empty_cost_per_km · km - π_fleet · empty_days  (- π_traction · tare_t, if empties count)
@@ -134,7 +135,7 @@ class Contraction:
         tolls = [-own.get(Key("traction", a.id), 0.0) * whole.settings.empties_use_traction for a in arcs]
         for k, wagon in whole.wagons.items():
             per_km, per_day, barred = (
-                wagon.empty_cost_per_km * with_costs,
+                wagon.empty_cost_per_km * weight,
                 -own.get(Key("fleet", k), 0.0),
                 whole.barred(k),
             )

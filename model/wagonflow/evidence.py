@@ -2,31 +2,40 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
+from typing import TypeVar
+
+Figure = TypeVar("Figure")
 
 
-class Key(tuple[str, tuple[str, ...]]):
+class Key(tuple[str, tuple[str, ...], str]):
     """A variable or a row, by family and Pyomo index: `Key("empty", wagon_type, arc)`, `Key("fleet", wagon_type)`.
 
-    In every index a wagon type comes first, a demand next, and an arc or a station last.
+    In every index a wagon type comes first, a demand next, and an arc or a station last. In a season, what
+    belongs to a daily model also has its `period`.
     """
 
     __slots__ = ()
 
-    def __new__(cls, family: str, *subscripts: str) -> "Key":
-        return tuple.__new__(cls, (family, subscripts))
+    def __new__(cls, family: str, *subscripts: str, period: str = "") -> "Key":
+        return tuple.__new__(cls, (family, subscripts, period))
 
-    def __getnewargs__(self) -> tuple[str, ...]:
-        return self.family, *self.subscripts
+    def __getnewargs_ex__(self) -> tuple[tuple[str, ...], dict[str, str]]:
+        return (self.family, *self.subscripts), {"period": self.period}
 
     family: str = property(itemgetter(0))  # type: ignore[assignment]
     subscripts: tuple[str, ...] = property(itemgetter(1))  # type: ignore[assignment]
+    period: str = property(itemgetter(2))  # type: ignore[assignment]
+
+    def in_period(self, period: str) -> "Key":
+        """The same in another period's model or, with "", in a daily one."""
+        return tuple.__new__(Key, (self.family, self.subscripts, period))
 
     @classmethod
-    def added(cls, name: str) -> "Key":
+    def added(cls, name: str, period: str = "") -> "Key":
         """What a researcher added goes by its Pyomo name."""
-        return cls("added", name)
+        return cls("added", name, period=period)
 
     @property
     def is_added(self) -> bool:
@@ -51,6 +60,8 @@ class Key(tuple[str, tuple[str, ...]]):
     @property
     def label(self) -> str:
         """`fleet[HS]`, or an added component's own name."""
+        if self.period:
+            return f"period[{self.period}].{self.in_period('').label}"
         if self.is_added or not self.subscripts:
             return self.subscripts[0] if self.is_added else self.family
         return f"{self.family}[{', '.join(map(str, self.subscripts))}]"
@@ -58,6 +69,16 @@ class Key(tuple[str, tuple[str, ...]]):
 
 Terms = dict[Key, float]
 """A coefficient, or a value, for each variable."""
+
+
+def in_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
+    """Figures under daily keys as that period's."""
+    return {key.in_period(period): figure for key, figure in figures.items()}
+
+
+def of_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
+    """That period's figures, under their daily keys."""
+    return {key.in_period(""): figure for key, figure in figures.items() if key.period == period}
 
 
 @dataclass(frozen=True)
@@ -68,6 +89,10 @@ class Row:
     terms: Mapping[Key, float]
     lower: float = -math.inf
     upper: float = math.inf
+
+    def in_period(self, period: str) -> "Row":
+        """A daily row as that period's."""
+        return Row(self.key.in_period(period), in_period(self.terms, period), self.lower, self.upper)
 
 
 @dataclass(frozen=True)
@@ -88,6 +113,11 @@ class Changes:
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+    def in_period(self, period: str) -> "Changes":
+        """With only that period's dropped rows and bounds, under their daily keys."""
+        dropped = frozenset(key.in_period("") for key in self.dropped if key.period == period)
+        return replace(self, dropped=dropped, bounds=of_period(self.bounds, period))
 
 
 @dataclass(frozen=True)
@@ -116,6 +146,7 @@ class Evidence:
 
     changes: Changes = field(default_factory=Changes)
     sense: int = 1
+    is_season: bool = False
     prices: Mapping[Key, float] | None = None
     direct: Total | None = None
     no_direct: str | None = None

@@ -10,9 +10,11 @@ from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.errors import CheckError, InputError
 from wagonflow.methods import open_method
 from wagonflow.methods.method import MethodResult
+from wagonflow.methods.season import run_season
 from wagonflow.options import Options, takes_options
-from wagonflow.plan import Plan
-from wagonflow.plan.assembly import assemble_plan
+from wagonflow.plan import Answer, Plan, Season
+from wagonflow.plan.assembly import Kind, assemble_plan
+from wagonflow.plan.periods import assemble_season
 from wagonflow.problem import Problem
 
 
@@ -26,23 +28,45 @@ def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = 
     Args:
         callback: called with each `wagonflow.decomposition.Iteration`.
     """
+    return _solved(Plan, problem, callback, given)
+
+
+@takes_options
+def season(problem: Problem, *, callback: Callable[[Iteration], object] | None = None, **given: Any) -> Season:
+    """The best plan over a problem's periods, with its stocks and the period of each maintenance job.
+
+    It takes the options of `solve`, and raises the same errors. An extension's `extend` runs in each period, and its
+    `extend_season` on the whole model. Of functions, one that is named `extend_season` is taken for the latter.
+
+    Args:
+        callback: called with each `wagonflow.decomposition.Iteration`.
+    """
+    return _solved(Season, problem, callback, given)
+
+
+def _solved(kind: type[Kind], problem: Problem, callback: Callable[[Iteration], object] | None, given: dict) -> Kind:
+    is_season = kind is Season
     if not isinstance(problem, Problem):
-        raise InputError(f"solve takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
+        name = "season" if is_season else "solve"
+        raise InputError(f"{name} takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
+    if is_season:
+        problem.require("periods", "calendar", "stores", "maintenance")
     options = Options(**given)
-    clock = Clock(options.time_limit)
-    tried: list[str] = []
+    clock, tried = Clock(options.time_limit), list[str]()
     with clock.catching_interrupts():
         try:
-            method = open_method(problem, options, Search(clock, options.gap, callback=callback), tried.append)
+            search = Search(clock, options.gap, callback=callback)
+            method = open_method(problem, options, search, tried.append, is_season)
         except Stopped:
-            plan = Plan(problem=problem, status="stopped", method=tried[-1], options=options.record())
+            plan = kind(problem=problem, status="stopped", method=tried[-1], options=options.record())
             return replace(plan, stopped_by=_stopped_by(plan, clock, timed_out=True), seconds=clock.elapsed)
-        return checked_plan(method.run(), options, clock)
+        return checked_plan(run_season(method) if is_season else method.run(), options, clock)
 
 
-def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Plan:
-    """A method's result as a plan. Raises `CheckError` if the check is on, and fails."""
-    plan = assemble_plan(result, options.record())
+def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Any:
+    """A method's result as a `Plan`, or a `Season`. Raises `CheckError` if the check is on, and fails."""
+    assemble = assemble_season if result.model.periods else assemble_plan
+    plan = assemble(result, options.record())
     has_stalled = result.searched and result.searched.has_stalled
     plan = replace(plan, stopped_by="stall" if has_stalled else _stopped_by(plan, clock, result.timed_out))
     if options.check:
@@ -54,7 +78,7 @@ def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Plan:
     return plan
 
 
-def _stopped_by(plan: Plan, clock: Clock, timed_out: bool) -> str | None:
+def _stopped_by(plan: Answer, clock: Clock, timed_out: bool) -> str | None:
     if plan.status not in ("feasible", "stopped"):
         return None
     if timed_out or clock.remaining < 0.01:

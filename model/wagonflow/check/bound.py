@@ -29,9 +29,11 @@ ON_ROUTES = (*SUMS, "loaded")
 Load = tuple[str, str]
 """A wagon type and a demand."""
 
+Ranges = dict[Key, tuple[float, float]]
+
 
 def dual_bound(
-    problem: Problem,
+    days: Mapping[str, Problem],
     changes: Changes,
     rows: Sequence[Row],
     costs: Iterable[Terms],
@@ -40,23 +42,17 @@ def dual_bound(
 ) -> float:
     """The least of cost - Σ price · (row - its limit), over all routings within the variables' bounds.
 
-    `values` are the plan's. Where an extension changed a load's routing, its rows are priced like any others.
+    `days` has each period's problem; a daily model's has the name "". `values` are the plan's.
     """
-    rerouted = {key.load for key in changes.dropped if key.family == "routing"}
-    rerouted |= {v.load for v, (lower, _) in changes.bounds.items() if v.family == "loaded" and lower < 0}
-    routing = [row for k, d in rerouted for row in routing_rows(problem, k, d) if row.key not in changes.dropped]
-    bounds = [
-        Row(v, {v: 1.0}, *limits)
-        for v, limits in changes.bounds.items()
-        if v.family == "loaded" and v.load not in rerouted
-    ]
+    own_changes = {period: changes.in_period(period) for period in ("", *days)}
+    of_routes = [row.in_period(p) for p, problem in days.items() for row in _rows_of_routes(problem, own_changes[p])]
     priced: Terms = defaultdict(float)
     size: Terms = defaultdict(float)
     for v, cost in (term for terms in costs for term in terms.items()):
         priced[v] += cost
         size[v] += abs(cost)
     parts = []
-    for row in (*rows, *routing, *bounds):
+    for row in (*rows, *of_routes):
         price = prices.get(row.key, 0.0)
         if price and math.isfinite(limit := row.lower if price > 0 else row.upper):
             parts.append(price * limit)
@@ -64,43 +60,77 @@ def dual_bound(
                 priced[v] -= price * coefficient
                 size[v] += abs(price * coefficient)
 
-    ranges, tolls = _ranges(problem, changes), _Tolls(problem, changes, priced)
-    try:
-        lengths = dict(tolls.route_lengths(rerouted))
-    except NegativeCycleError:
-        return -math.inf
-    for v, length in lengths.items():
+    far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v.family in ("carried", "empty"))])
+    noise = 1e-4 * LEVEL * max(size.values(), default=0.0)
+    by_period = [_by_period(figures) if "" not in days else {"": figures} for figures in (priced, size, values)]
+    for period, changed in own_changes.items():
+        cost_of, size_of, value_of = (defaultdict(float, figures.get(period, {})) for figures in by_period)
+        try:
+            ranges = _along_routes(days[period], changed, cost_of, size_of) if period in days else changed.bounds
+        except NegativeCycleError:
+            return -math.inf
+        if ranges is None:
+            return math.inf
+        for v, cost in cost_of.items():
+            lower, upper = ranges.get(v) or ranges.get(_all_of_a_type(v)) or (0.0, math.inf)
+            best, now = lower if cost > 0 else upper, value_of[v]
+            is_level = abs(best - now) > far and abs(cost) <= LEVEL * size_of[v] + noise * (not v.is_added)
+            parts.append(cost * (now if is_level or not cost else best))
+    return math.fsum(parts)
+
+
+def _by_period(figures: Terms) -> dict[str, Terms]:
+    grouped: dict[str, Terms] = defaultdict(dict)
+    for key, figure in figures.items():
+        grouped[key.period][key.in_period("")] = figure
+    return grouped
+
+
+def _rerouted(changes: Changes) -> set[Load]:
+    """The loads whose flows need no longer be routes."""
+    rerouted = {key.load for key in changes.dropped if key.family == "routing"}
+    return rerouted | {v.load for v, (lower, _) in changes.bounds.items() if v.family == "loaded" and lower < 0}
+
+
+def _rows_of_routes(problem: Problem, changes: Changes) -> list[Row]:
+    """What is priced like any other row: a rerouted load's routing, and each bound on another's `loaded`."""
+    rerouted = _rerouted(changes)
+    routing = [row for k, d in rerouted for row in routing_rows(problem, k, d) if row.key not in changes.dropped]
+    bounded = [v for v in changes.bounds if v.family == "loaded" and v.load not in rerouted]
+    return [*routing, *(Row(v, {v: 1.0}, *changes.bounds[v]) for v in bounded)]
+
+
+def _along_routes(problem: Problem, changes: Changes, priced: Terms, size: Terms) -> Ranges | None:
+    """Move what the routes cost into each load's `carried`, by its shortest one. A rerouted load pays by the arc.
+
+    It returns the variables' ranges, or None if a load that must be carried has no route.
+    """
+    ranges, tolls, rerouted = _ranges(problem, changes), _Tolls(problem, changes, priced), _rerouted(changes)
+    for v in [v for v in priced if v.family in ON_ROUTES]:
+        del priced[v]
+    for v, length in tolls.route_lengths(rerouted):
         if length < math.inf:
             priced[v] += length
             size[v] += abs(length)
         elif ranges.get(v, (0.0, 0.0))[0] > 0:
-            return math.inf
+            return None
         else:
             ranges[v] = 0.0, 0.0
-    free = {v: cost for v, cost in priced.items() if v.family not in ON_ROUTES}
     for k, d in rerouted:
         for a, toll, is_open in zip(problem.arcs, *tolls.of(problem.loads[k][d]), strict=True):
-            free[Key("loaded", k, d, a)] = toll
-            size[Key("loaded", k, d, a)] += abs(toll - priced[Key("loaded", k, d, a)])
-            ranges.setdefault(Key("loaded", k, d, a), (0.0, math.inf if is_open else 0.0))
-
-    far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v.family in ("carried", "empty"))])
-    noise = 1e-4 * LEVEL * max(size.values(), default=0.0)
-    for v, cost in free.items():
-        lower, upper = ranges.get(v) or ranges.get(_all_of_a_type(v)) or (0.0, math.inf)
-        best, now = lower if cost > 0 else upper, values.get(v, 0.0)
-        is_level = abs(best - now) > far and abs(cost) <= LEVEL * size[v] + noise * (not v.is_added)
-        parts.append(cost * (now if is_level or not cost else best))
-    return math.fsum(parts)
+            priced[v := Key("loaded", k, d, a)] = toll
+            size[v] += abs(toll)
+            ranges.setdefault(v, (0.0, math.inf if is_open else 0.0))
+    return ranges
 
 
 def _all_of_a_type(key: Key) -> Key:
     return Key(key.family, *key.subscripts[:1])
 
 
-def _ranges(problem: Problem, changes: Changes) -> dict[Key, tuple[float, float]]:
+def _ranges(problem: Problem, changes: Changes) -> Ranges:
     """Bounds within which some best plan lies. `Key("empty", k)` stands for all of a type's empties."""
-    ranges: dict[Key, tuple[float, float]] = {}
+    ranges: Ranges = {}
     signed = any(lower < 0 for v, (lower, _) in changes.bounds.items() if not v.is_added)
     for k, demands in problem.loads.items():
         for d in demands.values():

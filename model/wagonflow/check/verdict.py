@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from wagonflow.check.bound import dual_bound
-from wagonflow.check.equations import cost_terms, rows_in_force, total
-from wagonflow.check.feasibility import Flows, broken_rules, misreported
+from wagonflow.check.equations import total
+from wagonflow.check.feasibility import broken_rules
+from wagonflow.check.statement import statement
 from wagonflow.evidence import Changes, Evidence, Key, Terms, Total
 from wagonflow.text import counted, listed, number
 
 if TYPE_CHECKING:
-    from wagonflow.plan import Plan
+    from wagonflow.plan import Answer
 
 AGREEMENT = 1e-6
 """Objectives must agree to this share of the objective without its penalty, so a penalty hides nothing."""
@@ -53,7 +54,7 @@ class Check:
         return not self.failures
 
 
-def check_plan(plan: "Plan", evidence: Evidence) -> Check | None:
+def check_plan(plan: "Answer", evidence: Evidence) -> Check | None:
     """The verdict on a plan, or on the claim that there is none. None if nothing could be checked."""
     checker = _Checker(plan, evidence)
     if plan.objective is None:
@@ -69,10 +70,10 @@ def check_plan(plan: "Plan", evidence: Evidence) -> Check | None:
 
 
 class _Checker:
-    def __init__(self, plan: "Plan", evidence: Evidence) -> None:
+    def __init__(self, plan: "Answer", evidence: Evidence) -> None:
         self.plan, self.evidence, self.changes = plan, evidence, evidence.changes
-        self.rows = rows_in_force(plan.problem, self.changes)
-        self.costs = cost_terms(plan.problem, self.changes)
+        self.statement = statement(plan.problem, evidence.is_season)
+        self.rows, self.costs = self.statement.rows(self.changes), self.statement.costs(self.changes)
         self.checked: list[str] = []
         self.not_checked: list[str] = []
         self.failures: list[str] = []
@@ -100,17 +101,15 @@ class _Checker:
     def tables(self) -> Total:
         """Recompute feasibility and cost, and return the cost."""
         plan, changes = self.plan, self.changes
-        flows = Flows(plan, changes, self.rows)
-        self.values = flows.values
-        self.failures += [*flows.faults, *broken_rules(self.rows, flows.values, changes)]
-        self.failures += misreported(plan, self.rows, flows.values)
+        self.values, faults = self.statement.read(plan, changes)
+        self.failures += [*broken_rules(self.rows, self.values, changes), *faults]
 
-        parts = {name: total(terms, flows.values) for name, terms in self.costs.items()}
+        parts = {name: total(terms, self.values) for name, terms in self.costs.items()}
         parts["extension_cost"] += changes.constant
         real = sum(cost for name, cost in parts.items() if name != "penalty")
         found = Total(plan.status, real, parts.get("penalty", 0.0))
         if changes.replaces_objective:  # the plan still reports the workbook's costs
-            parts = {name: total(terms, flows.values) for name, terms in cost_terms(plan.problem, Changes()).items()}
+            parts = {name: total(terms, self.values) for name, terms in self.statement.costs(Changes()).items()}
             del parts["extension_cost"]
         reported = {**(plan.costs or {}), "revenue": -(plan.revenue or 0.0), "extension_cost": plan.extension_cost}
         reported["objective"] = self.evidence.sense * (plan.objective or 0.0)
@@ -167,7 +166,7 @@ class _Checker:
         )
 
     def _bound(self, prices: Mapping[Key, float]) -> float:
-        bound = dual_bound(self.plan.problem, self.changes, self.rows, self.costs.values(), prices, self.values)
+        bound = dual_bound(self.statement.days, self.changes, self.rows, self.costs.values(), prices, self.values)
         return bound + self.changes.constant
 
     def _cross_check(self, own: Total, what: str, prices: Mapping[Key, float]) -> None:
@@ -227,7 +226,7 @@ class _Checker:
             )
         if plan.status == "infeasible" and evidence.prices and not (evidence.direct and self.changes):
             # With no costs every plan is worth 0, so a bound above 0 shows that there is none.
-            bound = dual_bound(plan.problem, self.changes, self.rows, [], evidence.prices, {})
+            bound = dual_bound(self.statement.days, self.changes, self.rows, [], evidence.prices, {})
             self.expect(
                 bound > 0,
                 "The prices of phase 1 prove, from the tables, that no plan keeps every rule.",

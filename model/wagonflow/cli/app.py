@@ -16,6 +16,7 @@ from wagonflow.errors import SolverError, WagonflowError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     solve.solve,
+    solve.season,
     sweep.sweep,
     invest.invest,
     fuzzy.fuzzy,

@@ -48,6 +48,7 @@ def keeping_stdout_clean() -> Iterator[None]:
 
 def read_aloud(workbook: Path) -> "Problem":
     """Read a workbook, and tell its size, its warnings, every default, and what the command will not use."""
+    from wagonflow.problem import seasons_ignored
     from wagonflow.problem.tables import TABLES
     from wagonflow.workbook import read_workbook
 
@@ -62,4 +63,6 @@ def read_aloud(workbook: Path) -> "Problem":
     command = COMMAND.get()
     if idle := [t.name for t in TABLES.values() if t.studies and command not in t.studies and getattr(problem, t.name)]:
         say(f"Not used by {command}: {', '.join(idle)}.")
+    if command not in ("season", "validate") and (ignored := seasons_ignored(problem)):
+        say(ignored)
     return problem

@@ -7,7 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,14 +20,20 @@ from wagonflow.problem import Problem
 
 Given = Extension | str | os.PathLike[str]
 
+ENTRY_POINTS = ("extend", "extend_season")
+
 
 @dataclass(frozen=True)
 class ExtensionFile:
-    """A file that defines `extend`. It holds its text and that of the modules beside it, so it runs anywhere."""
+    """A file that defines `extend`. It holds its text and that of the modules beside it, so it runs anywhere.
+
+    In a season it is run for each of `ENTRY_POINTS`, and need define only one.
+    """
 
     path: str
     source: bytes
     bundle: Bundle
+    entry_point: str | None = None
 
     def __call__(self, model: Any, problem: Problem) -> object:
         module = ModuleType(f"wagonflow_extension_{sha256(self.source)[:12]}")
@@ -35,15 +41,29 @@ class ExtensionFile:
         sys.modules[module.__name__] = module  # dataclasses look their module up there
         with _importing_from(Path(self.path).resolve().parent), self.bundle.importable():
             exec(compile(self.source, self.path, "exec"), vars(module))
-            if not callable(getattr(module, "extend", None)):
-                raise ModelError("It has no function named extend. Define `def extend(model, problem):`.")
-            return module.extend(model, problem)
+            defined = [name for name in ENTRY_POINTS if callable(getattr(module, name, None))]
+            if (entry_point := self.entry_point or "extend") in defined:
+                return getattr(module, entry_point)(model, problem)
+            if not (defined and self.entry_point):
+                hint = " Only the command season runs its extend_season." if defined else ""
+                raise ModelError(f"It has no function named extend. Define `def extend(model, problem):`.{hint}")
+            return None
 
 
 def load_extensions(given: Given | Iterable[Given]) -> tuple[Extension, ...]:
     """Paths and functions, each with its code as it is now. One that has been loaded stays as it is."""
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     return tuple(load_function(item) if callable(item) else _read(item) for item in items)
+
+
+def entry_points(extensions: Iterable[Extension], name: str) -> list[Extension]:
+    """What a season runs as `extend`, or as `extend_season`. A function is the latter only if it has that name."""
+    return [
+        replace(extension, entry_point=name) if isinstance(extension, ExtensionFile) else extension
+        for extension in extensions
+        if isinstance(extension, ExtensionFile)
+        or extension_name(extension).endswith("extend_season") == (name != "extend")
+    ]
 
 
 def extension_name(extension: Extension) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import InputError
 from wagonflow.methods.building import build
+from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
 from wagonflow.methods.integer import suits_highs
@@ -21,34 +22,38 @@ log = logging.getLogger("wagonflow")
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Decomposition, Direct, Paths)}
 
 
-def first_choice(problem: Problem, method: str) -> str:
+def first_choice(problem: Problem, method: str, is_season: bool = False) -> str:
     """The method asked for or, for `auto`, the one that suits the problem's size."""
     if method == "auto":
-        return "decomposition" if arc_variables(problem) <= AUTO_VARIABLES else "paths"
+        return "decomposition" if arc_variables(problem, is_season) <= AUTO_VARIABLES else "paths"
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose one of auto, {', '.join(METHODS)}.")
     return method
 
 
-def open_method(problem: Problem, options: Options, search: Search, chosen: Callable[[str], object] = str) -> Method:
+def open_method(
+    problem: Problem, options: Options, search: Search, chosen: Callable[[str], object] = str, is_season: bool = False
+) -> Method:
     """The method that will run, with its model built. `chosen` hears each name before the building starts."""
-    name = first_choice(problem, options.method)
+
+    def built(method: type[Method]) -> BuiltModel:
+        chosen(method.name)
+        return build(problem, options.extensions, method.by_arcs, search.clock, is_season)
+
+    name = first_choice(problem, options.method, is_season)
     if options.method != "auto":
-        chosen(name)
-        return METHODS[name](problem, options, search)
-    size = arc_variables(problem)
+        return METHODS[name](problem, options, search, built(METHODS[name]))
+    size = arc_variables(problem, is_season)
     is_modest, because = size <= MODEST_VARIABLES, f"the arc model has {size:,} variables"
     if name == "paths" and not (is_modest and (options.whole_wagons or options.direct_check)):
         try:
-            chosen(name)
-            paths = Paths(problem, options, search)
+            paths = Paths(problem, options, search, built(Paths))
             if not (is_modest and paths.integer.any()):
                 log.info(f"auto chose paths: {because}, above {AUTO_VARIABLES:,}.")
                 return paths
         except NeedsArcs:
             because = "a change needs the routing rows"
-    chosen(Decomposition.name)
-    model = build(problem, options.extensions, True, search.clock)
+    model = built(Decomposition)
     if is_modest and (options.whole_wagons or suits_highs(model)):
         log.info(f"auto chose direct, for HiGHS's own integer search: {because}.")
         return Direct(problem, options, search, model)

@@ -1,6 +1,8 @@
 """From a problem to its model: formulate it, run the extensions, and read it into arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -8,75 +10,131 @@ import numpy as np
 import pyomo.core as pyo
 
 from wagonflow.clock import Clock, Stopped
+from wagonflow.contraction import Contraction, contract
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Key
-from wagonflow.extensions import Extension, apply_extension, place_of
-from wagonflow.formulation import Model, edits, thesis
-from wagonflow.formulation.thesis import Routing
+from wagonflow.extensions import Extension, apply_extension, entry_points, place_of
+from wagonflow.formulation import Model, edits, season, thesis
 from wagonflow.lp.extract import LinearModel, extract
 from wagonflow.memory import collector_paused
 from wagonflow.methods.built import Baseline, BuiltModel
-from wagonflow.methods.comparison import compare, keyed
+from wagonflow.methods.comparison import added_key, compare, keyed
 from wagonflow.methods.size import require_room
 from wagonflow.methods.stand_ins import SUMS, NeedsArcs, OnDemand, add_stand_ins, guarding_routing
 from wagonflow.methods.stated import stated_baseline
 from wagonflow.problem import Problem
 
 
-def build(problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock) -> BuiltModel:
-    """The arc model or, if not `by_arcs`, the one with stand-ins for its routing."""
+def build(
+    problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock, is_season: bool = False
+) -> BuiltModel:
+    """The arc model or, if not `by_arcs`, the one with stand-ins for its routing. It is a day's, or the season's."""
     if by_arcs:
-        require_room(problem)
-    with collector_paused():
-        if edits.edited_functions():
-            model = _edited_model(problem, by_arcs, clock)
-            base, own = stated_baseline(problem, model, by_arcs)
+        require_room(problem, is_season)
+    days = {p: problem.in_period(p) for p in problem.periods} if is_season else {"": problem}
+    if not by_arcs and is_contractible(extensions):  # the arc model is the formulation as it is written
+        with collector_paused():
+            kept = [job.section for job in problem.maintenance.values()] if is_season else []
+            contractions = {p: contract(day, kept) for p, day in days.items()}
+    else:
+        contractions = {p: Contraction(day, day) for p, day in days.items()}
+    builder = _Builder(problem, {p: c.problem for p, c in contractions.items()}, extensions, by_arcs, clock)
+    if is_season:
+        return replace(builder.build(), periods=contractions)
+    return replace(builder.build(), problem=contractions[""].problem, contracted=contractions[""])
+
+
+def is_contractible(extensions: Sequence[Extension]) -> bool:
+    """Whether the model will be as it is shipped. A researcher's code may tell the sections of a chain apart."""
+    return not extensions and not edits.edited_functions()
+
+
+@dataclass(frozen=True)
+class _Builder:
+    """`days` has each period's problem. That of a daily model has the name ""."""
+
+    problem: Problem
+    days: Mapping[str, Problem]
+    extensions: Sequence[Extension]
+    by_arcs: bool
+    clock: Clock
+
+    def build(self) -> BuiltModel:
+        problem, by_arcs, is_season = self.problem, self.by_arcs, "" not in self.days
+        with collector_paused():
+            model = self._model(())
+            if edits.edited_functions():
+                base, own = stated_baseline(problem, model, by_arcs, is_season)
+            else:
+                linear = extract(model, self.clock, model.component_data_objects(pyo.Var))
+                base, own = _baseline(linear), linear.variables
+        if is_contractible(self.extensions):
+            return BuiltModel(
+                problem=problem, by_arcs=by_arcs, base=base, linear=linear, variables=base.variables, rows=base.rows
+            )
+        if is_season and self.extensions:  # the jobs come off the rows as `extend` leaves them, so it starts afresh
+            model = self._model(self.extensions)
+            self._extend(model, problem, entry_points(self.extensions, "extend_season"))
+            variables = dict(keyed(model, pyo.Var))
+            own = [variables.get(key, old) for key, old in zip(base.variables, own, strict=True)]
         else:
-            model = thesis.formulate(problem, _routing(by_arcs, bool(extensions), clock))
-            linear = extract(model, clock, model.component_data_objects(pyo.Var))
-            base, own = _baseline(linear), linear.variables
-            if not extensions:
-                return BuiltModel(
-                    problem=problem, by_arcs=by_arcs, base=base, linear=linear, variables=base.variables, rows=base.rows
-                )
-    for extension in extensions:
-        with guarding_routing(partial(place_of, extension=extension)) as guard:
-            for block in () if by_arcs else model.wagon.values():
+            self._extend(model, problem, self.extensions)
+        with collector_paused():
+            linear, keys, altered = _read_again(model, base, own, self.clock)
+            return compare(problem, by_arcs, base, linear, keys, altered)
+
+    def _model(self, extensions: Sequence[Extension]) -> Model:
+        """The day's, or the season's with these extensions in each period."""
+        models = {p: self._day(day) for p, day in self.days.items()}
+        if "" in models:
+            return models[""]
+        for p, model in models.items():
+            self._extend(model, self.days[p], entry_points(extensions, "extend"))
+        with self._as_edited(block for model in models.values() for block in model.wagon.values()):
+            return season.formulate_season(self.problem, models)
+
+    def _day(self, problem: Problem) -> Model:
+        def routing(block: Any, problem: Problem, k: str) -> None:
+            self.clock.check()
+            if self.by_arcs:
+                thesis.add_routing(block, problem, k)
+            else:
+                add_stand_ins(block, problem, k, not is_contractible(self.extensions))
                 guard(block)
-            apply_extension(extension, model, problem)
-    with collector_paused():
-        linear, variables, altered = _read_again(model, base, own, clock)
-        return compare(problem, by_arcs, base, linear, variables, altered)
 
-
-def _routing(by_arcs: bool, is_changed: bool, clock: Clock, guard: Callable[[Any], object] = id) -> Routing:
-    def routing(block: Any, problem: Problem, k: str) -> None:
-        clock.check()
-        if by_arcs:
-            thesis.add_routing(block, problem, k)
-        else:
-            add_stand_ins(block, problem, k, is_changed)
-            guard(block)
-
-    return routing
-
-
-def _edited_model(problem: Problem, by_arcs: bool, clock: Clock) -> Model:
-    """The formulation is now a researcher's own code, and is run with the care that an extension gets."""
-    if not by_arcs and (names := edits.edited_routing()):
-        raise NeedsArcs(
-            f"The formulation is edited in {', '.join(names)}, and the method paths would not follow that, since it "
-            "never builds the routing rows. Use the method decomposition, or move the rule to another function."
-        )
-    with guarding_routing(edits.place_of) as guard:
-        try:
+        if not self.by_arcs and (names := edits.edited_routing()):
+            raise NeedsArcs(
+                f"The formulation is edited in {', '.join(names)}, and the method paths would not follow that, since "
+                "it never builds the routing rows. Use the method decomposition, or move the rule to another function."
+            )
+        with self._as_edited(()) as guard:
             if "build_model" in edits.edited_functions():
                 return thesis.build_model(problem)
-            return thesis.formulate(problem, _routing(by_arcs, True, clock, guard))
-        except Stopped:
-            raise
-        except Exception as error:
-            raise ModelError(f"{edits.place_of(error)}\n{type(error).__name__}: {error}") from error
+            return thesis.formulate(problem, routing)
+
+    @contextmanager
+    def _as_edited(self, blocks: Iterable[Any]) -> Iterator[Callable[[Any], object]]:
+        """An edited formulation is a researcher's own code, and is run with the care that an extension gets."""
+        if not edits.edited_functions():
+            yield lambda block: None
+            return
+        with guarding_routing(edits.place_of) as guard:
+            for block in () if self.by_arcs else blocks:
+                guard(block)
+            try:
+                yield guard
+            except Stopped:
+                raise
+            except Exception as error:
+                raise ModelError(f"{edits.place_of(error)}\n{type(error).__name__}: {error}") from error
+
+    def _extend(self, model: Model, problem: Problem, extensions: Sequence[Extension]) -> None:
+        days = list(model.period.values()) if model.name == season.SEASON else [model]
+        for extension in extensions:
+            with guarding_routing(partial(place_of, extension=extension)) as guard:
+                for block in () if self.by_arcs else (block for day in days for block in day.wagon.values()):
+                    guard(block)
+                apply_extension(extension, model, problem)
 
 
 def _baseline(linear: LinearModel) -> Baseline:
@@ -100,7 +158,7 @@ def _read_again(model: Model, base: Baseline, own: list[Any], clock: Clock) -> t
         _settle(variable, key, barred)
     others = (v for v in model.component_data_objects(pyo.Var) if id(v) not in made)
     linear = extract(model, clock, [*(v for _, v in ours), *others])
-    new = [made[id(v)][0] if id(v) in made else Key.added(v.name) for v in linear.variables[len(own) :]]
+    new = [made[id(v)][0] if id(v) in made else added_key(v, model) for v in linear.variables[len(own) :]]
     return linear, [*base.variables, *new], {key for key, _ in altered}
 
 

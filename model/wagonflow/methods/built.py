@@ -43,6 +43,8 @@ class BuiltModel:
         rows: for each row of `base` that still stands, moved or rewritten, its row in `linear`.
         may_be_changed: whether a researcher's code ran. It may have added what no row uses.
         added_rows: the row in `linear` of each of `changes.added`.
+        periods: for a season, each period's problem, and the one that is solved in its place.
+        may_store: whether it is a period of a season that has stores.
         contracted: how `problem` was made from the user's, if it was.
     """
 
@@ -56,6 +58,8 @@ class BuiltModel:
     changes: Changes = field(default_factory=Changes)
     added_rows: dict[Key, int] = field(default_factory=dict)
     contracted: Contraction | None = None
+    periods: Mapping[str, Contraction] = field(default_factory=dict)
+    may_store: bool = False
 
     @cached_property
     def contraction(self) -> Contraction:

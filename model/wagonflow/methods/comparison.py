@@ -1,5 +1,6 @@
 """What a researcher changed: the difference between a model's numbers and those of its baseline."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -9,6 +10,7 @@ import pyomo.core as pyo
 
 from wagonflow.evidence import Changes, Key, Row
 from wagonflow.formulation import FAMILIES, Model
+from wagonflow.formulation.season import SEASON, shares
 from wagonflow.lp.extract import LinearModel, TermReader, active_objective
 from wagonflow.lp.program import LinearProgram
 from wagonflow.lp.tolerances import EPSILON
@@ -21,11 +23,31 @@ def keyed(model: Model, kind: Any, only: Any = object) -> Iterator[tuple[Key, An
     for component in model.component_objects(kind):
         if not isinstance(component, only) or component.is_reference():
             continue
-        name, block = component.local_name, component.parent_block()
-        by_type = block is not model and (name not in FAMILIES or FAMILIES[name].by_type)
+        name, block, (period, day) = component.local_name, component.parent_block(), _day_of(component, model)
+        by_type = block is not day and (name not in FAMILIES or FAMILIES[name].by_type)
         prefix = (name, block.index()) if by_type else (name,)
         for index, item in component.items():
-            yield Key(*prefix, *(index if type(index) is tuple else () if index is None else (index,))), item
+            yield Key(*prefix, *as_tuple(index), period=period), item
+
+
+def added_key(item: Any, model: Model) -> Key:
+    """The key of a variable or a constraint that a researcher added."""
+    period, day = _day_of(item, model)
+    return Key.added(item.getname(fully_qualified=True, relative_to=day), period)
+
+
+def as_tuple(index: Any) -> tuple:
+    """A Pyomo index, which is None for a scalar."""
+    return index if type(index) is tuple else () if index is None else (index,)
+
+
+def _day_of(item: Any, model: Model) -> tuple[str, Model]:
+    """In a season, the period whose daily model holds a component, and that model. Otherwise "" and `model`."""
+    block = item.parent_block()
+    while block is not None and block is not model and block.parent_block() is not model:
+        block = block.parent_block()
+    is_day = block is not None and model.name == SEASON and block.parent_component() is model.period
+    return (block.index(), block) if is_day else ("", model)
 
 
 def compare(
@@ -38,20 +60,24 @@ def compare(
     kept = _kept_rows(base, new, named)
     dropped = frozenset(base.rows) - kept.keys()
     added = np.setdiff1d(np.arange(len(new.row_lower)), list(kept.values())).tolist()
-    added_rows = {Key.added(linear.constraints[i].name): i for i in added}
+    added_rows = {added_key(linear.constraints[i], linear.model): i for i in added}
 
     bounded = np.flatnonzero((new.lower[:n] != old.lower) | (new.upper[:n] != old.upper)).tolist()
     bounded += [j for j, key in enumerate(variables[n:], n) if key.is_added or key in altered]
     old_cost = np.pad(old.cost, (0, len(variables) - n))
     cost = np.where(abs(new.cost - old_cost) > 4 * EPSILON * abs(old_cost), new.cost - old_cost, 0.0)
     sense = -1 if problem.settings.objective == "profit" else 1
-    replaces_objective = linear.sense != sense or (cost[:n].any() and not _holds_the_costs(linear.model, base, sense))
+    replaces_objective = linear.sense != sense or (
+        cost[:n].any() and not _holds_the_costs(problem, linear.model, base, sense)
+    )
     cost = new.cost if replaces_objective else cost
     changes = Changes(
         dropped=dropped,
         added=tuple(_as_rows(new, added_rows, variables)),
         bounds={variables[j]: (float(new.lower[j]), float(new.upper[j])) for j in bounded},
-        integer=frozenset(variables[j] for j in np.flatnonzero(linear.integer).tolist()),
+        integer=frozenset(
+            variables[j] for j in np.flatnonzero(linear.integer).tolist() if variables[j].family != "scheduled"
+        ),
         cost={variables[j]: float(cost[j]) for j in np.flatnonzero(cost).tolist()},
         constant=new.offset - old.offset,
         replaces_objective=bool(replaces_objective),
@@ -70,13 +96,14 @@ def compare(
     )
 
 
-def _holds_the_costs(model: Model, base: Baseline, sense: int) -> bool:
-    """Whether each of `model.cost` still counts once in the objective. A new variable takes its place, to see."""
-    names = [name for name in base.totals if name != "revenue"]
-    if not all(name in getattr(model, "cost", ()) for name in names):
+def _holds_the_costs(problem: Problem, model: Model, base: Baseline, sense: int) -> bool:
+    """Whether each of `model.cost` still counts in full in the objective. A new variable takes its place, to see."""
+    names = [name for name in base.totals if name not in ("revenue", "storage")]
+    days = [(model.period[p], share) for p, share in shares(problem).items()] if model.name == SEASON else [(model, 1)]
+    if not all(name in getattr(day, "cost", ()) for day, _ in days for name in names):
         return False
-    parts = [(model.cost[name], 1) for name in names]
-    parts += [(model.revenue, -1)] if sense < 0 and hasattr(model, "revenue") else []
+    parts = [(day.cost[name], share) for day, share in days for name in names]
+    parts += [(day.revenue, -share) for day, share in days if sense < 0 and hasattr(day, "revenue")]
     probes, originals = pyo.Var(range(len(parts))), [part.expr for part, _ in parts]
     probes.construct()
     for i, (part, _) in enumerate(parts):
@@ -86,7 +113,7 @@ def _holds_the_costs(model: Model, base: Baseline, sense: int) -> bool:
     finally:
         for (part, _), original in zip(parts, originals, strict=True):
             part.set_value(original)
-    return all(terms.get(id(probes[i])) == sense * sign for i, (_, sign) in enumerate(parts))
+    return all(math.isclose(terms.get(id(probes[i]), 0), sense * weight) for i, (_, weight) in enumerate(parts))
 
 
 def _kept_rows(base: Baseline, new: LinearProgram, named: dict[Key, int]) -> dict[Key, int]:

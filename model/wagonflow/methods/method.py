@@ -3,7 +3,7 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -13,14 +13,11 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Stopped
-from wagonflow.contraction import contract
 from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.decomposition.structure import Structure, structure
 from wagonflow.errors import ModelError
-from wagonflow.evidence import Evidence, Key, Total
-from wagonflow.extensions import Extension
-from wagonflow.formulation.edits import edited_functions
+from wagonflow.evidence import Evidence, Key, Total, in_period, of_period
 from wagonflow.formulation.families import TONNES_A_DAY
 from wagonflow.lp import is_highs
 from wagonflow.lp.branching import IntegerResult, Restriction
@@ -28,6 +25,7 @@ from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.lp.tolerances import CONVERGED, LEEWAY, OPTIMALITY
 from wagonflow.methods.building import build
 from wagonflow.methods.built import BuiltModel
+from wagonflow.methods.days import Day, days_of
 from wagonflow.methods.integer import WHOLE_WAGON_SECONDS, loading, without_part_loads
 from wagonflow.methods.loads import Loads
 from wagonflow.methods.prices import Price, shadow_prices
@@ -50,19 +48,22 @@ class MethodResult:
 
     Attributes:
         relaxed: after an integer search, the linear program's solution.
+        flows: the loaded flows of each period. Those of a daily model have the name "".
         entry_prices: the dual of each bound that an extension put on `loaded[d, a]`.
         evidence: gives what the check needs, which may take a second solve.
         searched: after an integer search, its root's bound and how it ended.
         timed_out: whether an integer search used up its own time.
+        fixed: for a season with jobs, the linear program's result with those fixed.
+        maintenance_cost: its objective, less that with no jobs.
     """
 
     method: str
     model: BuiltModel
-    loads: Callable[[], Loads]
+    days: Callable[[], list[Day]]
     solution: Solution
     evidence: Callable[[], Evidence]
     relaxed: Solution | None = None
-    loaded: list[Flow] = field(default_factory=list)
+    flows: dict[str, list[Flow]] = field(default_factory=dict)
     prices: dict[Key, Price] = field(default_factory=dict)
     entry_prices: dict[Key, float] = field(default_factory=dict)
     history: tuple[Iteration, ...] = ()
@@ -71,6 +72,37 @@ class MethodResult:
     structure: Structure | None = None
     engine: str | None = None
     variables_used: float | None = None
+    fixed: "MethodResult | None" = None
+    maintenance_cost: float | None = None
+
+    def loads(self) -> Loads:
+        """Those of a daily model."""
+        return self.days()[0].loads
+
+    def by_period(self) -> dict[str, "MethodResult"]:
+        """A season's result as a daily one for each period, in money for a day of that period."""
+        return {day.period: self._in(day) for day in self.days()}
+
+    def _in(self, day: Day) -> "MethodResult":
+        x, duals, p = self.solution.x, self.solution.duals, day.period
+        model = day.given(self.model.program, x) if x.size else day.model
+        solution = Solution(
+            self.solution.status, x[day.columns] if x.size else x, duals[day.rows] / day.share if duals.size else duals
+        )
+        prices = {
+            key: price for key in model.limits if (price := self.prices.get(key.in_period(p)) or self.prices.get(key))
+        }
+        return replace(
+            self,
+            model=model,
+            days=lambda: [day],
+            solution=solution,
+            flows={"": self.flows.get(p, [])},
+            prices={key: replace(price, gain=price.gain / day.share) for key, price in prices.items()},
+            entry_prices={key: price / day.share for key, price in of_period(self.entry_prices, p).items()},
+            history=(),
+            structure=None,
+        )
 
     @property
     def is_priced(self) -> bool:
@@ -91,18 +123,10 @@ class Method(ABC):
 
     def __init__(self, problem: Problem, options: Options, search: Search, model: BuiltModel | None = None) -> None:
         self.options, self.search = options, search
-        self.model = model or self._build(problem)
+        self.model = model or build(problem, options.extensions, self.by_arcs, search.clock)
         self.program, search.sense = self.model.program, self.model.linear.sense
         self.integer = self.model.linear.integer | (self.model.is_flow & options.whole_wagons)
         self.solver = self.open_solver()
-
-    def _build(self, problem: Problem) -> BuiltModel:
-        """The arc model is the formulation as written, so only the model with stand-ins is contracted."""
-        extensions, clock = self.options.extensions, self.search.clock
-        if self.by_arcs or not is_contractible(extensions):
-            return build(problem, extensions, self.by_arcs, clock)
-        contracted = contract(problem)
-        return replace(build(contracted.problem, (), False, clock), contracted=contracted)
 
     @abstractmethod
     def open_solver(self) -> Solver:
@@ -113,7 +137,11 @@ class Method(ABC):
         if not self.integer.any():
             solution = self._solve()
             result = self.result(solution)
-            return replace(result, prices=self._shadow_prices(solution)) if solution.status == "optimal" else result
+            return (
+                replace(result, prices=self.shadow_prices(solution, self.program))
+                if solution.status == "optimal"
+                else result
+            )
         with self.search.ignoring_gap(recorded=True):
             relaxed = self._solve()
         if relaxed.status in ("infeasible", "stopped"):
@@ -148,10 +176,12 @@ class Method(ABC):
         """What HiGHS searches: in the arc model, all of it."""
         return Restriction(program, self.integer, is_complete=True, loading=loading(self.model, self.integer))
 
-    def _shadow_prices(self, solution: Solution) -> dict[Key, Price]:
-        budget = self.price_budget / (1 if is_highs(self.options.solver) else 100) / arc_variables(self.model.problem)
+    def shadow_prices(self, solution: Solution, program: LinearProgram) -> dict[Key, Price]:
+        """`solver` has just found this optimum of `program`."""
+        size = sum(arc_variables(day.model.problem) for day in self.days)
+        budget = self.price_budget / (1 if is_highs(self.options.solver) else 100) / size
         with self.search.ignoring_gap():
-            return shadow_prices(self.model, self.solver, self.program, solution, int(budget), self.search.clock)
+            return shadow_prices(self.model, self.solver, program, solution, int(budget), self.search.clock)
 
     def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
         """A solution of `program`, under any limits, in the model's terms."""
@@ -159,19 +189,19 @@ class Method(ABC):
         return MethodResult(
             method=self.name,
             model=self.model,
-            loads=lambda: self.loads,
+            days=lambda: self.days,
             solution=tidy,
             evidence=partial(self.evidence, solution, relaxed),
             relaxed=relaxed,
-            loaded=self.loaded_flows(tidy) if solution.found else [],
+            flows=self.loaded_flows(tidy) if solution.found else {},
             entry_prices=self.entry_prices(solution) if solution.duals.size else {},
             history=tuple(self.search.history),
             structure=self._structure(),
         )
 
     @cached_property
-    def loads(self) -> Loads:
-        return Loads(self.model)
+    def days(self) -> list[Day]:
+        return days_of(self.model)
 
     @cached_property
     def partition(self) -> Partition:
@@ -195,11 +225,13 @@ class Method(ABC):
             tidy[is_tonnes] = x[is_tonnes]
         return tidy.clip(program.lower, program.upper) + 0.0
 
-    def loaded_flows(self, solution: Solution) -> list[Flow]:
-        """By load, and then by arc."""
-        used = np.flatnonzero(self.model.in_families("loaded") & (solution.x != 0))
-        keys = ((self.model.variables[j], float(solution.x[j])) for j in used)
-        return [(*key.load, key.arc, wagons) for key, wagons in keys]
+    def loaded_flows(self, solution: Solution) -> dict[str, list[Flow]]:
+        """For each period: by load, and then by arc."""
+        flows: dict[str, list[Flow]] = {day.period: [] for day in self.days}
+        for j in np.flatnonzero(self.model.in_families("loaded") & (solution.x != 0)):
+            key = self.model.variables[j]
+            flows[key.period].append((*key.load, key.arc, float(solution.x[j])))
+        return flows
 
     def evidence(self, solution: Solution, relaxed: Solution | None) -> Evidence:
         """What the check is given beside the plan."""
@@ -209,8 +241,13 @@ class Method(ABC):
             duals = priced.duals.tolist()
             prices = {key: duals[i] for key, i in (model.rows | model.added_rows).items() if duals[i]}
             prices |= {key: price for key, price in self.entry_prices(priced).items() if price}
-            prices = model.contraction.own_duals(prices, with_costs=priced.status != "infeasible")
-        return Evidence(model.changes, model.linear.sense, prices, relaxed=self.total(relaxed) if relaxed else None)
+            for day in (day for day in self.days if day.model.contraction.members):
+                weight = day.share * (priced.status != "infeasible")
+                own = day.model.contraction.own_duals(of_period(prices, day.period), weight)
+                prices = {key: price for key, price in prices.items() if key.period != day.period}
+                prices |= in_period(own, day.period)
+        total = self.total(relaxed) if relaxed else None
+        return Evidence(model.changes, model.linear.sense, bool(model.periods), prices, relaxed=total)
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
         """In the arc model, a bound's dual is its variable's reduced cost."""
@@ -231,11 +268,6 @@ class Method(ABC):
         x, penalty = self.tidied(solution.x, solution.bound), self.model.penalty
         real = replace(self.program, cost=self.program.cost - penalty).value(x)
         return Total(solution.status, real, float((penalty * x).sum()))
-
-
-def is_contractible(extensions: Sequence[Extension]) -> bool:
-    """Whether the model will be as it is shipped. A researcher's code may tell the sections of a chain apart."""
-    return not extensions and not edited_functions()
 
 
 def snapped(values: ndarray) -> ndarray:

@@ -4,6 +4,7 @@ Where the optimum is degenerate, a row has many optimal duals, and the gain is t
 full sections in a row are the usual case: either may get the dual, yet widening one alone gains nothing.
 """
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,8 @@ from wagonflow.methods.built import BuiltModel
 
 NUDGE = 1e-3
 """A limit is eased by this much, in tonnes or wagons, to see which dual holds just beyond it."""
+
+LASTING_BUDGET = 8
 
 
 @dataclass(frozen=True)
@@ -35,35 +38,53 @@ class Price:
 def shadow_prices(
     model: BuiltModel, solver: Solver, program: LinearProgram, optimum: Solution, budget: int, clock: Clock
 ) -> dict[Key, Price]:
-    """The price of each of the model's limits, with at most `budget` re-solves. `solver` has just found `optimum`."""
-    duals, rows = optimum.duals, model.limits
+    """The price of each of the model's limits, with at most `budget` re-solves. `solver` has just found `optimum`.
+
+    A season also gets those of its `lasting_limits`, which come first and have a budget of their own.
+    """
+    duals, lasting = optimum.duals, lasting_limits(model)
     unit = abs(program.matrix).max(axis=1).toarray()  # of a row: what a wagon or a tonne adds to it, at most
     noise = NOISE * abs(program.cost).max(initial=0) / np.where(unit > 0, unit, 1.0)
+    worth = np.where(abs(duals[: len(noise)]) > noise, abs(duals[: len(noise)]), 0.0).tolist()
+    side = np.where(duals[: len(noise)] > 0, -1, 1)  # the way in which a row is eased
+    limits = lasting | {key: [i] for key, i in model.limits.items()}
 
-    def exact(row: int, gain: float, step: ndarray) -> Price:
-        if gain <= noise[row]:
+    def exact(key: Key, gain: float, step: ndarray) -> Price:
+        if gain <= noise[limits[key]].sum():
             return Price(0.0, exact=True)
         if model.changes.replaces_objective:
             return Price(gain, exact=True)
         return Price(gain, True, float(np.clip(-(model.penalty * step).sum() / gain, 0, 1)) + 0.0)
 
-    prices = {key: Price(abs(float(duals[i])), exact=False) for key, i in rows.items()}
-    prices |= {key: Price(0.0, exact=True) for key, i in rows.items() if abs(duals[i]) <= noise[i]}
-    prices |= {key: Price(0.0, exact=True) for key in model.contraction.ties & rows.keys()}
-    doubtful = sorted((key for key, price in prices.items() if not price.exact), key=lambda key: -prices[key].gain)
+    gains = {key: sum(worth[i] for i in rows) for key, rows in limits.items()}
+    for period, contraction in (model.periods or {"": model.contraction}).items():
+        gains |= {key.in_period(period): 0.0 for key in contraction.ties}
+    prices = {key: Price(gains[key], exact=not gains[key]) for key in limits}
+    doubtful = sorted((key for key in limits if gains[key]), key=lambda key: (key not in lasting, -gains[key]))
     for key in doubtful:  # no step gains more than an optimal dual, so a step that gains as much settles it
-        if (response := solver.rhs_sensitivity(rows[key])) is not None:
-            step, gain = -np.sign(duals[rows[key]]) * response, prices[key].gain
-            if abs((program.cost * step).sum() + gain) <= LEEWAY * FEASIBILITY * abs(program.cost * step).sum():
-                prices[key] = exact(rows[key], gain, step)
+        responses = [(i, solver.rhs_sensitivity(i)) for i in limits[key] if worth[i]]
+        if len(steps := [side[i] * response for i, response in responses if response is not None]) == len(responses):
+            step = np.sum(steps, axis=0)
+            if abs((program.cost * step).sum() + gains[key]) <= LEEWAY * FEASIBILITY * abs(program.cost * step).sum():
+                prices[key] = exact(key, gains[key], step)
 
     with suppress(Stopped):
-        for key in [key for key in doubtful if not prices[key].exact][:budget]:
-            row, lower, upper = rows[key], program.row_lower.copy(), program.row_upper.copy()
-            nudge, side = NUDGE * (unit[row] if key.is_added else 1.0), -np.sign(duals[row])
-            (upper if side > 0 else lower)[row] += side * nudge
+        for key in [key for key in doubtful if not prices[key].exact][: budget + min(len(lasting), LASTING_BUDGET)]:
+            rows, lower, upper = limits[key], program.row_lower.copy(), program.row_upper.copy()
+            nudge = NUDGE * (unit[rows[0]] if key.is_added else 1.0)
+            for i in rows:
+                (upper if side[i] > 0 else lower)[i] += side[i] * nudge
             eased = solver.solve(replace(program, row_lower=lower, row_upper=upper), clock)
             if eased.status != "optimal":
                 break
-            prices[key] = exact(row, float(-side * eased.duals[row]), (eased.x - optimum.x) / nudge)
+            prices[key] = exact(key, float(-side[rows] @ eased.duals[rows]), (eased.x - optimum.x) / nudge)
     return prices
+
+
+def lasting_limits(model: BuiltModel) -> dict[Key, list[int]]:
+    """In a season, the rows that one more wagon of a type, or one more tonne of a store, eases together."""
+    lasting = defaultdict(list)
+    for key, i in model.limits.items() if model.periods else ():
+        if key.family in ("fleet", "store") and np.isfinite(model.program.row_upper[i]):
+            lasting[Key("lasting", key.family, *key.subscripts[:1])].append(i)
+    return dict(lasting)

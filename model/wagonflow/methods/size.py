@@ -21,15 +21,17 @@ BYTES_A_VARIABLE = 3_000
 """Roughly the peak memory of a run on the arc model, in Pyomo and HiGHS together."""
 
 
-def arc_variables(problem: Problem) -> int:
-    """How many variables the arc model has."""
+def arc_variables(problem: Problem, is_season: bool = False) -> int:
+    """How many variables the arc model has: the day's or, near enough, the season's."""
+    if is_season:
+        return len(problem.periods) * arc_variables(problem)
     loads = sum(map(len, problem.loads.values()))
     return (loads + len(problem.wagons)) * len(problem.arcs) + loads + len(problem.demands)
 
 
-def require_room(problem: Problem) -> None:
+def require_room(problem: Problem, is_season: bool) -> None:
     """Refuse to build an arc model that would not fit in memory."""
-    size = arc_variables(problem)
+    size = arc_variables(problem, is_season)
     remedy = "The method paths never builds it, and takes any extension that leaves the routing rows alone."
     if size > MODEST_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(

@@ -93,18 +93,18 @@ def guarding_routing(place: Callable[[BaseException | None], str]) -> Iterator[C
     def guard(block: Any) -> None:
         block.routing = wire = _Tripwire([])
         wire.armed = block.loaded.looks_dense = True
-        guarded.append((block, block.model(), wire, block.loaded))
+        guarded.append((block, wire, block.loaded))
 
     try:
         yield guard
     except _Touched as touched:
         raise needs_arcs(place(touched), str(touched)) from None
-    for block, model, wire, loaded in guarded:
+    for block, wire, loaded in guarded:
         wire.armed = loaded.looks_dense = False
         is_intact = block.component("routing") is wire and block.component("loaded") is loaded
         least = (entry.value or 0 if entry.fixed else entry.lb for entry in loaded.values())
         runs_backwards = any(wagons is None or wagons < 0 for wagons in least)
-        if not is_intact or runs_backwards or not block.active or block.model() is not model:
+        if not is_intact or runs_backwards or not block.active or block.parent_block() is None:
             raise needs_arcs(place(None), f"{block.name}.routing")
         block.del_component(wire)
 

@@ -9,9 +9,10 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from wagonflow.check.equations import cost_terms, routing_rows, rows_in_force
+from wagonflow.check.equations import routing_rows
+from wagonflow.check.statement import statement
 from wagonflow.errors import ModelError
-from wagonflow.evidence import Changes, Key, Terms
+from wagonflow.evidence import Changes, Key, Terms, in_period
 from wagonflow.formulation import Model, edits
 from wagonflow.lp.program import LinearProgram
 from wagonflow.methods.built import Baseline
@@ -20,12 +21,13 @@ from wagonflow.methods.stand_ins import SUMS
 from wagonflow.problem import Problem
 
 
-def stated_baseline(problem: Problem, model: Model, by_arcs: bool) -> tuple[Baseline, list[Any]]:
+def stated_baseline(problem: Problem, model: Model, by_arcs: bool, is_season: bool) -> tuple[Baseline, list[Any]]:
     """The baseline, and the Pyomo variable of each of its columns."""
-    rows, costs = rows_in_force(problem, Changes()), cost_terms(problem, Changes())
-    if by_arcs:
-        rows += [row for k, loads in problem.loads.items() for d in loads for row in routing_rows(problem, k, d)]
-    sums = _sums_over_loaded(problem) if by_arcs else {}
+    known, sums = statement(problem, is_season), dict[Key, Terms]()
+    rows, costs = known.rows(Changes()), known.costs(Changes())
+    for p, day in known.days.items() if by_arcs else ():
+        rows += [row.in_period(p) for k, loads in day.loads.items() for d in loads for row in routing_rows(day, k, d)]
+        sums |= {key.in_period(p): in_period(terms, p) for key, terms in _sums_over_loaded(day).items()}
     terms = [_expanded(row.terms.items(), sums) for row in rows]
     costs = {name: _expanded(cost.items(), sums) for name, cost in costs.items()}
 
@@ -35,7 +37,7 @@ def stated_baseline(problem: Problem, model: Model, by_arcs: bool) -> tuple[Base
         raise _refusal(f"The variable {key.label} is gone, and plans are read from it. Keep it, and fix it at 0.")
     column = {key: j for j, key in enumerate(own)}
     lower = np.array([-math.inf if key.family in SUMS else 0.0 for key in own])
-    upper = np.array([0.0 if _is_barred(problem, key) else math.inf for key in own])
+    upper = np.array([0.0 if _is_barred(known.days.get(key.period, problem), key) else math.inf for key in own])
     for key, variable in own.items():
         if upper[column[key]] == 0 and variable.ub is None and not variable.fixed:
             raise _refusal(f"It lifts the gauge or the ban on {key.label}. Remove that from the workbook instead.")

@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wagonflow.evidence import Key
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.method import MethodResult
+from wagonflow.plan.answer import Answer
 from wagonflow.plan.cargo import cargo_tables, cargo_tonnes
-from wagonflow.plan.components import added_components
+from wagonflow.plan.components import Component, added_components
 from wagonflow.plan.conflict import describe_conflict
 from wagonflow.plan.limits import limit_tables, own_limits, read_limits
 from wagonflow.plan.plan import Plan
@@ -21,11 +22,30 @@ from wagonflow.plan.routes import route_rows
 from wagonflow.plan.supply import supply_reasons
 from wagonflow.plan.tables import COSTS, Rows
 
+Kind = TypeVar("Kind", bound=Answer)
+
 
 def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
-    """The result's status, figures and tables."""
+    """A day's status, figures and tables."""
+    plan = replace(assemble_answer(Plan, result, options), _solved_for=result.model.contraction.whole)
+    if plan.objective is None:
+        return plan
+    added, components = additions(result)
+    rows = _tables(result, options["whole_wagons"]) | added
+    sold, left = cargo_tonnes(plan.problem, rows)
+    return replace(
+        plan,
+        tonnes_carried=float(sum(row["tonnes"] for row in rows["demands"]) + sold),
+        tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"]) + left),
+        _rows=rows,
+        _components=components,
+    )
+
+
+def assemble_answer(kind: type[Kind], result: MethodResult, options: Mapping[str, Any]) -> Kind:
+    """The result's status, objective and costs."""
     model, solution, relaxed, sense = result.model, result.solution, result.relaxed, result.model.linear.sense
-    plan = Plan(
+    plan = kind(
         problem=model.contraction.whole,
         status=solution.status,
         method=result.method,
@@ -38,7 +58,6 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
         root_bound=_signed(sense, result.searched.root_bound) if result.searched else None,
         _history=result.history,
         _structure=result.structure,
-        _solved_for=model.problem,
     )
     if solution.status == "infeasible" and relaxed:
         return replace(plan, conflict=("the rules can be kept with fractions, but not in whole numbers",))
@@ -50,19 +69,13 @@ def assemble_plan(result: MethodResult, options: Mapping[str, Any]) -> Plan:
     x, base = solution.x, model.base.program
     totals = {name: float((vector * x[: len(vector)]).sum()) for name, vector in model.base.totals.items()}
     objective, added_cost = model.program.value(x), model.program.cost - np.pad(base.cost, (0, len(x) - len(base.cost)))
-    rows = _tables(result, options["whole_wagons"])
-    sold, left = cargo_tonnes(model.problem, rows)
     return replace(
         plan,
         objective=_signed(sense, objective),
         bound=_signed(sense, min(solution.bound, objective)),
-        tonnes_carried=float(sum(row["tonnes"] for row in rows["demands"]) + sold),
-        tonnes_unmet=float(sum(row["unmet"] for row in rows["demands"]) + left),
         costs={name: totals[name] for name in COSTS if name in totals},
         revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
         extension_cost=float(model.changes.constant + (added_cost * x).sum()),
-        _rows=rows,
-        _components=added_components(result, rows["constraints"]),
     )
 
 
@@ -101,30 +114,32 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     ]
     return {
         "demands": demands,
-        "routes": route_rows(own, result.loaded),
+        "routes": route_rows(own, result.flows[""]),
         "loaded": [
-            {"demand": d, "wagon_type": k, **arc, "wagons": n} for k, d, a, n in result.loaded for arc in arcs[a]
+            {"demand": d, "wagon_type": k, **arc, "wagons": n} for k, d, a, n in result.flows[""] for arc in arcs[a]
         ],
         "empty": [{"wagon_type": v.wagon_type, **arc, "wagons": n} for v, n in empty for arc in arcs[v.arc]],
         **limit_tables(own.whole, own_limits(result, limits)),
         **cargo_tables(problem, values, limits, supply_reasons(explainer(), untaken) if untaken else {}),
-        "variables": [{"name": model.variables[j].label, "value": float(x[j])} for j in np.flatnonzero(model.is_added)],
-        "constraints": _added_rows(result),
     }
 
 
-def _added_rows(result: MethodResult) -> Rows:
-    model, activity = result.model, result.model.program.matrix @ result.solution.x
-    return [
+def additions(result: MethodResult) -> tuple[dict[str, Rows], tuple[Component, ...]]:
+    """What was added to the model: as the tables `variables` and `constraints`, and as components."""
+    model, program, x = result.model, result.model.program, result.solution.x
+    activity = program.matrix @ x
+    variables = [{"name": model.variables[j].label, "value": float(x[j])} for j in np.flatnonzero(model.is_added)]
+    constraints = [
         {
-            "name": row.key.label,
+            "name": key.label,
             "value": float(activity[i]),
-            "lower": _signed(1, row.lower),
-            "upper": _signed(1, row.upper),
+            "lower": _signed(1, program.row_lower[i]),
+            "upper": _signed(1, program.row_upper[i]),
             "dual": _signed(model.linear.sense, result.solution.duals[i]) if result.is_priced else None,
         }
-        for row, i in zip(model.changes.added, model.added_rows.values(), strict=True)
+        for key, i in model.added_rows.items()
     ]
+    return {"variables": variables, "constraints": constraints}, added_components(result, constraints)
 
 
 def _signed(sense: int, value: float) -> float | None:

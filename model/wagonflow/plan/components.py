@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from wagonflow.errors import InputError
 from wagonflow.evidence import Key
 from wagonflow.formulation import SUMS_TO_BUILD_ON
-from wagonflow.methods.comparison import keyed
+from wagonflow.methods.comparison import as_tuple, keyed
 from wagonflow.methods.method import MethodResult
 from wagonflow.methods.stand_ins import OnDemand
 from wagonflow.plan.tables import Rows
@@ -84,14 +84,14 @@ def added_components(result: MethodResult, constraints: Rows) -> tuple[Component
     }
     for (ctype, read), kind in zip(readers.items(), ("variable", "expression", "constraint"), strict=True):
         for component in linear.model.component_objects(ctype):
-            owners = list(_blocks_around(component))
+            owners = list(_blocks_around(component, linear.model))
             name = ".".join(part.local_name for part in (*(block.parent_component() for block in owners), component))
-            if isinstance(component, OnDemand) or name in SUMS_TO_BUILD_ON:
+            if isinstance(component, OnDemand) or name.removeprefix("period.") in SUMS_TO_BUILD_ON:
                 continue
-            prefix = tuple(i for block in owners for i in _as_tuple(block.index()))
+            prefix = tuple(i for block in owners for i in as_tuple(block.index()))
             for index, member in component.items():
                 if figures := read(member):
-                    at = prefix + _as_tuple(index)
+                    at = prefix + as_tuple(index)
                     if name not in found:
                         levels = _levels([*(block.parent_component() for block in owners), component], len(at))
                         found[name] = Component(name, kind, levels, component.is_reference())
@@ -102,7 +102,8 @@ def added_components(result: MethodResult, constraints: Rows) -> tuple[Component
 
 def _load_values(result: MethodResult) -> None:
     """Give each Pyomo variable its value. Under `paths`, a `loaded` that no row uses has no column."""
-    linear, wagons = result.model.linear, {Key("loaded", k, d, a): count for k, d, a, count in result.loaded}
+    linear = result.model.linear
+    wagons = {Key("loaded", k, d, a, period=p): count for p, flows in result.flows.items() for k, d, a, count in flows}
     linear.load(result.solution.x)
     for key, variable in keyed(linear.model, pyo.Var, only=OnDemand):
         variable.set_value(wagons.get(key, 0.0), skip_validation=True)
@@ -114,15 +115,11 @@ def _value(item: Any) -> float | None:
     return None
 
 
-def _blocks_around(component: Any) -> Iterator[Any]:
+def _blocks_around(component: Any, model: Any) -> Iterator[Any]:
     """From the outermost, without the model itself."""
-    if (block := component.parent_block()).parent_block() is not None:
-        yield from _blocks_around(block)
+    if (block := component.parent_block()) is not model:
+        yield from _blocks_around(block, model)
         yield block
-
-
-def _as_tuple(index: Any) -> tuple:
-    return index if type(index) is tuple else () if index is None else (index,)
 
 
 def _levels(components: list[Any], count: int) -> tuple[str, ...]:

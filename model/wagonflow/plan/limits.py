@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -82,8 +82,8 @@ def own_limits(result: MethodResult, limits: dict[Key, Limit]) -> dict[Key, Limi
     for arc in own.whole.arcs.values():
         key, used = Key("traction", arc.id), limits[chain_of[arc.id]].used if arc.id in chain_of else 0.0
         family, is_full = family_of(key), arc.capacity_t is not None and arc.capacity_t - used <= FULL * used
-        dual, price = (priced[key].dual, priced[key].price) if key in priced else (no_dual, no_price)
-        traction[key] = Limit(family.kind, family.named(own.whole, key), used, arc.capacity_t, is_full, dual, price)
+        unpriced = Limit(family.kind, "", used, arc.capacity_t, is_full, no_dual, no_price)
+        traction[key] = replace(priced.get(key, unpriced), name=family.named(own.whole, key))
     return traction | {key: limit for key, limit in limits.items() if key.family != "traction"}
 
 

@@ -1,32 +1,19 @@
 """A plan, its check's verdict, and its summary in a few lines."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from wagonflow.check.verdict import Check
-from wagonflow.decomposition.search import Iteration, history_frame
-from wagonflow.decomposition.structure import Structure
-from wagonflow.lp.program import relative_gap
+from wagonflow.plan.answer import Answer, summarise
 from wagonflow.plan.cargo import chain_rows, mode_rows
-from wagonflow.plan.components import Component, find_component
 from wagonflow.plan.operations import empty_share, operation_rows
-from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
-from wagonflow.problem import Problem
-from wagonflow.provenance import FORMAT, changed_by, provenance
-from wagonflow.saving import Saveable
-from wagonflow.text import counted, number, percent, rounded
+from wagonflow.plan.tables import TABLES, Rows, frame_property
+from wagonflow.problem import Problem, seasons_ignored
+from wagonflow.text import number, percent, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_STOPS = {
-    "time limit": "stopped at the time limit",
-    "interrupt": "interrupted",
-    "gap": "stopped at the gap asked for",
-    "stall": "stalled (--time-limit searches on)",
-}
 
 
 def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
@@ -34,57 +21,11 @@ def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Plan(Saveable):
-    """The result of `solve`. Where there is no plan, its figures are None and its tables are empty.
-
-    Attributes:
-        status: `optimal`, `feasible` (not proved), `infeasible`, `unbounded` or `stopped` (no plan yet).
-        method: the one that ran.
-        engine: under `decomposition`, `pyomo` or `arrays`.
-        variables_used: the share of the model's variables that recombination used, if it ran.
-        objective: the total cost a day, penalty included; or the profit, under the objective `profit`.
-        objective_name: `total cost`, `profit`, or `objective` if a change to the model optimises something else.
-        sense: 1 if the objective is minimised, and -1 if it is maximised.
-        bound: no plan has a better objective than this.
-        lp_bound: after an integer search, the linear program's bound.
-        root_bound: the bound before any branching. It is above `lp_bound` only where blocks were priced as integers.
-        tonnes_carried: a day.
-        tonnes_unmet: left behind, a day.
-        costs: `carriage`, `loaded_km`, `empty_km` and `penalty`, per day. With cargo, also `supply` and `handling`.
-        revenue: the tariffs, under the objective `profit`.
-        extension_cost: what changes to the model added to the cost. Under another objective it is a mere difference.
-        stopped_by: `time limit`, `interrupt`, `gap` or `stall`, if one of them ended the search.
-        conflict: for an infeasible problem, the demands and limits that cannot all hold.
-        check: the `Check`, or None if it was turned off or there was nothing to check.
-    """
+class Plan(Answer):
+    """The result of `solve`. Where there is no plan, its figures are None and its tables are empty."""
 
     _name = "plan"
 
-    problem: Problem
-    status: str
-    method: str
-    options: Mapping[str, Any]
-    engine: str | None = None
-    variables_used: float | None = None
-    objective: float | None = None
-    objective_name: str = "objective"
-    sense: int = 1
-    bound: float | None = None
-    lp_bound: float | None = None
-    root_bound: float | None = None
-    tonnes_carried: float | None = None
-    tonnes_unmet: float | None = None
-    costs: Mapping[str, float] | None = None
-    revenue: float | None = None
-    extension_cost: float | None = None
-    stopped_by: str | None = None
-    conflict: tuple[str, ...] = ()
-    check: Check | None = None
-    seconds: float = 0.0
-    _rows: Tables = field(default_factory=dict)
-    _components: tuple[Component, ...] = ()
-    _history: tuple[Iteration, ...] = ()
-    _structure: Structure | None = None
     _solved_for: Problem | None = None  # it stays when `problem` is replaced, as for a simulation
 
     demands = _table("demands", "Every demand, with the reason if it is short.")
@@ -101,18 +42,6 @@ class Plan(Saveable):
     terminals = _table("terminals", "Every terminal's tonnes a day, against its limit.")
     chains = _table("chains", "The tonnes a day on each chain of services, from a supply to a market.")
     modes = _table("modes", "The tonnes and tonne-km of each mode. A tonne counts once for each leg.")
-    variables = _table("variables", "The variables that extensions added.")
-    constraints = _table("constraints", "The rows that extensions added or rewrote.")
-
-    @property
-    def iterations(self) -> int:
-        """Rounds of column generation; 0 for the direct solve."""
-        return len(self._history)
-
-    @property
-    def gap(self) -> float | None:
-        """|objective - bound| / |objective|."""
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
     @property
     def tonne_km(self) -> float | None:
@@ -124,18 +53,6 @@ class Plan(Saveable):
         """The share of all wagon-km that is run empty."""
         return empty_share(self._tables["operations"])
 
-    def component(self, name: str) -> "pd.DataFrame":
-        """An added variable, constraint or named expression, as a DataFrame on its own Pyomo index.
-
-        It has `value`, and for a constraint `lower`, `upper` and `dual`. For one inside a Block, such as
-        `model.wagon[k].few`, give `wagon.few` or `few`: the Block's index then comes first.
-        """
-        return find_component(self._components, name).frame()
-
-    def rows(self, table: str) -> Rows:
-        """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
-        return self._tables[table]
-
     @cached_property
     def _tables(self) -> dict[str, Rows]:
         """Every table's rows: those that were given, and those that follow from them."""
@@ -145,101 +62,19 @@ class Plan(Saveable):
             tables["chains"], tables["modes"] = chain_rows(tables), mode_rows(self.problem, tables)
         return tables
 
-    @cached_property
-    def history(self) -> "pd.DataFrame":
-        """Both bounds at each iteration: a DataFrame with the fields of `Iteration`."""
-        return history_frame(self._history)
+    def _under(self, season: Answer) -> "Plan":
+        """A period's plan, with what is known of its season as a whole."""
+        return replace(self, **{name: getattr(season, name) for name in ("status", "stopped_by", "check", "seconds")})
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document of `--json` and `plan.json`."""
-        figures = (
-            "status method objective bound gap lp_bound root_bound iterations tonnes_carried tonnes_unmet costs "
-            "revenue extension_cost stopped_by conflict seconds engine variables_used tonne_km empty_share "
-            "objective_name sense"
-        )
-        check = self.check and {"passed": self.check.passed} | {
-            name: value for name, value in asdict(self.check).items() if value is not None
-        }
-        return {
-            "format": FORMAT,
-            **{name: getattr(self, name) for name in figures.split()},
-            "check": check,
-            **provenance(self.problem, self.options),
-            **self._tables,
-            "history": list(map(asdict, self._history)),
-        }
+    def _figures(self) -> dict[str, Any]:
+        return {"tonne_km": self.tonne_km, "empty_share": self.empty_share}
 
-    def _summary(self) -> list[tuple[str, str]]:
-        return summarise(self)
-
-
-def summarise(plan: Plan, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
-    """The plan in a few lines, with sums of money to the cent unless `money` writes them otherwise."""
-    lines = [("Status", status_line(plan))]
-    lines += changed_by(plan.options)
-    if plan.costs is not None:
-        lines += [
-            ("Carried", f"{rounded(plan.tonnes_carried)} t/day"),
-            ("Unmet", f"{rounded(plan.tonnes_unmet)} t/day"),
-            ("Tonne-km", f"{rounded(plan.tonne_km)} a day"),
-        ]
-        lines += [] if plan.empty_share is None else [("Run empty", f"{percent(plan.empty_share)} of wagon-km")]
-        costs = [] if plan.revenue is None else [("Revenue", money(plan.revenue))]
-        costs += [(COSTS[name], money(cost)) for name, cost in plan.costs.items()]
-        if plan.objective_name == "objective":
-            money = "{:,.7g}".format
-            lines += [("Objective", f"{money(plan.objective)}, {'minimised' if plan.sense > 0 else 'maximised'}")]
-            lines += [("Note", "The costs below are the workbook's, for this plan. They were not optimised."), *costs]
-        else:
-            lines += [(plan.objective_name.capitalize(), f"{money(plan.objective)} a day"), *costs]
-            lines += [("Added cost", money(plan.extension_cost))] if plan.extension_cost else []
-        if plan.status != "optimal" and plan.gap is not None:
-            lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
-        if plan.lp_bound is not None and plan.objective is not None:
-            gap = relative_gap(plan.objective, plan.lp_bound)
-            lines.append(("LP bound", f"{money(plan.lp_bound)}, {100 * round(gap, 9):.3g}% better with fractions"))
-    lines += _labelled("In conflict", list(plan.conflict))
-    if plan.check:
-        lines += _labelled("Check", _verdict(plan.check))
-    else:
-        lines.append(("Check", "nothing to check" if plan.options["check"] else "turned off"))
-    flows = (*plan.rows("routes"), *plan.rows("empty"))
-    if not plan.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
-        lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
-    if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
-        lines.append(("Note", "The integer search covered only the routes that the linear program generated."))
-    return lines
-
-
-def added_tables(plan: Plan) -> dict[str, Rows]:
-    """What was added to the model, to be shown: a table for each indexed component, and one for each kind of scalar."""
-    tables: dict[str, Rows] = {}
-    for component in (c for c in plan._components if not c.is_alias):
-        if component.levels:
-            tables[component.name] = component.rows()
-        else:
-            tables.setdefault(f"added {component.kind}s", []).append({"name": component.name} | component.figures[0])
-    return tables
-
-
-def status_line(plan: Plan) -> str:
-    """How the run ended."""
-    words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
-    if plan.check and not plan.check.passed:
-        words[plan.status] = "not to be used"
-    parts = [words.get(plan.status, plan.status), f"by {plan.method}"]
-    parts += [f"on the {plan.engine} engine"] if plan.engine else []
-    parts += [] if plan.variables_used is None else [f"recombining {100 * plan.variables_used:.3g}% of the variables"]
-    parts += ["in whole wagons"] if plan.options["whole_wagons"] else []
-    parts += [counted(plan.iterations, "iteration")] if plan.iterations else []
-    parts += [_STOPS[plan.stopped_by]] if plan.stopped_by else []
-    return ", ".join([*parts, f"{plan.seconds:.1f} s"])
-
-
-def _verdict(check: Check) -> list[str]:
-    unproved = [f"Not checked: {line}" for line in check.not_checked]
-    return ["passed", *check.checked, *unproved] if check.passed else ["FAILED", *check.failures]
-
-
-def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:
-    return [("" if i else label, text) for i, text in enumerate(texts)]
+    def _summary(self, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
+        work = [("Tonne-km", f"{rounded(self.tonne_km)} a day")]
+        work += [] if self.empty_share is None else [("Run empty", f"{percent(self.empty_share)} of wagon-km")]
+        lines, flows = summarise(self, money, work), (*self.rows("routes"), *self.rows("empty"))
+        if not self.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
+            lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
+        if "storage" not in (self.costs or ()) and (ignored := seasons_ignored(self.problem)):
+            lines.append(("Note", ignored))
+        return lines

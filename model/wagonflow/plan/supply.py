@@ -122,7 +122,11 @@ def _reason(explainer: Explainer, supply: Supply, left: float, at_cost: Chains, 
     # But for a limit, our wagons might come back loaded, or this supply might meet a minimum in place of a dearer one.
     is_limited = any(rules.worth) or not explainer.result.is_priced
     is_promised = any(m.min_tonnes_per_day for m in problem.markets.values() if m.product == supply.product)
-    if explainer.model.changes or (is_limited and (is_promised or _may_use_our_wagons(explainer, place))):
+    if (
+        explainer.model.changes
+        or explainer.model.may_store
+        or (is_limited and (is_promised or _may_use_our_wagons(explainer, place)))
+    ):
         return explainer.no_gain(next(rules.uses(step, whole=False)))
     market = problem.markets[chain.market]
     worth = problem.unmet_penalty_per_t if supply.penalty_per_t is None else supply.penalty_per_t

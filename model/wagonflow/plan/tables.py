@@ -11,8 +11,8 @@ Rows = list[dict[str, Any]]
 Tables = Mapping[str, Rows]
 
 COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
-COSTS |= {"supply": "Supply cost", "handling": "Handling cost"}
-"""The last two are there only with cargo."""
+COSTS |= {"supply": "Supply cost", "handling": "Handling cost", "storage": "Storage cost"}
+"""The last three are there only with cargo, or in a season."""
 
 _ARC = {"section": "section", "from": "from", "to": "to"}
 _WAGONS = {"wagons": "wagons (per day)"}

@@ -8,8 +8,8 @@ from rich.console import Console
 
 from wagonflow.formulation import FAMILIES
 from wagonflow.plan import Plan
+from wagonflow.plan.answer import added_tables
 from wagonflow.plan.places import Places, movements
-from wagonflow.plan.plan import added_tables, summarise
 from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.report.documents import about_sheet
 from wagonflow.report.terminal import MOST_ROWS, open_console, print_summary, print_table
@@ -30,7 +30,7 @@ CARGO = ("services", "supply", "markets", "terminals", "chains", "modes")
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
     console, rows, demands, places = open_console(), plan.rows, movements(plan.problem), Places(plan.problem)
-    print_summary(console, summarise(plan))
+    print_summary(console, plan._summary())
     print_table(
         console,
         "A day's work, by wagon type",
@@ -150,7 +150,7 @@ def page(plan: Plan) -> str:
     figures |= {"cargo_chains": draw_chains}
     added = {f"added-{i}": item for i, item in enumerate(added_tables(plan).items())}
     tables |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
-    summary = [line for line in summarise(plan, rounded) if line[0] not in SHOWN_APART]
+    summary = [line for line in plan._summary(rounded) if line[0] not in SHOWN_APART]
     return render(plan, figures, tables, plan=plan, summary=summary, added=added)
 
 

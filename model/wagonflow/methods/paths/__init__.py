@@ -27,7 +27,7 @@ class Paths(Method):
         self._bounded = np.flatnonzero(is_entry & (np.isfinite(lower) | np.isfinite(upper)))
         rows = sparse.eye_array(len(is_entry), format="csr")[self._bounded]
         self.program = program.with_rows(lower[self._bounded], rows, upper[self._bounded])
-        self._routes = PathReformulation(self.model, self.program, self.loads, self.options.solver)
+        self._routes = PathReformulation(self.model, self.program, self.days, self.options.solver)
         return ColumnGeneration(self._routes, self.search)
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
@@ -56,8 +56,11 @@ class Paths(Method):
         )
         return Restriction(master, integer, values=routes.values, loading=loaded)
 
-    def loaded_flows(self, solution: Solution) -> list[Flow]:
-        flows, arcs = self._routes.loaded(solution.weights).sorted_indices().tocoo(), list(self.model.problem.arcs)
-        loads = [(d.wagon_type, d.id) for d in self.loads.demands]
-        entries = zip(flows.col.tolist(), flows.row.tolist(), snapped(flows.data).tolist(), strict=True)
-        return [(*loads[load], arcs[arc], wagons) for load, arc, wagons in entries if wagons > 0]
+    def loaded_flows(self, solution: Solution) -> dict[str, list[Flow]]:
+        found = {}
+        for day, by_load in self._routes.loaded(solution.weights):
+            flows, arcs = by_load.sorted_indices().tocoo(), list(day.model.problem.arcs)
+            loads = [(d.wagon_type, d.id) for d in day.loads.demands]
+            entries = zip(flows.col.tolist(), flows.row.tolist(), snapped(flows.data).tolist(), strict=True)
+            found[day.period] = [(*loads[load], arcs[arc], wagons) for load, arc, wagons in entries if wagons > 0]
+        return found

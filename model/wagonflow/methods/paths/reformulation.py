@@ -4,6 +4,7 @@ In place of a convexity row, each load l has the row   Σ its routes' wagons - c
 So a route's reduced cost is its priced length less σ_l. A ray is a loop, which only an extension can want.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,7 +22,7 @@ from wagonflow.lp.presolve import FoldedRows, KeyColumns, LazyRows
 from wagonflow.lp.program import LinearProgram, Solution, Solver, loosened
 from wagonflow.lp.tolerances import EPSILON, OPTIMALITY
 from wagonflow.methods.built import BuiltModel
-from wagonflow.methods.loads import Loads
+from wagonflow.methods.days import Day
 from wagonflow.methods.paths.shortest import Routes, cheapest_routes, first_routes
 from wagonflow.methods.stand_ins import STAND_INS
 
@@ -36,39 +37,37 @@ MANY_DETOURS = 2000
 
 
 class PathReformulation(Reformulation):
-    """A column's point has 1 on each arc of its route."""
+    """A column's point has 1 on each arc of its route. In a season, the loads of one period follow another's."""
 
-    def __init__(self, model: BuiltModel, program: LinearProgram, loads: Loads, solver: str) -> None:
-        self.program, self.loads = program, loads
+    def __init__(self, model: BuiltModel, program: LinearProgram, days: list[Day], solver: str) -> None:
+        self.program, self.days = program, days
         self.coupling = np.arange(len(program.row_lower))
         self.own = np.flatnonzero(~model.in_families(*STAND_INS))
         self._demand, self._offers = model.rows_in("demand"), model.offers
-        self._traction = np.array([model.rows.get(Key("traction", a), -1) for a in model.problem.arcs], dtype=int)
-        self._is_rough, self._has_started = len(loads) >= 10 * FEW_ROUTES, False
+        self._carried = np.concatenate([day.columns[day.loads.carried] for day in days])
+        self._spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *(len(day.loads) for day in days)]).tolist())]
+        self._matrices = [program.matrix[:, day.columns] for day in days]
+        self._most_arcs = max(len(day.loads.network.km) for day in days)
+        count = len(self._carried)
+        self._is_rough, self._has_started = count >= 10 * FEW_ROUTES, False
 
-        carried, zero = np.searchsorted(self.own, loads.carried), np.zeros(len(loads))
+        carried, zero = np.searchsorted(self.own, self._carried), np.zeros(count)
         links = -sparse.eye_array(len(self.own), format="csr")[carried]
         base = program.part(self.coupling, self.own).with_rows(zero, links, zero)
-        self.master = Master(base, len(loads), len(loads.network.km), open_solver(solver))
+        self.master = Master(base, count, self._most_arcs, open_solver(solver))
 
     def start(self, program: LinearProgram, clock: Clock) -> None:
         """Give each load its first routes, and spare the solver the rows it can do without."""
         self.program, master = program, self.master
         implied_upper = program.implied_upper(self._offers)
-        self._most_wagons = implied_upper[self.loads.carried]
+        self._most_wagons = implied_upper[self._carried]
         master.implied_upper, master.max_weight = implied_upper[self.own], loosened(self._most_wagons)
         master.set_limits(program, self.coupling, self.own)
         if self._has_started:
             return
         self._has_started, limits = True, master.program.row_upper
-        gross_t = self.loads.gross_t * np.nan_to_num(self._most_wagons, posinf=0.0)
-        rounds, crowded = first_routes(
-            self.loads, gross_t, np.where(self._traction < 0, np.inf, limits[self._traction])
-        )
-        for before, routes in pairwise([sparse.csc_array(rounds[0].shape), *rounds]):
-            new = np.flatnonzero((routes != before).sum(axis=0))
-            master.insert(self._columns(Routes(new, routes[:, new])))
-        lazy_rows, demand = (np.isin(np.arange(len(limits)), rows) for rows in (self._traction[~crowded], self._demand))
+        roomy = np.concatenate([self._insert_first_routes(i) for i in range(len(self.days))])
+        lazy_rows, demand = (np.isin(np.arange(len(limits)), rows) for rows in (roomy, self._demand))
         routed, keys = np.unique(master.columns.block, return_index=True)
         solver = master.solver
 
@@ -82,6 +81,18 @@ class PathReformulation(Reformulation):
 
         master.solver = FoldedRows(master.program, demand, inner_solver)
 
+    def _insert_first_routes(self, i: int) -> ndarray:
+        """Those of a day. It returns the traction rows that are unlikely to bind."""
+        day = self.days[i]
+        rows = np.array([day.model.rows.get(Key("traction", a), -1) for a in day.model.problem.arcs], dtype=int)
+        traction = np.where(rows < 0, -1, day.rows[rows])
+        gross_t = day.loads.gross_t * np.nan_to_num(self._most_wagons[self._spans[i]], posinf=0.0)
+        rounds, crowded = first_routes(day.loads, gross_t, np.where(rows < 0, np.inf, self.program.row_upper[traction]))
+        for before, routes in pairwise([sparse.csc_array(rounds[0].shape), *rounds]):
+            new = np.flatnonzero((routes != before).sum(axis=0))
+            self.master.insert(self._columns(i, Routes(new, routes[:, new])))
+        return traction[~crowded]
+
     def price(self, duals: ndarray, phase: int, exact: bool, clock: Clock) -> PricingResult:
         """Each load's cheapest route at the priced costs c - Aᵀπ. Unless `exact`, the most promising are offered."""
         program, (pi, sigma) = self.program, np.split(duals, [len(self.coupling)])
@@ -90,15 +101,21 @@ class PathReformulation(Reformulation):
         priced[abs(priced) <= EPSILON * (abs(cost) + abs(program.matrix).T @ abs(pi))] = 0.0
 
         cutoff, self._is_rough = sigma - (EPSILON if exact else OPTIMALITY) * abs(sigma), self._is_rough and not exact
-        lengths, found = cheapest_routes(self.loads, priced, cutoff, self._is_rough, clock)
-        if self._is_rough and sum(len(routes.loads) for routes in found) < FEW_ROUTES:
+        lengths, columns = self._cheapest(priced, cutoff, clock)
+        if self._is_rough and len(columns) < FEW_ROUTES:
             self._is_rough = False
-            lengths, found = cheapest_routes(self.loads, priced, cutoff, False, clock)
-        columns = Columns.join([self._columns(routes) for routes in found] or [self.master.columns.pick(np.arange(0))])
+            lengths, columns = self._cheapest(priced, cutoff, clock)
         if not exact and len(columns) > ROUTES_A_ROUND:
-            columns = columns.pick(self._most_promising(columns, duals, phase, priced[self.loads.carried] + sigma))
+            columns = columns.pick(self._most_promising(columns, duals, phase, priced[self._carried] + sigma))
         bounds = np.where(lengths < np.inf, lengths, sigma)  # for a load with no route, any value holds
         return PricingResult(columns, bounds, pi)
+
+    def _cheapest(self, priced: ndarray, cutoff: ndarray, clock: Clock) -> tuple[ndarray, Columns]:
+        lengths, columns = np.empty(len(cutoff)), [self.master.columns.pick(np.arange(0))]
+        for i, (day, span) in enumerate(zip(self.days, self._spans, strict=True)):
+            lengths[span], found = cheapest_routes(day.loads, priced[day.columns], cutoff[span], self._is_rough, clock)
+            columns += [self._columns(i, routes) for routes in found]
+        return lengths, Columns.join(columns)
 
     def _most_promising(self, columns: Columns, duals: ndarray, phase: int, carried_reduced_cost: ndarray) -> ndarray:
         """The columns by what each could gain at most, with loops first:
@@ -112,21 +129,26 @@ class PathReformulation(Reformulation):
         gain = np.where(columns.is_ray, np.inf, gain_per_wagon * self._most_wagons[load].clip(1e-9, 1e9))
         return np.argsort(np.where(reduced_cost < 0, -gain, np.inf), kind="stable")[:ROUTES_A_ROUND]
 
-    def _columns(self, routes: Routes) -> Columns:
-        found = np.diff(routes.arcs.indptr) > 0  # a load with no route has an empty column
+    def _columns(self, i: int, routes: Routes) -> Columns:
+        day, found = self.days[i], np.diff(routes.arcs.indptr) > 0  # a load with no route has an empty column
         loads, arcs = routes.loads[found], routes.arcs[:, found]
-        sums = self.loads.sums(loads, arcs)
-        is_ray = np.full(len(loads), routes.are_loops)
-        return Columns(loads, is_ray, sums.T @ self.program.cost, self.program.matrix @ sums, arcs)
+        sums, is_ray = day.loads.sums(loads, arcs), np.full(len(loads), routes.are_loops)
+        arcs.resize((self._most_arcs, len(loads)))
+        cost = sums.T @ self.program.cost[day.columns]
+        return Columns(self._spans[i].start + loads, is_ray, cost, self._matrices[i] @ sums, arcs)
 
-    def loaded(self, weights: ndarray) -> sparse.csc_array:
-        """Loaded wagons, as arcs by loads, given the master's variables."""
+    def loaded(self, weights: ndarray) -> Iterator[tuple[Day, sparse.csc_array]]:
+        """Each day's loaded wagons, as arcs by loads, given the master's variables."""
         columns, used = self.master.columns, np.flatnonzero(weights[len(self.own) :])
         shares = weights[len(self.own) + used], (used, columns.block[used])
-        return columns.points @ sparse.csc_array(shares, shape=(len(columns), len(self.loads)))
+        flows = columns.points @ sparse.csc_array(shares, shape=(len(columns), len(self._carried)))
+        for day, span in zip(self.days, self._spans, strict=True):
+            yield day, flows[: len(day.loads.network.km), span]
 
     def values(self, weights: ndarray) -> ndarray:
-        x = self.loads.sums(np.arange(len(self.loads)), self.loaded(weights)).sum(axis=1)
+        x = np.zeros(len(self.program.cost))
+        for day, flows in self.loaded(weights):
+            x[day.columns] = day.loads.sums(np.arange(len(day.loads)), flows).sum(axis=1)
         x[self.own] = weights[: len(self.own)]
         return x
 

@@ -168,7 +168,7 @@ class Recourse:
         fixed = {key: (lots, lots) for key, lots in zip(keys, cut.at.tolist(), strict=True)}
         changes = replace(model.changes, bounds={**model.changes.bounds, **fixed})
         costs = [] if cut.is_feasibility else list(cost_terms(model.problem, changes).values())
-        height = dual_bound(model.problem, changes, rows_in_force(model.problem, changes), costs, prices, {})
+        height = dual_bound({"": model.problem}, changes, rows_in_force(model.problem, changes), costs, prices, {})
         height += changes.constant * (not cut.is_feasibility) - float(price @ cut.at)
         slope = np.array([sum(terms.get(key, 0.0) for terms in costs) for key in keys]) - price
         for row in changes.added:

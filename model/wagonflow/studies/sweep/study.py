@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from wagonflow.clock import Clock
-from wagonflow.methods.method import is_contractible
+from wagonflow.methods.building import is_contractible
 from wagonflow.options import takes_options
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty

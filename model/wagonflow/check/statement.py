@@ -1,0 +1,38 @@
+"""The model as the check knows it: a day's, or a season's."""
+
+from typing import TYPE_CHECKING, Any
+
+from wagonflow.check.equations import cost_terms, rows_in_force
+from wagonflow.check.feasibility import Flows, misreported
+from wagonflow.check.season import SeasonStatement
+from wagonflow.evidence import Changes, Row, Terms
+from wagonflow.problem import Problem
+
+if TYPE_CHECKING:
+    from wagonflow.plan import Plan
+
+
+class DayStatement:
+    """The model of a problem's day."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.days = problem, {"": problem}
+        self._daily = rows_in_force(problem, Changes())
+
+    def rows(self, changes: Changes) -> list[Row]:
+        """Every row but the routing, less what a change dropped, and with what it added."""
+        return [*(row for row in self._daily if row.key not in changes.dropped), *changes.added]
+
+    def costs(self, changes: Changes) -> dict[str, Terms]:
+        """The parts of the objective, taken as a minimisation."""
+        return cost_terms(self.problem, changes)
+
+    def read(self, plan: "Plan", changes: Changes) -> tuple[Terms, list[str]]:
+        """The value of every variable, from the tables; and what is wrong with the routes and the reported figures."""
+        flows = Flows(plan, changes, self._daily)
+        return flows.values, [*flows.faults, *misreported(plan, self.rows(changes), flows.values)]
+
+
+def statement(problem: Problem, is_season: bool) -> Any:
+    """A `SeasonStatement` or a `DayStatement`."""
+    return SeasonStatement(problem) if is_season else DayStatement(problem)

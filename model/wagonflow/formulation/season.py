@@ -1,0 +1,160 @@
+"""A season: the daily model once for each period, tied by stocks and maintenance. It goes beyond the thesis.
+
+Below, `p` is a period of n days. The objective is that of the mean day.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core import quicksum
+from pyomo.core.expr import LinearExpression
+
+from wagonflow.decomposition import annotate
+from wagonflow.errors import ModelError
+from wagonflow.formulation.families import Expression, Family, Model, declare, limit
+from wagonflow.lp.extract import active_objective
+from wagonflow.problem import Problem, Store, periods_of
+
+SEASON = "wagonflow season"
+"""The name of a season's model."""
+
+declare(
+    Family("stock", "t"),
+    Family("opening", "t"),
+    Family("scheduled", "jobs"),
+    Family("cycle", "t", phrase="the stock of {}", rule="must end where it began"),
+    Family("opens", "t", phrase="the stock of {}", rule="opens at {} t"),
+    Family("closes", "t", phrase="the stock of {}", rule="must close at {} t"),
+    Family("stays", "t", phrase="the stock of {}", rule="cannot change, since nothing brings or takes it there"),
+    Family("store", "t", is_limit=True, name=lambda _, s, p: f"{s} after {p}", phrase="store {}", rule="holds {} t"),
+    Family("once", "jobs", phrase="job {}", rule="must be done"),
+    Family("crews", "jobs", phrase="period {}", rule="has room for {} of the jobs"),
+)
+
+
+def formulate_season(problem: Problem, days: Mapping[str, Model]) -> Model:
+    """The whole model. Each period's daily model, as any extensions left it, moves into `model.period[p]`."""
+    model = pyo.ConcreteModel(name=SEASON)
+    model.periods = pyo.Set(initialize=list(problem.periods))
+    model.period = pyo.Block(model.periods)
+    for p, day in days.items():
+        model.period[p].transfer_attributes_from(day)
+    add_stores(model, problem)
+    add_maintenance(model, problem)
+    add_mean_objective(model, problem)
+
+    annotate(model, {f"{k} in {p}": [block] for p, day in model.period.items() for k, block in day.wagon.items()})
+    return model
+
+
+def add_stores(model: Model, problem: Problem) -> None:
+    """What a period draws from a store comes into that product's balance (6), evenly over its days.
+
+    (6) gains (stock before - stock[s, product, p]) / n on its left,     Σ products stock[s, ·, p] <= capacity_t   [t]
+
+    The stock before the first period is `opening`. It is the workbook's or, failing that, the stock after the last.
+    """
+    held = [(s, product) for s in problem.stores.values() for product in stored_products(problem, s)]
+    model.stocks = pyo.Set(dimen=2, initialize=[(s.id, product) for s, product in held])
+    model.stock = pyo.Var(model.stocks, model.periods, domain=pyo.NonNegativeReals, doc="tonnes after a period")
+    model.opening = pyo.Var(model.stocks, domain=pyo.NonNegativeReals, doc="tonnes before the first period")
+    model.cycle, model.opens, model.closes = (pyo.Constraint(model.stocks) for _ in range(3))
+    model.stays = pyo.Constraint(model.stocks, model.periods)
+    in_store = defaultdict(list)
+    for s, product in held:
+        for p, before, after in stock_levels(model, s.id, product):
+            in_store[s.id, p].append(after)
+            if (product, s.station) in getattr(model.period[p], "cargo", ()):
+                add_term(model.period[p].cargo[product, s.station], (before - after) / problem.periods[p].days)
+            else:
+                model.stays[s.id, product, p] = before - after == 0
+        first, last = model.opening[s.id, product], model.stock[s.id, product, model.periods.last()]
+        if s.opening_t is None:
+            model.cycle[s.id, product] = first - last == 0
+        else:
+            model.opens[s.id, product] = first == s.opening_t
+            model.closes[s.id, product] = last == (s.opening_t if s.closing_t is None else s.closing_t)
+    model.store = pyo.Constraint(list(problem.stores), model.periods)
+    for (name, p), stocks in in_store.items():
+        model.store[name, p] = quicksum(stocks) <= limit(problem.stores[name].capacity_t)
+
+
+def add_maintenance(model: Model, problem: Problem) -> None:
+    """Each job is done in one period, and takes that period's share of its section's capacity.
+
+    Σ periods scheduled[j, p] = 1,      Σ jobs scheduled[j, p] <= jobs_per_period
+    (3) gains  capacity_t · days · (1 - factor) / n · scheduled[j, p]  on its left                    [t/day]
+    """
+    choices = [(j.id, p) for j in problem.maintenance.values() for p in periods_of(problem, j)]
+    model.scheduled = pyo.Var(choices, domain=pyo.NonNegativeIntegers, doc="1 if the job is done then")
+    model.once = pyo.Constraint(list(problem.maintenance))
+    for j in problem.maintenance.values():
+        model.once[j.id] = quicksum(model.scheduled[j.id, p] for p in periods_of(problem, j)) == 1
+        for p in periods_of(problem, j):
+            share = j.days * (1 - j.factor) / problem.periods[p].days
+            for a in (a for a in problem.in_period(p).arcs.values() if a.section == j.section):
+                if a.id in model.period[p].traction:
+                    add_term(model.period[p].traction[a.id], limit(a.capacity_t) * share * model.scheduled[j.id, p])
+    model.crews = pyo.Constraint(model.periods)
+    for p in dict.fromkeys(p for _, p in choices) if problem.settings.jobs_per_period is not None else ():
+        jobs = quicksum(model.scheduled[j, p] for j, when in choices if when == p)
+        model.crews[p] = jobs <= problem.settings.jobs_per_period
+
+
+def add_mean_objective(model: Model, problem: Problem) -> None:
+    """Each period's objective by its share of the days, with the cost of storage.                    [money/day]
+
+    storage = Σ periods share · Σ cost_per_t_day · (stock before + stock after) / 2
+    """
+    share, days = shares(problem), list(model.period.items())
+    names = dict.fromkeys(name for _, day in days for name in getattr(day, "cost", ()))
+    costs = {name: quicksum(share[p] * day.cost[name] for p, day in days) for name in names}
+    costs["storage"] = quicksum(
+        share[p] * problem.stores[s].cost_per_t_day / 2 * (before + after)
+        for s, product in model.stocks
+        for p, before, after in stock_levels(model, s, product)
+    )
+    model.cost = pyo.Expression(list(costs), initialize=costs)
+    model.revenue = pyo.Expression(expr=quicksum(share[p] * getattr(day, "revenue", 0) for p, day in days))
+    model.extra_cost = pyo.Expression(expr=LinearExpression())
+
+    objectives = {p: active_objective(day) for p, day in days}
+    sense, *others = {objective.sense for objective in objectives.values()}
+    if others:
+        raise ModelError("Some periods minimise their objective and some maximise it. Give them all one sense.")
+    mean = quicksum(share[p] * objective.expr for p, objective in objectives.items())
+    for objective in objectives.values():
+        objective.deactivate()
+    model.objective = pyo.Objective(expr=mean + int(sense) * (model.cost["storage"] + model.extra_cost), sense=sense)
+
+
+def shares(problem: Problem) -> dict[str, float]:
+    """Each period's share of the days."""
+    days = sum(period.days for period in problem.periods.values())
+    return {p: period.days / days for p, period in problem.periods.items()}
+
+
+def stored_products(problem: Problem, store: Store) -> list[str]:
+    """The one that it names, or else each that is supplied, sold, loaded or unloaded at its station."""
+    if store.product is not None:
+        return [store.product]
+    here = [s.product for s in problem.supply.values() if s.station == store.station]
+    here += [m.product for m in problem.markets.values() if m.station == store.station]
+    here += [v.product for v in problem.services.values() if store.station in (v.origin, v.destination)]
+    return list(dict.fromkeys(here))
+
+
+def stock_levels(model: Model, store: str, product: str) -> Iterator[tuple[str, Any, Any]]:
+    """Each period, with the stock before it and after it."""
+    before = model.opening[store, product]
+    for p in model.periods:
+        yield p, before, (before := model.stock[store, product, p])
+
+
+def add_term(row: Any, term: Expression) -> None:
+    """Add to a row's left side. One that an extension turned round, as in  limit - use >= 0,  loses the term."""
+    if row.has_lb() and not row.has_ub():
+        term = -term
+    row.set_value((row.lower, row.body + term, row.upper))

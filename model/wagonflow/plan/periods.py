@@ -1,0 +1,94 @@
+"""From a method's result for a season to its `Season`, by way of a daily plan for each period."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from wagonflow.evidence import Key
+from wagonflow.formulation.season import stored_products
+from wagonflow.methods.method import MethodResult
+from wagonflow.methods.prices import Price
+from wagonflow.plan.assembly import additions, assemble_answer, assemble_plan
+from wagonflow.plan.plan import Plan
+from wagonflow.plan.season import Season
+from wagonflow.plan.tables import Rows
+from wagonflow.problem import Problem
+
+
+def assemble_season(result: MethodResult, options: Mapping[str, Any]) -> Season:
+    """Its figures are the `result`'s. Its prices are those with the jobs fixed, where there are any."""
+    season, fixed = assemble_answer(Season, result, options), result.fixed or result
+    if season.objective is None:
+        return season
+    model, x, problem = result.model, result.solution.x, season.problem
+    values = {key: float(x[j]) for j, key in enumerate(model.variables) if not key.period}
+    stocks = list(_stock_rows(problem, values))
+    plans = {p: _with_storage(assemble_plan(day, options), p, problem, stocks) for p, day in fixed.by_period().items()}
+
+    def mean(name: str) -> float:
+        return sum(problem.periods[p].days * getattr(plan, name) for p, plan in plans.items()) / season.days
+
+    jobs = [
+        (j, p) for j in problem.maintenance.values() for p in plans if values.get(Key("scheduled", j.id, p), 0) > 0.5
+    ]
+    rows = {
+        "periods": [_period_row(p, problem, plan) for p, plan in plans.items()],
+        "stocks": stocks,
+        "maintenance": [
+            {"id": j.id, "section": j.section, "period": p, "days": j.days, "factor": j.factor} for j, p in jobs
+        ],
+        "worth": sorted(_worth_rows(fixed.prices, season.days), key=lambda row: -row["total"]),
+        **{
+            name: [{"period": p} | r for p, plan in plans.items() for r in plan.rows(name)]
+            for name in ("fleet", "bottlenecks")
+        },
+    }
+    added, components = additions(fixed)
+    return replace(
+        season,
+        tonnes_carried=mean("tonnes_carried"),
+        tonnes_unmet=mean("tonnes_unmet"),
+        maintenance_cost=result.maintenance_cost,
+        _plans=plans,
+        _rows=rows | added,
+        _components=components,
+    )
+
+
+def _stock_rows(problem: Problem, values: Mapping[Key, float]) -> Iterator[dict[str, Any]]:
+    for s in problem.stores.values():
+        for product in stored_products(problem, s):
+            levels = [Key("opening", s.id, product), *(Key("stock", s.id, product, p) for p in problem.periods)]
+            for p, (before, after) in zip(problem.periods, pairwise(levels), strict=True):
+                yield {
+                    "store": s.id,
+                    "product": product,
+                    "period": p,
+                    "before_t": values[before],
+                    "after_t": values[after],
+                }
+
+
+def _with_storage(plan: Plan, period: str, problem: Problem, stocks: Rows) -> Plan:
+    assert plan.objective is not None and plan.costs is not None
+    own = (row for row in stocks if row["period"] == period)
+    storage = sum(problem.stores[r["store"]].cost_per_t_day * (r["before_t"] + r["after_t"]) / 2 for r in own)
+    objective = plan.objective + plan.sense * storage
+    return replace(plan, objective=objective, costs={**plan.costs, "storage": float(storage)})
+
+
+def _period_row(period: str, problem: Problem, plan: Plan) -> dict[str, Any]:
+    assert plan.costs is not None
+    figures = {name: getattr(plan, name) for name in ("objective", "tonnes_carried", "tonnes_unmet", "tonne_km")}
+    costs = {name: plan.costs[name] for name in ("penalty", "storage")}
+    return {"period": period, "days": problem.periods[period].days} | figures | costs
+
+
+def _worth_rows(prices: Mapping[Key, Price], days: float) -> Iterator[dict[str, Any]]:
+    for key, price in prices.items():
+        if key.family == "lasting":
+            kind, name = key.subscripts
+            gains = {"per_day": price.gain, "total": price.gain * days}
+            about = {"kind": kind, "name": name, "unit": "wagon" if kind == "fleet" else "tonne"}
+            yield about | gains | {"exact": price.exact, "penalty_share": price.penalty_share}

@@ -1,0 +1,107 @@
+"""A season's result: the mean day, each period's plan, the stocks and the jobs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from wagonflow.errors import InputError
+from wagonflow.plan.answer import Answer, summarise
+from wagonflow.plan.plan import Plan
+from wagonflow.plan.tables import TABLES as DAILY
+from wagonflow.plan.tables import Rows, frame_property
+from wagonflow.text import counted, listed, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PERIOD = {"period": "period"}
+
+TABLES: dict[str, dict[str, str]] = {
+    "periods": {
+        **_PERIOD,
+        "days": "days",
+        "objective": "objective (per day)",
+        "tonnes_carried": "carried (t/day)",
+        "tonnes_unmet": "unmet (t/day)",
+        "tonne_km": "tonne-km (per day)",
+        "penalty": "penalty (per day)",
+        "storage": "storage (per day)",
+    },
+    "fleet": _PERIOD | DAILY["fleet"],
+    "bottlenecks": _PERIOD | DAILY["bottlenecks"],
+    "stocks": {"store": "store", "product": "product", **_PERIOD, "before_t": "before (t)", "after_t": "after (t)"},
+    "maintenance": {"id": "job", "section": "section", **_PERIOD, "days": "days", "factor": "factor"},
+    "worth": {
+        "kind": "kind",
+        "name": "name",
+        "unit": "one more",
+        "per_day": "gain (per mean day)",
+        "total": "gain (over the season)",
+        "exact": "gain is exact",
+        "penalty_share": "penalty's share of the gain",
+    },
+    "variables": DAILY["variables"],
+    "constraints": DAILY["constraints"],
+}
+
+
+def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
+    return frame_property(TABLES[name], lambda season: season.rows(name), about)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Season(Answer):
+    """The result of `season`. Its figures are those of the mean day, and `costs` also has `storage`.
+
+    Attributes:
+        maintenance_cost: how much worse the mean day's objective is than with no jobs. None if there are no jobs, if
+            the model has other integer variables, or if the time ran out first.
+    """
+
+    _name = "season"
+
+    maintenance_cost: float | None = None
+    _plans: Mapping[str, Plan] = field(default_factory=dict)
+
+    periods = _table("periods", "Each period's day. Its objective includes its storage.")
+    fleet = _table("fleet", "Every type's wagons in use, in each period.")
+    bottlenecks = _table("bottlenecks", "The limits that bind in each period. A price is for a day of that period.")
+    stocks = _table("stocks", "Each product's tonnes in each store, before and after each period.")
+    maintenance = _table("maintenance", "The period of each job.")
+    worth = _table("worth", "The gain from one more wagon, or tonne of a store, in all periods, with the jobs fixed.")
+
+    @property
+    def days(self) -> float:
+        """The length of all the periods together."""
+        return sum(period.days for period in self.problem.periods.values())
+
+    @property
+    def total(self) -> float | None:
+        """objective · days."""
+        return None if self.objective is None else self.objective * self.days
+
+    def plan(self, period: str) -> Plan:
+        """A period's daily `Plan`, with the stocks and jobs as given. Its status and check are the season's."""
+        if self.objective is None:
+            raise InputError(f"The season has no plan: its status is {self.status}.")
+        if period not in self._plans:
+            raise InputError(f"There is no period {period!r}. Choose one of {listed(list(self._plans), 60)}.")
+        return self._plans[period]._under(self)
+
+    @cached_property
+    def _tables(self) -> dict[str, Rows]:
+        return {name: self._rows.get(name, []) for name in TABLES}
+
+    def _figures(self) -> dict[str, Any]:
+        return {"days": self.days, "total": self.total, "maintenance_cost": self.maintenance_cost}
+
+    def _summary(self, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
+        lines = [("Mean day of", f"{counted(len(self.problem.periods), 'period')}, {number(self.days)} days in all")]
+        notes = []
+        if self.total is not None and self.objective_name != "objective":
+            notes.append(("Over the season", f"a {self.objective_name} of {money(self.total)}"))
+        if self.maintenance_cost is not None:
+            against = f"{money(self.maintenance_cost * self.days)} over the season, against none"
+            notes.append(("Maintenance", f"{counted(len(self.problem.maintenance), 'job')}: {against}"))
+        return summarise(self, money, lines, notes)

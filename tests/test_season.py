@@ -1,0 +1,223 @@
+"""Seasons: the model, its check and its figures."""
+
+import copy
+import random
+from dataclasses import replace
+
+import pyomo.environ as pyo
+import pytest
+
+from cargoes import corridor, random_cargo
+from railways import METHODS, ROOT, changed, close_to, demand, railway, section, thesis, wagon, with_settings
+from wagonflow import InputError, ModelError, season, solve, solving
+from wagonflow.check import check_plan
+from wagonflow.problem import Job, Market, Override, Period, Store
+
+
+def over(problem, days, calendar=(), **more):
+    """`calendar` has (sheet, column, row) with a value for each period."""
+    cells = dict(calendar).items()
+    overrides = {
+        p: tuple(Override(sheet=s, column=c, row=r, value=values[i]) for (s, c, r), values in cells)
+        for i, p in enumerate(days)
+    }
+    periods = [Period(period=p, days=n) for p, n in days.items()]
+    return replace(problem, periods=periods, calendar=overrides if cells else {}, **more)
+
+
+def harvest(**store):
+    """1,000 t a day for 30 days, then nothing for 60. The only port unloads 600 t a day."""
+    problem = corridor(markets=[Market(id="Y", product="soy", station="Y", tonnes_per_day=None)])
+    silo = Store(**{"id": "silo", "station": "farm", "capacity_t": 9000.0, "cost_per_t_day": 0.01} | store)
+    return over(problem, {"wet": 30, "dry": 60}, {("supply", "tonnes_per_day", "crop"): (1000.0, 0.0)}, stores=[silo])
+
+
+def line(jobs, tonnes=(1000.0, 400.0, 700.0), **settings):
+    """A line that hauls 1,000 t of ore a day, as wagons and load weigh 1,500, through a chain of three sections."""
+    sections = [section("S1", "X", "a", capacity_t=1500.0), section("S2", "a", "b", capacity_t=1500.0)]
+    problem = railway([*sections, section("S3", "b", "Y")], [demand("P", "X", "Y")], **settings)
+    days = {"Jan": 30, "Feb": 30, "Mar": 30}
+    return over(problem, days, {("demands", "tonnes_per_day", "P"): tonnes}, maintenance=jobs)
+
+
+A_TONNE = 1 + 5 + 2 + 0.5 + 0.02 * 100 / 50
+"""What a tonne of the harvest costs, from the farm to the port."""
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_silo_holds_the_harvest_for_the_port(method):
+    result = season(harvest(), method=method)
+    storage = 0.01 * 9000 / 2 * 90
+    assert result.total == pytest.approx(27_000 * A_TONNE + 3000 * 100 + storage)
+    assert (result.days, result.costs["storage"] * 90) == (90, pytest.approx(storage))
+    assert [tuple(row.values())[2:] for row in result.rows("stocks")] == [("wet", 0, 9000), ("dry", 9000, 0)]
+    assert result.periods.tonnes_carried.tolist() == pytest.approx([600, 150])
+    assert result.periods.objective @ result.periods.days == pytest.approx(result.total)
+    [silo] = result.rows("worth")
+    assert (silo["name"], silo["exact"], silo["total"]) == ("silo", True, pytest.approx(100 - A_TONNE - 0.01 * 45))
+
+    wet, dry = map(result.plan, ("wet", "dry"))
+    assert [(row["market"], row["tonnes"]) for row in wet.rows("chains")] == [("Y", 600), (None, pytest.approx(300))]
+    assert [(row["supply"], row["market"]) for row in dry.rows("chains")] == [(None, "Y")]
+    assert wet.terminals.shadow_price[0] == pytest.approx(100 - A_TONNE)
+    assert "terminal quay" in wet.supply.why[0] and wet.check == result.check
+    with pytest.raises(InputError, match="Choose one of wet, dry"):
+        result.plan("May")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_stock_that_cannot_be_reached_is_a_conflict(method):
+    result = season(harvest(product="soy", capacity_t=None, opening_t=0.0, closing_t=40_000.0), method=method)
+    assert (result.status, result.check.passed) == ("infeasible", True)
+    assert {"the stock of silo, soy must close at 40,000 t", "in wet, supply crop has 1,000 t/day"} < {*result.conflict}
+    idle = season(harvest(product="ore", opening_t=5.0, closing_t=6.0), method=method)
+    assert any("nothing brings or takes it" in words for words in idle.conflict)
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_jobs_go_where_they_cost_least(method):
+    jobs = [Job(id="long", section="S1", days=21), Job(id="slow", section="S2", days=24, factor=0.5)]
+    result = season(line(jobs, jobs_per_period=1), method=method)
+    # In Feb the long job leaves room for 300 t of 400, and in Mar the slow one for 600 t of 700.
+    assert [(row["id"], row["period"]) for row in result.rows("maintenance")] == [("long", "Feb"), ("slow", "Mar")]
+    assert (result.status, result.tonnes_unmet) == ("optimal", pytest.approx(200 / 3))
+    a_tonne = 100 - 2 - 0.02 * 300 / 50
+    assert result.maintenance_cost == pytest.approx(200 / 3 * a_tonne)
+    [full] = result.plan("Feb").rows("bottlenecks")
+    assert (full["name"], full["limit"], full["shadow_price"]) == (
+        "S1 X > a",
+        pytest.approx(450),
+        pytest.approx(a_tonne / 1.5),
+    )
+    together = season(line(jobs), method=method)
+    assert {row["period"] for row in together.rows("maintenance")} == {"Feb"}
+    assert together.tonnes_unmet == pytest.approx(100 / 3)
+
+
+def test_jobs_on_one_section_add_up_and_too_many_are_a_conflict():
+    jobs = [Job(id=name, section="S1", days=12, first_period="Feb", last_period="Feb") for name in "AB"]
+    assert season(line(jobs)).periods.tonnes_carried.tolist() == pytest.approx([1000, 200, 700])
+    crowded = season(line(jobs, jobs_per_period=1))
+    assert crowded.conflict == ("job A must be done", "job B must be done", "period Feb has room for 1 of the jobs")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_job_comes_off_the_traction_as_an_extension_left_it(method):
+    def doubled(model, problem):
+        for a in (a for a in problem.arcs.values() if a.capacity_t):
+            model.traction[a.id] = 2 * a.capacity_t - model.gross_t[a.id] >= 0
+        model.extra_cost += problem.demands["P"].tonnes_per_day
+
+    problem = line([Job(id="J", section="S1", days=15, last_period="Jan")], tonnes=(2000.0, 0.0, 100.0))
+    result = season(problem, method=method, extensions=[doubled])
+    assert result.periods.tonnes_carried.tolist() == pytest.approx([1500, 0, 100])
+    assert (result.extension_cost, result.plan("Jan").extension_cost) == pytest.approx((700, 2000))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_lease_for_the_whole_year_ties_the_periods(method):
+    problem = railway([section("S", "X", "Y")], [demand("P", "X", "Y")], [wagon(fleet=10.0)])
+    problem = over(problem, {"peak": 10, "rest": 90}, {("demands", "tonnes_per_day", "P"): (1000.0, 500.0)})
+    problem = replace(problem, extra_sheets={"leases": [{"wagon_type": "A", "cost_per_day": 300.0}]})
+    result = season(problem, method=method, extensions=[ROOT / "runs/extensions/lease_for_the_year.py"])
+    # A wagon earns 2,449 on a day when it is short: worth leasing for all days, and not for a tenth of them.
+    assert result.component("leased").value["A"] == pytest.approx(10)
+    assert result.fleet.fleet.tolist() == pytest.approx([20, 20])
+    assert result.worth.per_day[0] == pytest.approx(300)
+    assert result.component("period.fleet").index.tolist() == [("peak", "A"), ("rest", "A")]
+    assert "the A fleet" in result.plan("peak").demands.why[0]
+    with pytest.raises(ModelError, match="Only the command season runs its extend_season"):
+        solve(problem, extensions=[ROOT / "runs/extensions/lease_for_the_year.py"])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_rules_in_each_period_and_over_all_of_them(method):
+    def cap(model, _):
+        model.wagon["A"].loaded["P", "S2:a>b"].setub(15)
+
+    def extend_season(model, _):
+        model.quota = pyo.Constraint(expr=sum(day.wagon["A"].carried["P"] for day in model.period.values()) <= 30)
+
+    result = season(line([]), method=method, extensions=[cap, extend_season])
+    assert (result.tonnes_carried, result.check.not_checked) == (pytest.approx(500), ())
+    assert result.periods.tonnes_carried.max() <= 750 + 1e-6
+    assert result.component("quota").dual.item() == pytest.approx(-50 * (100 - 2.12) / 3)
+
+
+@pytest.mark.parametrize(
+    ("row", "change", "complaint"),
+    [
+        (0, {"after_t": 8990.0}, "period[wet].cargo[soy, farm] comes to"),
+        (1, {"before_t": 8990.0}, "The stock before dry is not"),
+        (0, {"before_t": 10.0}, "cycle[silo, soy]"),
+    ],
+)
+def test_the_check_refuses_a_spoiled_stock(monkeypatch, row, change, complaint):
+    seen = []
+    monkeypatch.setattr(solving, "check_plan", lambda *given: seen.append(given) or check_plan(*given))
+    season(harvest(), method="paths")
+    [(result, evidence)] = seen
+    rows = copy.deepcopy(result._rows)
+    rows["stocks"][row] |= change
+    assert complaint in "\n".join(check_plan(replace(result, _rows=rows), evidence).failures)
+    roomier = changed(result.problem, "stores", "silo", capacity_t=9100.0)
+    assert "dual bound" in "\n".join(check_plan(replace(result, problem=roomier), evidence).failures)
+
+
+def test_a_season_needs_periods_and_may_stop_early():
+    with pytest.raises(InputError, match="There are no periods"):
+        season(thesis("1.1"))
+    stopped = season(harvest(), time_limit=1e-6)
+    assert (stopped.status, stopped.stopped_by, stopped.total) == ("stopped", "time limit", None)
+    assert stopped.to_dict()["periods"] == []
+
+
+def random_season(seed, stores=True):
+    problem, draw = random_cargo(seed), random.Random(seed)
+    problem = with_settings(problem, unmet_penalty_per_t=problem.unmet_penalty_per_t)
+    days = {f"M{i}": draw.choice([7, 30, 91]) for i in range(draw.randint(2, 3))}
+    cells = [("supply", "tonnes_per_day", s, 900) for s in problem.supply] + [("wagons", "fleet", "A", 80)]
+    calendar = {cell[:3]: [draw.choice([0.0, draw.uniform(0, cell[3])]) for _ in days] for cell in cells}
+    calendar["sections", "closed", draw.choice(list(problem.sections))] = [draw.random() < 0.4 for _ in days]
+    silos = [
+        Store(id=f"silo {s.id}", station=s.station, capacity_t=draw.choice([None, 1e9, draw.uniform(0, 9000)]))
+        for s in problem.supply.values()
+    ]
+    return over(problem, days, calendar, stores=silos * stores)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_without_ties_a_season_is_the_mean_of_its_days(seed):
+    problem, method = random_season(seed, stores=False), METHODS[seed % 3]
+    result = season(problem, method=method, engine="arrays")
+    plans = {p: solve(problem.in_period(p), method="direct") for p in problem.periods}
+    assert (result.status == "optimal") == all(plan.status == "optimal" for plan in plans.values())
+    if result.status == "optimal":
+        assert sum(problem.periods[p].days * plan.objective for p, plan in plans.items()) / result.days == close_to(
+            result
+        )
+    one = season(over(problem.in_period("M0"), {"all": 365}), method=method, engine="arrays")
+    assert one.status == plans["M0"].status and (one.objective is None or one.objective == close_to(plans["M0"]))
+
+
+@pytest.mark.parametrize("seed", range(20, 36))
+def test_halving_a_period_changes_nothing_and_more_storage_never_costs_more(seed):
+    problem = random_season(seed)
+    result, *others = (season(problem, method=method, engine="arrays") for method in METHODS[::-1])
+    assert all(other.status == result.status for other in others)
+    if result.status != "optimal":
+        return
+    assert all(other.objective == close_to(result) for other in others)
+
+    first, *rest = problem.periods.values()
+    halves = [replace(first, period=name, days=first.days / 2) for name in ("M0", "M0 again")]
+    halved = replace(
+        problem, periods=[*halves, *rest], calendar={**problem.calendar, "M0 again": problem.calendar["M0"]}
+    )
+    assert season(halved, method="paths").objective == close_to(result)
+
+    for row in result.rows("worth"):
+        if row["kind"] == "store":
+            more = changed(problem, "stores", row["name"], capacity_t=problem.stores[row["name"]].capacity_t + 0.1)
+            gain = result.sense * (result.objective - season(more, method="direct").objective) / 0.1
+            assert row["per_day"] == pytest.approx(gain, rel=1e-3, abs=1e-4) and gain > -1e-4
