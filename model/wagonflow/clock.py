@@ -1,5 +1,6 @@
 """One deadline for a whole run, which Ctrl-C can bring forward."""
 
+import copy
 import math
 import signal
 import threading
@@ -22,12 +23,16 @@ class Clock:
         if limit is not None and not (isinstance(limit, Real) and float(limit) >= 0):
             raise InputError(f"The time limit is {limit}. Give a number of seconds, 0 or more.")
         self.limit = math.inf if limit is None else limit
-        self.interrupted = False
+        self._interrupts: list[object] = []
         self._start = time.perf_counter()
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._start
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._interrupts)
 
     @property
     def remaining(self) -> float:
@@ -41,6 +46,12 @@ class Clock:
             yield
         finally:
             self.limit = limit
+
+    def sooner(self, seconds: float) -> "Clock":
+        """As `within`, for a thread that must not move the limit of others. Ctrl-C reaches both clocks."""
+        own = copy.copy(self)
+        own.limit = min(self.limit, self.elapsed + seconds)
+        return own
 
     def check(self) -> None:
         """Raise `Stopped` if no time remains."""
@@ -64,5 +75,5 @@ class Clock:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        self.interrupted = True
+        self._interrupts.append(signal.SIGINT)
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -60,3 +60,12 @@ def test_proofs_of_infeasibility_ignore_noise_and_later_columns_keep_their_small
     assert runs[0][1]["small_matrix_value"] == 1e-9
     backend._send(PROGRAM.with_columns(np.ones(1), sparse.csc_array([[1e-11], [1.0]]), np.ones(1)))
     assert backend._highs.getNumNz() == 8
+
+
+def test_a_warm_solve_leaves_the_limit_of_a_clock_that_threads_share(monkeypatch):
+    shared, seen, run = Clock(), [], highs._run
+    monkeypatch.setattr(highs, "_run", lambda *given: seen.append(shared.limit) or run(*given))
+    solver = open_solver("highs")
+    solver.solve(PROGRAM, shared)
+    solver.solve(replace(PROGRAM, row_upper=np.array([20.0, 40.0])), shared)
+    assert seen == [np.inf, np.inf]

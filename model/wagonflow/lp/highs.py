@@ -57,8 +57,8 @@ class HighsBackend(Backend):
 
     def optimise(self, program: LinearProgram, clock: Clock, attempt: Attempt) -> Solution | None:
         if self._basis or self._program:
-            with suppress(Stopped), clock.within(max(PATIENCE * self._longest, LEAST_PATIENCE)):
-                return self._timed(program, clock, attempt)
+            with suppress(Stopped):
+                return self._timed(program, clock.sooner(max(PATIENCE * self._longest, LEAST_PATIENCE)), attempt)
             clock.check()
             self.forget_basis()
         return self._timed(program, clock, attempt)
