@@ -12,9 +12,9 @@ from wagonflow.errors import InputError
 from wagonflow.problem.tables import TABLES
 from wagonflow.workbook import example_bytes, examples, read_workbook, sheets_bytes, workbook_bytes
 from wagonflow.workbook.reader.layout import match_header
-from wagonflow.workbook.writer.template import template_bytes, with_reference
+from wagonflow.workbook.writer.template import MANUAL, template_bytes, with_reference
 
-MANUAL = Path(__file__).parents[2] / "docs" / "workbook.md"
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize("name", examples())
@@ -56,16 +56,24 @@ def test_the_template_has_every_header_with_a_note_and_lists_to_choose_from():
     assert sheets["settings"][1]["B3"] == '"cost,profit"'
 
 
-def test_the_manuals_reference_is_up_to_date():
-    page = MANUAL.read_text(encoding="utf-8")
-    assert page == with_reference(page), "run: python -m wagonflow.workbook.writer.template"
+def test_the_template_starts_with_the_required_sheets_and_marks_the_others():
+    book = openpyxl.load_workbook(io.BytesIO(example_bytes("template")))
+    required = [sheet.title for sheet in book if sheet["A1"].comment.text.startswith("This sheet is required")]
+    assert required == book.sheetnames[:3] == ["sections", "demands", "wagons"]
+    assert all(sheet["A1"].comment.text.startswith("This sheet is optional") for sheet in book.worksheets[3:])
+
+
+@pytest.mark.parametrize(("name", "required"), MANUAL.items())
+def test_the_manuals_reference_is_up_to_date(name, required):
+    page = (ROOT / name).read_text(encoding="utf-8")
+    assert page == with_reference(page, required), "run: python -m wagonflow.workbook.writer.template"
 
 
 def test_the_manuals_python_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("railway.xlsx").write_bytes(example_bytes("thesis-1.4"))
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL):
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/workbook.md").read_text(encoding="utf-8"), re.DOTALL):
         exec(block, names)
     assert names["smaller"].wagons["TC"].fleet == 56
     assert names["limits"] == {"IQ": 12}

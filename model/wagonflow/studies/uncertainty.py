@@ -22,12 +22,15 @@ SWUNG = {
     "sections": ("empty_days", "capacity_t"),
     "wagons": ("loaded_cost_per_km", "empty_cost_per_km", "fleet"),
     "alternatives": ("cost_per_t", "loaded_days"),
+    "services": ("cost_per_t", "loaded_days"),
+    "supply": ("cost_per_t",),
+    "terminals": ("cost_per_t",),
 }
-"""The thesis's uncertain columns, in the order in which a sample draws them."""
+"""The thesis's uncertain columns, and cargo's costs and times, in the order in which a sample draws them."""
 
 _COSTS = "cost_per_t", "loaded_cost_per_km", "empty_cost_per_km", "km", "penalty_per_t", "unmet_penalty_per_t"
 _RAISED = *_COSTS, "loaded_days", "empty_days", "tare_t", "min_tonnes_per_day"
-_LOWERED = "capacity_t", "fleet", "tariff_per_t"
+_LOWERED = "capacity_t", "fleet", "tariff_per_t", "max_tonnes_per_day", "unload_t"
 
 
 class Cell(NamedTuple):
@@ -73,7 +76,10 @@ class Uncertainty:
         spreads = problem.spreads
         if swing is not None:
             swing = float(swing)
-            spreads = tuple(Spread(sheet=s, column=c, percent=swing) for s, columns in SWUNG.items() for c in columns)
+            sheets = [
+                sheet for sheet in SWUNG if getattr(problem, sheet)
+            ]  # the name of an absent one may be the user's
+            spreads = tuple(Spread(sheet=sheet, column=c, percent=swing) for sheet in sheets for c in SWUNG[sheet])
         cells = {Cell(s.sheet, s.column, s.row): s.percent for s in spread_cells(problem, spreads)}
         filled = {cell[:2] for cell in cells}
         if swing is None and (blank := _columns(s for s in spreads if (s.sheet, s.column) not in filled)):
@@ -95,9 +101,25 @@ class Uncertainty:
 
     def worse(self, cell: Cell) -> int:
         """1 if the optimum can only worsen as the cell rises, -1 if as it falls, and 0 if it could go either way."""
-        if cell.sheet not in (*SWUNG, "settings") or cell.column not in TABLES[cell.sheet].columns:
+        is_ours = cell.sheet in (*SWUNG, "markets", "settings") and getattr(self.problem, cell.sheet)
+        if not is_ours or cell.column not in TABLES[cell.sheet].columns:
             return 0  # the user's own, whatever its name
+        if cell.column == "tonnes_per_day":
+            return -self._is_only_a_limit(cell)
         return (cell.column in _RAISED) - (cell.column in _LOWERED)
+
+    def _is_only_a_limit(self, cell: Cell) -> bool:
+        """Whether a supply's or a market's tonnes carry no penalty, and cannot fall so far as to cut its minimum."""
+        row = cell.row or ""
+        if cell.sheet == "supply":
+            penalty = self.problem.supply[row].penalty_per_t
+            return not (self.problem.unmet_penalty_per_t if penalty is None else penalty)
+        if cell.sheet == "markets":
+            market = self.problem.markets[row]
+            least_tonnes = (market.tonnes_per_day or 0) * (100 - self.percent("markets", "tonnes_per_day", row))
+            most_minimum = market.min_tonnes_per_day * (100 + self.percent("markets", "min_tonnes_per_day", row))
+            return not market.penalty_per_t and most_minimum <= least_tonnes
+        return False
 
     def extreme(self, fraction: float) -> list[Override]:
         """Every cell moved by this fraction of its spread: 1 is the worst case, and -1 the best."""
@@ -116,12 +138,15 @@ class Uncertainty:
         return self._scaled(factors)
 
     def _scaled(self, factors: Mapping[Cell, float]) -> list[Override]:
-        """Each cell times its factor. A demand's minimum is cut to its tonnes."""
+        """Each cell times its factor. A demand's or a market's minimum is cut to its tonnes."""
         overrides = [cell.times(factor) for cell, factor in factors.items()]
-        for d in self.problem.demands.values():
-            tonnes = d.tonnes_per_day * factors.get(Cell("demands", "tonnes_per_day", d.id), 1)
-            if (d.min_tonnes_per_day or 0) * factors.get(Cell("demands", "min_tonnes_per_day", d.id), 1) > tonnes:
-                overrides.append(Override(sheet="demands", column="min_tonnes_per_day", row=d.id, value=tonnes))
+        for sheet in ("demands", "markets"):
+            for id, row in getattr(self.problem, sheet).items():
+                if row.tonnes_per_day is None:
+                    continue
+                tonnes = row.tonnes_per_day * factors.get(Cell(sheet, "tonnes_per_day", id), 1)
+                if row.min_tonnes_per_day * factors.get(Cell(sheet, "min_tonnes_per_day", id), 1) > tonnes:
+                    overrides.append(Override(sheet=sheet, column="min_tonnes_per_day", row=id, value=tonnes))
         return overrides
 
     def record(self) -> dict[str, Any]:

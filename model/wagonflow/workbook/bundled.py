@@ -16,6 +16,8 @@ _EXAMPLES = {
     "thesis-3.1": "two opposite demands that share their wagons",
     "harvest-flood-slump": "example 2.1 with three invented futures, and wagons and capacity to invest in",
     "rain-at-santos": "example 2.1 with an invented week of rain at Santos, to simulate",
+    "soy-to-the-ports": "invented soy from four farms to two ports, by truck, train and barge",
+    "soy-year": "the same invented soy over twelve months, with a harvest, silos and maintenance",
     "template": "a workbook to fill in, with a note on each header",
 }
 

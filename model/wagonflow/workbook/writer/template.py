@@ -36,6 +36,7 @@ def template_bytes() -> bytes:
         sheet.freeze_panes = "A2"
         for at, column in enumerate(table.headers):
             _dress(sheet, column_letters(at), column, table)
+        _introduce(sheet, table)
     for line, column in enumerate(TABLES["settings"].columns.values(), 2):
         book["settings"][f"A{line}"].comment = _note(column)
         _offer(book["settings"], f"B{line}", _choices(column))
@@ -62,6 +63,17 @@ def _example() -> Problem:
 def _record(table: Table, values: Any) -> Any:
     attributes = (column.attribute for column in table.headers)
     return table.record(**dict(zip(attributes, values, strict=False)))
+
+
+def _introduce(sheet: Worksheet, table: Table) -> None:
+    """The tab's colour tells the required sheets from the others, and so does the first note."""
+    sheet.sheet_properties.tabColor = "2F5597" if table.required else "D9D9D9"
+    needs = f" It needs the sheet {table.needs}." if table.needs else ""
+    role = (
+        "This sheet is required." if table.required else f"This sheet is optional: leave it empty, or delete it.{needs}"
+    )
+    text = f"{role} {table.about}\n\n{table.headers[0].name}: {sheet['A1'].comment.text}"
+    sheet["A1"].comment = Comment(text, "wagonflow", height=200, width=320)
 
 
 def _dress(sheet: Worksheet, letter: str, column: Column, table: Table) -> None:
@@ -110,16 +122,20 @@ def _offer(sheet: Worksheet, cells: str, formula: str, strict: bool = True) -> N
 _BEGIN, _END = "<!-- reference: generated -->\n", "<!-- end of reference -->\n"
 
 
-def with_reference(page: str) -> str:
+MANUAL = {"docs/workbook.md": True, "docs/sheets.md": False}
+"""The pages that hold the reference, and whether each holds the required sheets or the others."""
+
+
+def with_reference(page: str, required: bool) -> str:
     """The page, with what lies between its two marks brought up to date."""
     before, after = page.partition(_BEGIN)[0], page.partition(_END)[2]
-    lines = (f"{line}\n" for table in TABLES.values() for line in _section(table))
+    lines = (f"{line}\n" for table in TABLES.values() if table.required == required for line in _section(table))
     return "".join([before, _BEGIN, *lines, "\n", _END, after])
 
 
 def _section(table: Table) -> Iterator[str]:
     is_settings = table.name == "settings"
-    yield f"\n### `{table.name}`{'' if table.required else ' (optional)'}\n"
+    yield f"\n### `{table.name}`\n"
     yield f"{table.about} The sheet may also be named {', '.join(table.names[1:])}."
     if is_settings:
         yield "Its columns are " + " and ".join(f"`{c.name}` ({c.aliases})" for c in table.headers) + "."
@@ -135,6 +151,6 @@ def _row(column: Column) -> str:
 
 
 if __name__ == "__main__":
-    manual = Path("docs/workbook.md")
-    manual.write_text(with_reference(manual.read_text(encoding="utf-8")), encoding="utf-8")
+    for name, required in MANUAL.items():
+        Path(name).write_text(with_reference(Path(name).read_text(encoding="utf-8"), required), encoding="utf-8")
     Path("data/template.xlsx").write_bytes(template_bytes())
