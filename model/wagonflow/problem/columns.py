@@ -69,7 +69,7 @@ class Column:
 
     @property
     def may_be_blank(self) -> bool:
-        return self.optional or self.kind is Kind.LIMIT or self.name == "row"
+        return self.optional or self.kind is Kind.LIMIT or (self.kind is Kind.CODE and bool(self.blank))
 
     @property
     def blank_means(self) -> str:

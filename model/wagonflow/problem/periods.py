@@ -60,7 +60,8 @@ def _with_penalty(problem: Problem, penalty: float) -> tuple[Mapping[str, Proble
 
 def _traced(problem: Problem, period: str, error: InvalidProblem) -> list[Fault]:
     """Each fault of a period's problem, at the cell of the calendar that changed the same value, or else its record."""
-    targets, cells = targets_of(problem), {}
+    targets = targets_of(problem)
+    cells: dict[tuple[str, int | None, str], str] = {}
     for override in problem.calendar[period]:
         found, cell = (
             targets.find(override),

@@ -93,22 +93,25 @@ def _defaults_in_place(sheet: Sheet, table: Table, spare: list[int]) -> Iterator
 def _repeated_flows(sheet: Sheet, table: Table, spare: list[int]) -> Iterator[str]:
     """A warning if rows of tonnes have the same names in different periods, as traffic is published."""
     dated = [at for at in spare if _holds_periods(sheet, at)] if "tonnes_per_day" in sheet.columns else []
-    if not dated:
-        return
-    names = [column for column in table.headers if column.kind in (Kind.CODE, Kind.TEXT) and column.name != table.key]
-    flows = defaultdict(list)
-    for row, *cells in zip(sheet.rows, *map(sheet.declared_cells, names), strict=True):
-        flows[tuple(code_key(as_text(cell)) for cell in cells)].append(row)
     for at in dated:
-        periods = dict(zip(sheet.rows, sheet.cells(at), strict=True))
-        if repeats := [rows for rows in flows.values() if len({periods[row] for row in rows}) > 1]:
+        if repeats := repeats_by(sheet, table, at):
             yield (
                 f"{sheet.header_at(at)}: {sum(map(len, repeats)):,} rows give {counted(len(repeats), 'flow')} in "
                 f"different periods, as rows {listed(map(sheet.grid.row_label, repeats[0]), 3)} do. Their tonnes add "
                 "up, as if all ran on the same day. Keep one period, or give each flow one row with its mean. "
-                "Or head the column period, and list its values in a sheet named periods."
+                "For demands or supply, a column headed period may name the rows of a sheet named periods."
             )
             return
+
+
+def repeats_by(sheet: Sheet, table: Table, at: int) -> list[list[int]]:
+    """The groups of rows that have the same names, and differ in this column."""
+    names = [column for column in table.headers if column.kind in (Kind.CODE, Kind.TEXT) and column.name != table.key]
+    flows = defaultdict(list)
+    for row, *cells in zip(sheet.rows, *map(sheet.declared_cells, names), strict=True):
+        flows[tuple(code_key(as_text(cell)) for cell in cells)].append(row)
+    periods = dict(zip(sheet.rows, sheet.cells(at), strict=True))
+    return [rows for rows in flows.values() if len({periods[row] for row in rows}) > 1]
 
 
 def _holds_periods(sheet: Sheet, at: int) -> bool:

@@ -1,10 +1,9 @@
 """From grids to a problem, or to one list of every fault with its cell."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 from wagonflow.problem import Override, Problem, Settings, Source
 from wagonflow.problem.cargo import hired_ends
@@ -12,52 +11,42 @@ from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.problem.names import (
-    BRACKETS,
     as_text,
     code_key,
     listed,
     name_key,
-    printable,
     shown,
     spellings,
     suggestion,
 )
 from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.seasons import MOST_PERIODS
-from wagonflow.problem.tables import CARGO, TABLES, Table, table_named
-from wagonflow.problem.targets import CHANGEABLE, column_name
+from wagonflow.problem.tables import CARGO, TABLES, Table
 from wagonflow.problem.validation import station_spellings
 from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
-from wagonflow.workbook.reader.grid import Budget, Grid, Measure, Sheet
-from wagonflow.workbook.reader.layout import Fit, find_added_table, find_tables, match_header
+from wagonflow.workbook.reader.grid import Budget, Grid, Sheet
+from wagonflow.workbook.reader.layout import find_added_table, find_tables
+from wagonflow.workbook.reader.overrides import Calendar, OverrideReader
 from wagonflow.workbook.reader.periods import (
     PeriodNames,
     Traffic,
     as_name,
     find_period_column,
-    heading,
     lay_out_calendar,
+    unknown_periods,
 )
 from wagonflow.workbook.reader.record_rows import find_records
 from wagonflow.workbook.reader.unit_places import StatedUnits
-from wagonflow.workbook.reader.units import Statement
-from wagonflow.workbook.reader.values import CellReader, is_unlimited
+from wagonflow.workbook.reader.values import CellReader
 
 _RECORD_TABLES = [name for name, table in TABLES.items() if table.has_extras]
+_BY_PERIOD = ("demands", "supply")  # these may have a row for each period
 
 
 def interpret(grids: list[Grid], source: Source) -> Problem:
     """The problem that the grids hold. Raises an `InputError` that lists every fault."""
     return _Interpreter(grids).problem(source)
-
-
-class _Naming(NamedTuple):
-    """An override with the declared names, its column if that is one of ours, and the units in the column's name."""
-
-    override: Override
-    column: Column | None = None
-    stated: tuple[Statement, ...] = ()
 
 
 class _Interpreter:
@@ -80,6 +69,8 @@ class _Interpreter:
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
             self._add_table(table, others, found)
+        for name in (name for name in _BY_PERIOD if name in found and name not in self.period_columns):
+            self.deferred += unknown_periods(found[name], TABLES[name], self.periods)
         self.unused = accounting.account(grids, found, self.log)
         for name, sheet in found.items():
             self._survey(sheet, name)
@@ -92,11 +83,10 @@ class _Interpreter:
         self.setting_rows: dict[str, int] = {}
         self.unset: list[Column] = []  # the settings that take their defaults
         self.days: dict[str, float] = {}  # by period
-        self.calendar: dict[str, list[tuple[Override, Sheet, int]]] = {name: [] for name in self.periods.names}
-        self.in_own_units: dict[tuple[str, str, Column], list[str]] = defaultdict(list)  # overrides' bare numbers
+        self.calendar = Calendar(self.periods)
 
     def _find_units(self, sheet: Sheet, name: str, log: Diagnostics) -> None:
-        if name in ("demands", "supply") and (at := find_period_column(sheet, self.periods)) is not None:
+        if name in _BY_PERIOD and (at := find_period_column(sheet, self.periods)) is not None:
             self.period_columns[name] = at
         self.units[id(sheet)] = StatedUnits(sheet, self.tables[name], log)
 
@@ -132,12 +122,10 @@ class _Interpreter:
         settings = self._settings()
         [days] = TABLES["settings"].columns["days_per_year"].accept([settings.days_per_year])
         self.reader.days_per_year = days if isinstance(days, float) else self.reader.days_per_year
-        tables = {**self._record_tables(), "settings": settings, **self._scenarios(), **self._calendar()}
-        log.warnings += (
-            f"{listed(places)}: read in {column.unit}, though {table} has {column.name} in another unit. "
-            "If that is meant, type the unit after the number."
-            for (_, table, column), places in self.in_own_units.items()
-        )
+        tables = {**self._record_tables(), "settings": settings}
+        overrides = OverrideReader(self.reader, self.sheets, self.units, self.codes)
+        tables |= self._scenarios(overrides) | self._calendar(overrides)
+        log.warnings += overrides.warnings()
         try:
             problem = self._without_bad_bans(tables)
         except InvalidProblem as error:
@@ -179,11 +167,9 @@ class _Interpreter:
         tables["bans"] = [ban for row, ban in enumerate(tables["bans"]) if row not in rows]
         return Problem(**tables)
 
-    def _read(
-        self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, stated: Any = (), days: float = 0
-    ) -> Any:
+    def _read(self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, days: float = 0) -> Any:
         at = sheet.columns.get(header, -1)
-        return self.reader.read(cell, column, sheet.grid, row, at, (*stated, *self.units[id(sheet)].of(row, at)), days)
+        return self.reader.read(cell, column, sheet.grid, row, at, self.units[id(sheet)].of(row, at), days)
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
         cells = sheet.declared_cells(column)
@@ -196,7 +182,7 @@ class _Interpreter:
             cells = [
                 c
                 if type(c) in plain
-                else self._read(c, column, sheet, row, column.name, (), self.days.get(period or "", 0))
+                else self._read(c, column, sheet, row, column.name, self.days.get(period or "", 0))
                 for row, c, period in zip(sheet.rows, cells, periods, strict=True)
             ]
             self.log.warnings += diagnostics.mistaken_percentages(sheet, column, cells)
@@ -257,33 +243,14 @@ class _Interpreter:
         tonnes = Traffic(sheet, table, self.period_columns[name], columns, self.log).merge(self.periods, days)
         columns["id"] = _numbered(columns["id"], table.columns["id"].numbered, [])
         for id, by_period in zip(columns["id"], tonnes, strict=True):
-            for period, (value, line) in by_period.items():
-                override = Override(sheet=name, column="tonnes_per_day", row=id, value=value)
-                self.calendar[period].append((override, sheet, line))
+            self.calendar.add_traffic(sheet, name, id, by_period)
 
-    def _calendar(self) -> dict[str, Any]:
-        """Each period's overrides, and the cell that each value stands in."""
-        table, sheet = self.tables["calendar"], self.sheets["calendar"]
+    def _calendar(self, overrides: OverrideReader) -> dict[str, Any]:
+        sheet = self.sheets["calendar"]
         names = zip(*(self._values(sheet, column) for column in TABLES["calendar"].headers), strict=True)
-        namings = [self._naming(Override(sheet=name, column=column, row=row)) for name, column, row in names]
-        columns = {column.name: column for column in table.across}
-        for period in (period for period in self.calendar if heading(period) in columns):
-            header = heading(period)
-            text = as_text(sheet.grid.rows[sheet.header][sheet.columns[header]])
-            units = [] if self.periods.of(text) else BRACKETS.findall(text)
-            stated = [Statement(unit[1:-1], "the period's header", within=text) for unit in units]
-            for line, naming, cell in zip(sheet.rows, namings, sheet.declared_cells(columns[header]), strict=True):
-                if cell is not None:
-                    override = self._resolved(naming, cell, sheet, line, header, stated, self.days.get(period, 0))
-                    self.calendar[period].append((_within_range(override, naming.column), sheet, line))
-        self.calendar_rows = [(period, *entry[1:]) for period, entries in self.calendar.items() for entry in entries]
-        cells = {
-            (period, o.sheet, o.column, o.row): own.grid.place(line, _value_column(own, period))
-            for period, entries in self.calendar.items()
-            for o, own, line in entries
-        }
-        calendar = {period: [entry[0] for entry in entries] for period, entries in self.calendar.items()}
-        return {"calendar": calendar, "_cells": cells}
+        named = [Override(sheet=name, column=column, row=row) for name, column, row in names]
+        self.calendar.add_sheet(sheet, self.tables["calendar"], named, overrides, self.days)
+        return self.calendar.fields()
 
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
@@ -305,17 +272,17 @@ class _Interpreter:
         ]
         return Settings(**given)
 
-    def _scenarios(self) -> dict[str, Any]:
+    def _scenarios(self, overrides: OverrideReader) -> dict[str, Any]:
         """The overrides and the probability of each scenario. The sheet's rows are put in that order too."""
         table, sheet = TABLES["scenarios"], self.sheets["scenarios"]
         names, *columns, typed = (self._values(sheet, column) for column in table.headers)
-        first = spellings(names)
+        first, at = spellings(names), sheet.columns.get("value", -1)
         groups: dict[str, dict[int, Override]] = defaultdict(dict)
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
                 self.log.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
             override = Override(**dict(zip(table.columns, values, strict=True)))
-            override = self._resolved(self._naming(override), override.value, sheet, row, "value")
+            override = overrides.with_value(overrides.naming(override), override.value, sheet, row, at)
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
         given = {row: value for row, value in zip(sheet.rows, typed, strict=True) if value is not None}
         probabilities = {name: self._probability(list(group), given) for name, group in groups.items()}
@@ -333,49 +300,11 @@ class _Interpreter:
         self.probability_rows.append(row)
         return value
 
-    def _naming(self, override: Override) -> _Naming:
-        table = table_named(str(override.sheet))
-        if table is None or not isinstance(override.column, str):
-            return _Naming(override)
-        if table.name not in CHANGEABLE or (table.added and not self.sheets[table.name].rows):
-            return _Naming(override)
-        name = column_name(table.name, override.column, override.row)
-        match = match_header(name, table)
-        column = table.column_named(name) or (match.column if match and match.fit < Fit.LOOSE else None)
-        if column is None:
-            return _Naming(override)
-        stated = tuple(Statement(unit, "the column's name", within=name) for unit in match.units) if match else ()
-        row = override.row if name == override.column else None
-        return _Naming(replace(override, sheet=table.name, column=column.name, row=row), column, stated)
-
-    def _resolved(
-        self, naming: _Naming, cell: Any, sheet: Sheet, line: int, header: str, stated: Any = (), days: float = 0
-    ) -> Override:
-        """The override with the cell as its value, read as its target column would read it."""
-        override, column, stated = naming.override, naming.column, (*naming.stated, *stated)
-        at = sheet.columns.get(header, -1)
-        if column is None:
-            value = cell.number if isinstance(cell, Measure) else cell
-            if isinstance(override.column, str):
-                [value] = extras.own_values([value], override.column, sheet.grid, at, self.convention, self.codes)
-            return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
-        value = self._read(cell, column, sheet, line, header, stated, days)
-        plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
-        bare = plain and not stated and not self.units[id(sheet)].of(line, at)
-        if bare and value and self.reader.was_converted(self.sheets[override.sheet].grid.title, column):
-            self.in_own_units[sheet.grid.title, override.sheet, column].append(sheet.grid.place(line, at))
-        if value is not None and not (column.is_numeric and isinstance(value, float)):
-            [value] = column.accept([value])  # a number's range is checked when a scenario is applied
-        return replace(override, value=value)
-
     def _place(self, fault: Fault) -> str:
         if not fault.sheet:
             return fault.place
         if fault.sheet == "calendar" and fault.row is not None:
-            period, own, line = self.calendar_rows[fault.row]
-            is_name = fault.column != "value" and own is self.sheets["calendar"] and fault.column in own.columns
-            at = own.columns[fault.column] if is_name else _value_column(own, period)
-            return f"{own.grid.place(line, at)} ({fault.column if is_name else printable(heading(period))})"
+            return self.calendar.place(fault)
         sheet = self.sheets["scenarios" if fault.sheet == "probabilities" else fault.sheet]
         if fault.sheet == "probabilities":
             row: int | None = self.probability_rows[fault.row or 0]
@@ -389,17 +318,6 @@ class _Interpreter:
         else:
             place = sheet.grid.place(row, at)
         return f"{place} ({fault.column})" if fault.column else place
-
-
-def _within_range(override: Override, column: Column | None) -> Override:
-    """The override, with an `Unusable` for a number that its column refuses."""
-    [value] = column.accept([override.value]) if column else [None]
-    return replace(override, value=value) if isinstance(value, Unusable) else override
-
-
-def _value_column(sheet: Sheet, period: str) -> int:
-    """Where a period's value stands: in its column of the calendar, or among the tonnes of rows that were merged."""
-    return sheet.columns.get(heading(period), sheet.columns.get("tonnes_per_day", 0))
 
 
 def _numbered(cells: list[Any], letter: str, others: list[Any]) -> list[Any]:

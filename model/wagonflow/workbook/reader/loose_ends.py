@@ -32,7 +32,7 @@ def loose_ends(problem: Problem, on_track: set[str]) -> Iterator[str]:
     if lone := [place for place, count in mentions.items() if count == 1 and place not in on_track]:
         yield f"These places are off the railway, and only one row names each: {listed(lone)}. Is a name misspelt?"
 
-    arrivals = {(load.product, load.destination) for load in (*services, *problem.demands.values())}
+    arrivals = {end for _, end in legs} | {(demand.product, demand.destination) for demand in problem.demands.values()}
     destinations = {place for _, place in arrivals}
     terminals = [t for t in problem.terminals.values() if (t.product, t.station) not in arrivals]
     if idle := [t.id for t in terminals if t.product or t.station not in destinations]:

@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
+from wagonflow.problem.faults import Fault
 from wagonflow.problem.frozen import Extras
 from wagonflow.problem.names import BRACKETS, as_text, code_key, listed, name_key, nearest, shown, suggestion
 from wagonflow.problem.tables import TABLES, Table
+from wagonflow.workbook.reader.accounting import repeats_by
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Grid, Sheet
 from wagonflow.workbook.reader.layout import LIKE, find_added_table, match_header
@@ -93,12 +95,24 @@ def _is_value(cell: Any) -> bool:
 
 def find_period_column(sheet: Sheet, periods: PeriodNames) -> int | None:
     """The column headed `period` or `month` in which most cells name periods, if any do. It is marked as used."""
-    candidates = [at for at in sheet.spare if name_key(BRACKETS.sub("", sheet.extras[at])) in _PERIOD_HEADERS]
+    candidates = _headed_as_periods(sheet)
     named = {at: sum(periods.of(cell) is not None for cell in sheet.cells(at)) for at in candidates}
     best = max((at for at in candidates if named[at]), key=named.__getitem__, default=None)
     if best is not None:
         sheet.consumed.add(best)
     return best
+
+
+def unknown_periods(sheet: Sheet, table: Table, periods: PeriodNames) -> Iterator[Fault]:
+    """A fault for the season if rows repeat a flow by periods that are not ours: it would add them up, as one day's."""
+    for at in _headed_as_periods(sheet) if periods.names else ():
+        if repeats_by(sheet, table, at):
+            message = "rows repeat a flow by this column, and none of its values is a period. Name the periods alike"
+            yield Fault(f"{message} in both sheets, or rename the column.", "calendar", place=sheet.header_at(at))
+
+
+def _headed_as_periods(sheet: Sheet) -> list[int]:
+    return [at for at in sheet.spare if name_key(BRACKETS.sub("", sheet.extras[at])) in _PERIOD_HEADERS]
 
 
 @dataclass

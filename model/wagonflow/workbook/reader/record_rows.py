@@ -161,7 +161,7 @@ class _Sorter:
     def gives_units(self, cells: Row) -> bool:
         """Whether the row has only units, or dashes, where numbers belong. A header may be merged down into it."""
         texts = [str(cells[at]) for at in self.numeric if cells.get(at, self.header[at]) != self.header[at]]
-        has_codes = any(cells.get(at, self.header[at]) != self.header[at] for at in self.codes)
+        has_codes = any(cells.get(at, self.header[at]) != self.header[at] for at in self.codes or self.names)
         is_data = has_codes or any(map(_is_total_label, cells.values()))  # so `1,000 t` is a figure
         figures = any(is_bare_number(text) and not is_dash(text) for text in texts)
         figures |= is_data and any(re.match(r"(\w{0,2}[$€£] ?)?\d", text) for text in texts)

@@ -1,0 +1,150 @@
+"""Scenarios and the calendar name cells of other sheets. Their values are read as those cells would be."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from wagonflow.problem import Override
+from wagonflow.problem.columns import Column, Unusable
+from wagonflow.problem.faults import Fault
+from wagonflow.problem.names import BRACKETS, as_text, listed, printable
+from wagonflow.problem.tables import Table, table_named
+from wagonflow.problem.targets import CHANGEABLE, column_name
+from wagonflow.workbook.reader import extras
+from wagonflow.workbook.reader.grid import Measure, Sheet
+from wagonflow.workbook.reader.layout import Fit, match_header
+from wagonflow.workbook.reader.periods import PeriodNames, heading
+from wagonflow.workbook.reader.unit_places import StatedUnits
+from wagonflow.workbook.reader.units import Statement
+from wagonflow.workbook.reader.values import CellReader, is_unlimited
+
+
+class Naming(NamedTuple):
+    """An override with the declared names, its column if that is one of ours, and the units stated for its value."""
+
+    override: Override
+    column: Column | None = None
+    stated: tuple[Statement, ...] = ()
+
+
+@dataclass
+class OverrideReader:
+    """`units` goes by the `id` of a sheet."""
+
+    reader: CellReader
+    sheets: Mapping[str, Sheet]
+    units: Mapping[int, StatedUnits]
+    codes: extras.Codes
+    _bare: dict[tuple[str, str, Column], list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def naming(self, override: Override) -> Naming:
+        table = table_named(str(override.sheet))
+        if table is None or not isinstance(override.column, str):
+            return Naming(override)
+        if table.name not in CHANGEABLE or (table.added and not self.sheets[table.name].rows):
+            return Naming(override)
+        name = column_name(table.name, override.column, override.row)
+        match = match_header(name, table)
+        column = table.column_named(name) or (match.column if match and match.fit < Fit.LOOSE else None)
+        if column is None:
+            return Naming(override)
+        stated = tuple(Statement(unit, "the column's name", within=name) for unit in match.units) if match else ()
+        row = override.row if name == override.column else None
+        return Naming(replace(override, sheet=table.name, column=column.name, row=row), column, stated)
+
+    def with_value(self, naming: Naming, cell: Any, sheet: Sheet, line: int, at: int, days: float = 0) -> Override:
+        """The override with the cell as its value. `days` are those of the period that it is about."""
+        override, column, grid = naming.override, naming.column, sheet.grid
+        if column is None:
+            value = cell.number if isinstance(cell, Measure) else cell
+            if isinstance(override.column, str):
+                [value] = extras.own_values([value], override.column, grid, at, self.reader.convention, self.codes)
+            return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
+        stated = (*naming.stated, *self.units[id(sheet)].of(line, at))
+        value = self.reader.read(cell, column, grid, line, at, stated, days)
+        plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
+        if plain and value and not stated and self.reader.was_converted(self.sheets[override.sheet].grid.title, column):
+            self._bare[grid.title, override.sheet, column].append(grid.place(line, at))
+        if value is not None and not (column.is_numeric and isinstance(value, float)):
+            [value] = column.accept([value])  # a number's range is checked when a scenario is applied
+        return replace(override, value=value)
+
+    def warnings(self) -> Iterator[str]:
+        """Of bare numbers for a column that was itself converted."""
+        for (_, table, column), places in self._bare.items():
+            yield (
+                f"{listed(places)}: read in {column.unit}, though {table} has {column.name} in another unit. "
+                "If that is meant, type the unit after the number."
+            )
+
+
+class Entry(NamedTuple):
+    """An override of the calendar, and the cell that its value came from."""
+
+    override: Override
+    sheet: Sheet
+    line: int
+    at: int
+
+
+class Calendar:
+    """Each period's overrides: those from rows that were merged, and then the sheet's."""
+
+    def __init__(self, periods: PeriodNames) -> None:
+        self.periods = periods
+        self.entries: dict[str, list[Entry]] = {name: [] for name in periods.names}
+
+    def add_traffic(self, sheet: Sheet, name: str, id: str, by_period: Mapping[str, tuple[float, int]]) -> None:
+        for period, (tonnes, line) in by_period.items():
+            override = Override(sheet=name, column="tonnes_per_day", row=id, value=tonnes)
+            self.entries[period].append(Entry(override, sheet, line, sheet.columns.get("tonnes_per_day", 0)))
+
+    def add_sheet(
+        self, sheet: Sheet, table: Table, named: Sequence[Override], reader: OverrideReader, days: Mapping[str, float]
+    ) -> None:
+        """`named` has the cells that each row names, with no value."""
+        namings = list(map(reader.naming, named))
+        columns = {column.name: column for column in table.across}
+        for period in (period for period in self.entries if heading(period) in columns):
+            at, cells = sheet.columns[heading(period)], sheet.declared_cells(columns[heading(period)])
+            header = as_text(sheet.grid.rows[sheet.header][at])
+            units = [] if self.periods.of(header) else BRACKETS.findall(header)
+            stated = tuple(Statement(unit[1:-1], "the period's header", within=header) for unit in units)
+            for line, naming, cell in zip(sheet.rows, namings, cells, strict=True):
+                if cell is not None:
+                    naming = Naming(naming.override, naming.column, naming.stated + stated)
+                    override = reader.with_value(naming, cell, sheet, line, at, days.get(period, 0))
+                    self.entries[period].append(Entry(_within_range(override, naming.column), sheet, line, at))
+
+    def fields(self) -> dict[str, Any]:
+        """What a `Problem` is given."""
+        calendar = {period: [entry.override for entry in entries] for period, entries in self.entries.items()}
+        cells = {
+            (period, override.sheet, override.column, override.row): sheet.grid.place(line, at)
+            for period, entries in self.entries.items()
+            for override, sheet, line, at in entries
+        }
+        return {"calendar": calendar, "_cells": cells}
+
+    def place(self, fault: Fault) -> str:
+        """A fault's row counts the overrides of all periods."""
+        position = fault.row or 0
+        for period, entries in self.entries.items():
+            if position < len(entries):
+                _, sheet, line, at = entries[position]
+                if fault.column in sheet.columns:
+                    return f"{sheet.grid.place(line, sheet.columns[fault.column])} ({fault.column})"
+                if fault.column != "value":  # a name that was left to its default
+                    return f"{sheet.grid.title}, row {sheet.grid.row_label(line)} ({fault.column})"
+                return f"{sheet.grid.place(line, at)} ({printable(heading(period))})"
+            position -= len(entries)
+        return "calendar"
+
+
+def _within_range(override: Override, column: Column | None) -> Override:
+    """The override, with an `Unusable` for a number that its column refuses."""
+    [value] = column.accept([override.value]) if column else [None]
+    is_refused = isinstance(value, Unusable)
+    return replace(override, value=value) if is_refused else override
