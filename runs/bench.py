@@ -45,10 +45,19 @@ class Bench:
 
     cases: dict[str, Path]
     national: Path
-    rules: list[Path]
+    rules: list[list[Path]]
     repeat: int
     scratch: Path
     unit: float = 0.0
+
+    @property
+    def unit_command(self) -> list:
+        return ["solve", next(iter(self.cases.values())), "--json", "--method", "direct", "--no-check"]
+
+    def extended(self) -> dict[str, list]:
+        """A solve for each workbook and extension of `rules`."""
+        rules = self.rules or [(self.national, RUNS / "extensions" / "single_track.py")]
+        return {f"{book.stem} with {code.name}": ["solve", book, "--json", "--extension", code] for book, code in rules}
 
     def figures(self, done: Run) -> tuple[str, str, str]:
         return f"{done.seconds:.1f}", f"{done.seconds / self.unit:.2f}", f"{done.megabytes:,.0f}"
@@ -89,7 +98,10 @@ def row(*cells: object, header: bool = False) -> None:
 
 
 def table(bench: Bench, commands: dict[str, list]) -> dict[str, Run]:
-    runs = in_turn(commands, bench.repeat)
+    return show(bench, in_turn(commands, bench.repeat))
+
+
+def show(bench: Bench, runs: dict[str, Run]) -> dict[str, Run]:
     row("run", "time (s)", "in T", "peak of one process (MB)", header=True)
     for label, done in runs.items():
         row(label, *bench.figures(done))
@@ -118,6 +130,15 @@ def methods(bench: Bench) -> None:
             raise SystemExit(f"On {name}, {label} gives {plan['objective']}, not {best['objective']}.")
 
 
+def defaults(bench: Bench) -> None:
+    """What a user waits for: each case by the default method, with its check. T takes its turn among them."""
+    paths = dict.fromkeys([*bench.cases.values(), bench.national])
+    commands = {path.stem: ["solve", path, "--json"] for path in paths} | bench.extended()
+    runs = in_turn({"T": bench.unit_command} | commands, bench.repeat)
+    bench.unit = runs["T"].seconds
+    show(bench, runs)
+
+
 def recombination(bench: Bench) -> None:
     row("the driver, on the first case", "iterations", "time (s)", "against the default", header=True)
     results = probe("driver", next(iter(bench.cases.values())))
@@ -127,10 +148,9 @@ def recombination(bench: Bench) -> None:
 
 def rules(bench: Bench) -> None:
     probe("projects", bench.national, projects := bench.scratch / "projects.xlsx")
-    workbook, extension = bench.rules or (bench.national, RUNS / "extensions" / "single_track.py")
     commands = {
         "the national network": ["solve", bench.national, "--json"],
-        f"{workbook.name} with {extension.name}": ["solve", workbook, "--json", "--extension", extension],
+        **bench.extended(),
         "ten projects": ["solve", projects, "--json", "--extension", RUNS / "extensions" / "build_or_not.py"],
     }
     table(bench, commands)
@@ -186,7 +206,8 @@ def reading(bench: Bench) -> None:
 
 
 PARTS = {
-    part.__name__: part for part in (methods, recombination, rules, invest, simulate, sweeps, outages, pages, reading)
+    part.__name__: part
+    for part in (methods, defaults, recombination, rules, invest, simulate, sweeps, outages, pages, reading)
 }
 
 
@@ -194,7 +215,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", default=SIZES[1:], metavar="CASE")
     parser.add_argument("--national", default="large", metavar="CASE", help="the network for rules and studies")
-    parser.add_argument("--rules", nargs=2, type=Path, default=[], metavar=("WORKBOOK", "EXTENSION"))
+    parser.add_argument("--rules", nargs=2, action="append", type=Path, default=[], metavar=("WORKBOOK", "EXTENSION"))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--repeat", type=int, default=3, help="runs of each command; the median counts")
     parser.add_argument("--seed", type=int, default=0)
@@ -205,8 +226,7 @@ def main() -> None:
             run([sys.executable, RUNS / "generate.py", size, paths[size], "--seed", args.seed])
         cases = {paths[case].stem: paths[case] for case in args.cases}
         bench = Bench(cases, paths[args.national], args.rules, args.repeat, Path(scratch))
-        direct = ["solve", paths[args.cases[0]], "--json", "--method", "direct", "--no-check"]
-        bench.unit = in_turn({"T": direct}, args.repeat)["T"].seconds
+        bench.unit = in_turn({"T": bench.unit_command}, args.repeat)["T"].seconds
         print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
         for part in args.parts:
             PARTS[part](bench)
