@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from railways import close_to, demand, railway, random_railway, section, wagon, with_access_rules
+from railways import changed, close_to, demand, railway, random_railway, section, wagon, with_access_rules
 from wagonflow import CheckError, contraction, solve
 from wagonflow.contraction import contract
 from wagonflow.problem import Ban
@@ -126,6 +126,12 @@ def test_tied_sections_all_bind_and_none_gains_alone():
     plan = solve(line((600, 600, 750)), method="paths")
     assert plan.bottlenecks[["name", "shadow_price"]].values.tolist() == [["AB A > B", 0], ["CB B > C", 0]]
     assert plan.demands.why[0] == "Shut out by section AB A > B (97.88 a tonne), section CB B > C."
+
+
+def test_modes_still_apply_where_only_a_spur_has_the_mode():
+    barges = line(wagons=[wagon(mode="barge")])
+    plan = solve(changed(barges, "sections", "spur", mode="barge"), method="paths")
+    assert (plan.tonnes_carried, plan.demands.reason[0]) == (0, "no route")
 
 
 def test_the_check_reads_the_whole_network(monkeypatch):

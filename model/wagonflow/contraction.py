@@ -164,6 +164,10 @@ def contract(problem: Problem, kept: Collection[str] = ()) -> Contraction:
         if ways and chain.stations[0] != chain.stations[-1]:
             sections.append(joined := _joined(chain.sections, ways))
             members |= {(joined.id, way[0].from_station): way for way in ways}
+    lost = {_kind(s): s for s in problem.sections.values()}
+    for section in sections:
+        lost.pop(_kind(section), None)
+    sections += [replace(s, closed=True) for s in lost.values()]  # whether modes apply depends on those that are typed
     if not members or len(sections) == len(problem.sections):
         return Contraction(problem, problem)
     settings = replace(problem.settings, unmet_penalty_per_t=problem.unmet_penalty_per_t)
