@@ -146,6 +146,13 @@ def recombination(bench: Bench) -> None:
         row(label, iterations, f"{seconds:.2f}", f"{seconds / next(iter(results.values()))[1]:.2f}")
 
 
+def levers(bench: Bench) -> None:
+    found = {path.stem: probe("levers", path) for path in dict.fromkeys([*bench.cases.values(), bench.national])}
+    row("CPU time of paths (s)", *next(iter(found.values())), header=True)
+    for name, seconds in found.items():
+        row(name, *(f"{figure:.1f}" for figure in seconds.values()))
+
+
 def rules(bench: Bench) -> None:
     probe("projects", bench.national, projects := bench.scratch / "projects.xlsx")
     commands = {
@@ -207,7 +214,7 @@ def reading(bench: Bench) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (methods, defaults, recombination, rules, invest, simulate, sweeps, outages, pages, reading)
+    for part in (methods, defaults, recombination, levers, rules, invest, simulate, sweeps, outages, pages, reading)
 }
 
 

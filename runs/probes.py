@@ -2,10 +2,13 @@
 
 import gc
 import json
+import math
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import wagonflow
 from wagonflow.decomposition import dantzig_wolfe
@@ -25,6 +28,22 @@ def driver(problem):
         result = dantzig_wolfe(model, recombine=recombine, smoothing=smoothing)
         results[f"recombine={recombine}, smoothing={smoothing}"] = result.iterations, result.history.seconds.iloc[-1]
     return results
+
+
+def levers(problem):
+    """The CPU seconds of a checked solve by paths: as it is, and without each thing that speeds it up."""
+    off = {
+        "no contraction": patch("wagonflow.methods.method.is_contractible", lambda _: False),
+        "6 rounds of tolls": patch("wagonflow.methods.paths.shortest.MOST_ROUNDS", 6),
+        "no key routes": patch("wagonflow.methods.paths.reformulation.MANY_DETOURS", math.inf),
+    }
+    seconds = {}
+    for label, switch in {"as it is": nullcontext(), **off}.items():
+        with switch:
+            solve, began = wagonflow.solve, time.process_time()
+            solve(problem, method="paths")
+            seconds[label] = time.process_time() - began
+    return seconds
 
 
 def projects(problem, path):
@@ -68,5 +87,5 @@ def tenfold(problem, path):
 if __name__ == "__main__":
     gc.disable()  # as the command does
     name, workbook, *arguments = sys.argv[1:]
-    measure = {probe.__name__: probe for probe in (size, driver, projects, closures, page, tenfold)}[name]
+    measure = {probe.__name__: probe for probe in (size, driver, levers, projects, closures, page, tenfold)}[name]
     print(json.dumps(measure(wagonflow.read_workbook(workbook), *arguments)))

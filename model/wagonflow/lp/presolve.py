@@ -193,11 +193,11 @@ class KeyColumns(Solver):
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
         rows, keys, matrix = self._rows, self._keys, program.matrix
         self._kept = np.delete(np.arange(len(program.cost)), keys)
-        self._shares = matrix[rows][:, self._kept]
+        kept = program.part(np.arange(len(program.row_lower)), self._kept)
+        self._shares = kept.matrix[rows]
         is_other_row = np.ones(len(program.row_lower))
         is_other_row[rows] = 0.0
         key_entries = sparse.csc_array(sparse.diags_array(is_other_row) @ matrix[:, keys])
-        kept = program.part(np.arange(len(is_other_row)), self._kept)
         reduced = replace(
             kept,
             cost=kept.cost - self._shares.T @ program.cost[keys],
