@@ -35,13 +35,21 @@ def test_auto_goes_by_size_and_never_builds_the_arc_model_of_a_large_network():
 
 
 def test_auto_keeps_a_modest_arc_model_for_integers_and_for_a_direct_check(monkeypatch):
-    def switch(model, problem):
-        model.is_open = pyo.Var(domain=pyo.Binary)
-        model.extra_cost += model.is_open
+    def switches(count):
+        def extend(model, problem):
+            model.is_open = pyo.Var(range(count), domain=pyo.Binary)
+            model.extra_cost += sum(model.is_open.values())
+
+        return {"extensions": [extend]}
+
+    def whole_empties(model, problem):
+        for block in model.wagon.values():
+            block.empty.domain = pyo.NonNegativeIntegers
 
     monkeypatch.setattr(methods, "AUTO_VARIABLES", 0)
-    asked = {}, {"whole_wagons": True}, {"extensions": [switch]}, {"direct_check": True}
-    assert [solve(thesis("1.1"), **given).method for given in asked] == ["paths", "direct", "direct", "decomposition"]
+    asked = {}, switches(1), switches(51), {"whole_wagons": True}, {"direct_check": True}
+    chosen = [solve(thesis("1.1"), **given).method for given in (*asked, {"extensions": [whole_empties]})]
+    assert chosen == ["paths", "paths", "direct", "direct", "decomposition", "direct"]
     monkeypatch.setattr(methods, "MODEST_VARIABLES", 0)
     assert {solve(thesis("1.1"), **given).method for given in asked} == {"paths"}
 

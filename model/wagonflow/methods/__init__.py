@@ -4,12 +4,12 @@ import logging
 from collections.abc import Callable
 
 from wagonflow.decomposition.search import Search
-from wagonflow.errors import InputError
+from wagonflow.errors import InputError, ModelError
 from wagonflow.methods.building import build
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.decomposition import Decomposition
 from wagonflow.methods.direct import Direct
-from wagonflow.methods.integer import suits_highs
+from wagonflow.methods.integer import FEW_FRACTIONS, suits_highs
 from wagonflow.methods.method import Method
 from wagonflow.methods.paths import Paths
 from wagonflow.methods.size import AUTO_VARIABLES, MODEST_VARIABLES, arc_variables
@@ -48,11 +48,13 @@ def open_method(
     if name == "paths" and not (is_modest and (options.whole_wagons or options.direct_check)):
         try:
             paths = Paths(problem, options, search, built(Paths))
-            if not (is_modest and paths.integer.any()):
+            if not (is_modest and paths.integer.sum() > FEW_FRACTIONS):
                 log.info(f"auto chose paths: {because}, above {AUTO_VARIABLES:,}.")
                 return paths
-        except NeedsArcs:
-            because = "a change needs the routing rows"
+        except ModelError as error:  # a modest arc model also takes what paths refuses, such as an integer flow
+            if not (is_modest or isinstance(error, NeedsArcs)):
+                raise
+            because = "a change needs the arc model"
     model = built(Decomposition)
     if is_modest and (options.whole_wagons or suits_highs(model)):
         log.info(f"auto chose direct, for HiGHS's own integer search: {because}.")
