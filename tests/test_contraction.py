@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from cargoes import random_cargo
 from railways import changed, close_to, demand, railway, random_railway, section, wagon, with_access_rules
 from wagonflow import CheckError, contraction, solve
 from wagonflow.contraction import contract
@@ -35,7 +36,7 @@ def with_chains_and_spurs(problem, seed):
 
 
 def drawn(seed):
-    problem = random_railway(seed)
+    problem = random_cargo(seed) if seed % 3 == 1 else random_railway(seed)
     return with_chains_and_spurs(with_access_rules(problem, seed) if seed % 3 == 0 else problem, seed)
 
 
@@ -62,7 +63,7 @@ def test_the_objective_and_shadow_prices_are_those_of_the_whole_model(seed, whol
     plan, expected = solve(problem, method="paths"), whole(problem)
     assert (plan.status, plan.problem, plan.check.passed) == (expected.status, problem, True)
     if plan.status == "infeasible":
-        assert plan.check.checked and any("must carry" in line for line in plan.conflict)
+        assert plan.check.checked and any("must" in line for line in plan.conflict)
         return
     assert plan.objective == close_to(expected) and plan.check.dual_bound == close_to(expected)
     for table in ("traction", "fleet"):

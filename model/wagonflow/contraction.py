@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from operator import attrgetter
+from typing import Any
 
 from wagonflow.errors import InputError
 from wagonflow.evidence import Key
@@ -77,7 +78,7 @@ def chains(problem: Problem, kept: Iterable[str] = (), kind: Callable[[Section],
                 return
             yield last, at
 
-    found, seen = [], set()
+    found, seen = [], set[str]()
     for s in problem.sections.values():
         if s.id not in seen and s.id in links[s.from_station]:
             ahead = list(walk(s, s.to_station))
@@ -132,20 +133,13 @@ class Contraction:
         whole = self.whole
         kept = load_ends(whole) | {code for a in self.problem.arcs.values() for code in (a.from_station, a.to_station)}
         arcs = [a for a in whole.arcs.values() if a.from_station not in kept]
-        tolls = [-own.get(Key("traction", a.id), 0.0) * whole.settings.empties_use_traction for a in arcs]
+        tolls = {a.id: -own.get(Key("traction", a.id), 0.0) * whole.settings.empties_use_traction for a in arcs}
         for k, wagon in whole.wagons.items():
-            per_km, per_day, barred = (
-                wagon.empty_cost_per_km * weight,
-                -own.get(Key("fleet", k), 0.0),
-                whole.barred(k),
-            )
-            costs = (
-                per_km * a.km + per_day * a.empty_days + wagon.tare_t * toll
-                for a, toll in zip(arcs, tolls, strict=True)
-            )
-            is_open = ((a, max(cost, 0.0)) for a, cost in zip(arcs, costs, strict=True) if a.section not in barred)
-            known = {code: own.get(Key("balance", k, code), 0.0) for code in kept}
-            potentials = _potentials(known, is_open)
+            per_km, per_day = wagon.empty_cost_per_km * weight, -own.get(Key("fleet", k), 0.0)
+            barred = whole.barred(k)
+            usable = [a for a in arcs if a.section not in barred] if barred else arcs
+            costs = [(a, per_km * a.km + per_day * a.empty_days + wagon.tare_t * tolls[a.id]) for a in usable]
+            potentials = _potentials({code: own.get(Key("balance", k, code), 0.0) for code in kept}, costs)
             highest = max(potentials.values())
             own |= {Key("balance", k, code): potentials.get(code, highest) for code in whole.stations}
         return own
@@ -158,23 +152,22 @@ def contract(problem: Problem, kept: Collection[str] = ()) -> Contraction:
     """
     named = [problem.sections[name] for name in (*kept, *(ban.section for ban in problem.bans))]
     found = chains(problem, (code for s in named for code in (s.from_station, s.to_station)), _kind)
-    arcs, sections, members = by_start(problem), [s for s in problem.sections.values() if s.closed], {}
+    arcs, sections = by_start(problem), [s for s in problem.sections.values() if s.closed]
+    members: dict[tuple[str, str], list[Arc]] = {}
     for chain in found:
         ways = list(chain.ways(arcs))
         if ways and chain.stations[0] != chain.stations[-1]:
             sections.append(joined := _joined(chain.sections, ways))
             members |= {(joined.id, way[0].from_station): way for way in ways}
-    lost = {_kind(s): s for s in problem.sections.values()}
-    for section in sections:
-        lost.pop(_kind(section), None)
+    kinds = set(map(_kind, sections))
+    lost = {_kind(s): s for s in problem.sections.values() if _kind(s) not in kinds}
     sections += [replace(s, closed=True) for s in lost.values()]  # whether modes apply depends on those that are typed
     if not members or len(sections) == len(problem.sections):
         return Contraction(problem, problem)
     settings = replace(problem.settings, unmet_penalty_per_t=problem.unmet_penalty_per_t)
+    studies: dict[str, Any] = {part: {} for part in ("scenarios", *STUDY_PARTS)}
     try:
-        small = replace(
-            problem, sections=sections, settings=settings, **{part: {} for part in ("scenarios", *STUDY_PARTS)}
-        )
+        small = replace(problem, sections={s.id: s for s in sections}, settings=settings, **studies)
     except InputError:  # a sum, or a penalty that no demand uses, is too large to type
         return Contraction(problem, problem)
     return Contraction(problem, small, {a.id: members[start] for start, a in by_start(small).items()})

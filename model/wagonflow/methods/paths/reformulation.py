@@ -75,9 +75,8 @@ class PathReformulation(Reformulation):
             lazy = LazyRows(solver, lazy_rows[rows])
             if len(master.columns) - len(keys) < MANY_DETOURS:
                 return lazy
-            return KeyColumns(
-                lazy, rows.searchsorted(len(self.coupling) + routed), columns.searchsorted(len(self.own) + keys)
-            )
+            links = rows.searchsorted(len(self.coupling) + routed)
+            return KeyColumns(lazy, links, columns.searchsorted(len(self.own) + keys))
 
         master.solver = FoldedRows(master.program, demand, inner_solver)
 
