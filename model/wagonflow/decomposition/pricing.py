@@ -99,7 +99,7 @@ class Subproblem:
             return is_endless and next(steps) > ENDLESS_STEPS
 
         restrict = partial(Restriction, integer=self.integer, is_complete=True)
-        own_clock = Clock(min(ENDLESS_SECONDS, clock.remaining)) if is_endless else clock
+        own_clock = clock.sooner(ENDLESS_SECONDS) if is_endless else clock
         found = (
             IntegerSearch(self._solver, self.program, self.integer, own_clock, 0.0, gives_up, restrict).run().solution
         )

@@ -261,7 +261,7 @@ def _run(highs: Any, clock: Clock, options: dict[str, Any], interruptible: bool 
     """Run until done or out of time. HiGHS's time limit counts all the runs of an instance."""
 
     def stop_on_interrupt(event: Any) -> None:
-        event.interrupt(clock.interrupted)
+        event.interrupt(not clock.remaining)
 
     for name, value in (options | {"time_limit": highs.getRunTime() + clock.remaining}).items():
         _require(highs.setOptionValue(name, value))

@@ -52,7 +52,7 @@ def solve_integer(
     The status is `feasible`, `infeasible` or `stopped`. `progress` hears of the best objective and bound so far, and
     ends the search by returning True. So do the clock, and `seconds`.
     """
-    program, own_clock = program.with_whole_bounds(integer), Clock(min(seconds, clock.remaining))
+    program, own_clock = program.with_whole_bounds(integer), clock.sooner(seconds)
     units = _units(program, integer)
     best, proved = Solution("stopped"), -np.inf
 
@@ -61,7 +61,8 @@ def solve_integer(
         if x is not None and (objective := program.value(x * units.column)) < best.objective:
             best = Solution("feasible", x * units.column, objective=objective)
         proved = max(proved, bound)
-        own_clock.interrupted |= bool(progress(best.objective, proved)) or clock.interrupted
+        if progress(best.objective, proved):
+            own_clock.limit = 0.0
 
     if own_clock.remaining:
         search = search_integers if len(program.cost) < OWN_PROCESS_COLUMNS else _in_own_process
