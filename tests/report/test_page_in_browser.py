@@ -10,9 +10,11 @@ import pytest
 
 import wagonflow
 from figures.samples import NAME, PRODUCT, TYPE, awkward, solved, swept
+from report.test_season_shown import stored
 from wagonflow.figures.plan import draw_fleets
 from wagonflow.problem import Event
 from wagonflow.report.plan import page as plan_page
+from wagonflow.report.season import page as season_page
 from wagonflow.report.simulate import page as simulation_page
 from wagonflow.report.sweep import page as sweep_page
 
@@ -199,3 +201,10 @@ def test_the_simulation_s_slider_and_play_button_change_the_map(show):
     assert drawn(8)["events"] == []
     playwright.expect(page.locator("#play")).to_have_text("Play")
     assert page.locator("#daily_deliveries .shapelayer path").count() == 1
+
+
+def test_a_season_s_charts_and_its_chains_are_drawn(show):
+    page = show(season_page(stored()))
+    assert page.locator("#cargo_chains .sankey-link").count() == 4
+    assert texts(page, "#stores_by_period .heatmap-label text") == ["9,000", "0"]
+    assert "hired" in texts(page, f"{GRAPH} .legend2text")

@@ -11,9 +11,10 @@ from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.figures.invest import draw_futures, draw_investment_map
 from wagonflow.figures.map import draw_graph
 from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
+from wagonflow.figures.season import draw_calendar, draw_periods, draw_stocks
 from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios
-from wagonflow.plan import Plan
+from wagonflow.plan import Plan, Season
 from wagonflow.studies.fuzzy.result import Fuzzy
 from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.simulate.result import Simulation
@@ -31,16 +32,19 @@ __all__ = [
     "fleet_use",
     "future_costs",
     "investment_map",
+    "maintenance_calendar",
     "membership",
     "outage_map",
+    "period_totals",
     "sample_spread",
     "scenario_costs",
     "section_use",
     "solution_graph",
+    "stock_levels",
     "worst_outages",
 ]
 
-_Result = TypeVar("_Result", Fuzzy, InvestmentPlan, Plan, Simulation, Sweep)
+_Result = TypeVar("_Result", Fuzzy, InvestmentPlan, Plan, Season, Simulation, Sweep)
 
 
 def solution_graph(plan: Plan) -> "Figure":
@@ -76,6 +80,21 @@ def convergence(plan: Plan) -> "Figure":
 def block_structure(plan: Plan) -> "Figure":
     """The block-angular matrix and its coupling rows. The paths method does not build it."""
     return draw_matrix(_must_be(Plan, plan)).figure()
+
+
+def period_totals(season: Season) -> "Figure":
+    """Each period's tonnes carried and unmet, and its cost or profit, a day."""
+    return draw_periods(_must_be(Season, season)).figure()
+
+
+def stock_levels(season: Season) -> "Figure":
+    """The tonnes in store over the season, stacked by store."""
+    return draw_stocks(_must_be(Season, season)).figure()
+
+
+def maintenance_calendar(season: Season) -> "Figure":
+    """The period of each job, among those that it could have had, for the first 40 jobs."""
+    return draw_calendar(_must_be(Season, season)).figure()
 
 
 def scenario_costs(sweep: Sweep) -> "Figure":

@@ -1,7 +1,9 @@
 """A plan's charts: its demands, fleets and sections, and the method's bounds and matrix."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -10,11 +12,13 @@ from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, 
 from wagonflow.figures.style import BLUE, GREY, INK, PALE, RED, colour, hovering, paragraph, plain, tint
 from wagonflow.lp.tolerances import PROOF_GAP
 from wagonflow.plan import Plan
+from wagonflow.plan.answer import Answer
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Rows
 from wagonflow.text import counted, number, rounded
 
 MOST_LIMITS = 15
+GAINS = {"gain": colour(2), "gain, mostly penalty saved": colour(1)}
 LEAST_GAP = PROOF_GAP / 1000
 """A smaller gap is rounding, and is drawn at this value."""
 
@@ -110,16 +114,13 @@ def _against_limits(plan: Plan, kind: str, rows: Rows, *, unit: str, one: str, t
 
 def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) -> Drawing:
     """The chart, with a panel of shadow prices on its left."""
-    prices = [row.get("shadow_price") or None for row in bottlenecks]
-    texts = ["≤ " * (row.get("exact") is False) + rounded(row.get("shadow_price")) for row in bottlenecks]
+    texts = [at_most(row, "shadow_price") for row in bottlenecks]
     hover = [f"{about}<br>Shadow price: {text}" for about, text in zip(hover, texts, strict=True)]
-    penalty = [(row.get("penalty_share") or 0) > 0.5 for row in bottlenecks]
     traces = []
-    for name, shade, wanted in (("gain", colour(2), False), ("gain, mostly penalty saved", colour(1), True)):
-        if any(values := [price if p == wanted else None for price, p in zip(prices, penalty, strict=True)]):
-            trace = bars(name, values, shade, hover) | {"xaxis": "x2", "showlegend": True}
-            traces.append(trace | {"text": texts, "textposition": "outside", "cliponaxis": False})
-    title, dearest = {"text": f"gain a day from one more {one}"}, max(price or 0 for price in prices)
+    for name, values in gain_series(bottlenecks, "shadow_price").items():
+        trace = bars(name, values, GAINS[name], hover) | {"xaxis": "x2", "showlegend": True}
+        traces.append(trace | {"text": texts, "textposition": "outside", "cliponaxis": False})
+    title, dearest = {"text": f"gain a day from one more {one}"}, max(r.get("shadow_price") or 0 for r in bottlenecks)
     layout = chart.layout | {
         "xaxis": chart.layout["xaxis"] | {"domain": [0.76, 1]},
         "xaxis2": chart.layout["xaxis"] | {"title": title, "domain": [0, 0.7], "range": [0, 1.18 * dearest]},
@@ -128,7 +129,23 @@ def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) 
     return Drawing([*traces, *chart.traces], layout, chart.caption)
 
 
-def require_plan(plan: Plan) -> None:
+def gain_series(rows: Rows, column: str) -> dict[str, list[float | None]]:
+    """The rows' gains, each in one of the series of `GAINS`. An empty series is left out."""
+    series = {
+        name: [
+            row.get(column) or None if ((row.get("penalty_share") or 0) > 0.5) == is_penalty else None for row in rows
+        ]
+        for name, is_penalty in zip(GAINS, (False, True), strict=True)
+    }
+    return {name: gains for name, gains in series.items() if any(gains)}
+
+
+def at_most(row: Mapping[str, Any], column: str) -> str:
+    """A gain, marked if it is only an upper bound."""
+    return "≤ " * (row.get("exact") is False) + rounded(row.get(column))
+
+
+def require_plan(plan: Answer) -> None:
     """Raise `NothingToDraw` if the run found none."""
     if plan.objective is None:
         raise NothingToDraw(f"There is no plan to draw: the status is {plan.status}.")
@@ -141,7 +158,7 @@ def _table(plan: Plan, name: str) -> Rows:
     return plan.rows(name)
 
 
-def draw_bounds(plan: Plan) -> Drawing:
+def draw_bounds(plan: Answer) -> Drawing:
     """The objective and the bound on the left, and the gap between them on a log scale on the right."""
     if plan.method == "direct":
         raise NothingToDraw("The direct solve has no iterations, so there are no bounds to draw.")

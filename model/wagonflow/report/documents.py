@@ -37,6 +37,8 @@ UNITS = {
     "costs": "per day",
     "revenue": "per day",
     "extension_cost": "per day",
+    "maintenance_cost": "per day",
+    "total": "over the season",
     "seconds": "s",
 }
 

@@ -6,23 +6,15 @@ from typing import Any
 
 from rich.console import Console
 
-from wagonflow.formulation import FAMILIES
 from wagonflow.plan import Plan
-from wagonflow.plan.answer import added_tables
 from wagonflow.plan.places import Places, movements
 from wagonflow.plan.tables import TABLES, Rows
-from wagonflow.report.documents import about_sheet
+from wagonflow.report.answer import STYLES, answer_page, answer_sheets, bottlenecks, show_added
 from wagonflow.report.terminal import MOST_ROWS, open_console, print_summary, print_table
-from wagonflow.text import number, percent, rounded
+from wagonflow.text import percent
 from wagonflow.workbook.writer import Table
 
 MOST_STOPS = 12
-SHOWN_APART = ("Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Objective", "Extensions", "Edited")
-"""The summary's lines that the page has on tiles or in its heading."""
-STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
-STYLES |= dict.fromkeys(("origin", "destination", "from", "to", "station"), "station")
-STYLES |= dict.fromkeys(("services", "modes"), "steps")
-STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit", "unload_t", "tonnes_per_day"), "limit")
 CARGO = ("services", "supply", "markets", "terminals", "chains", "modes")
 """The tables that are shown only where they tell something."""
 
@@ -73,12 +65,10 @@ def show(plan: Plan) -> None:
         ["limit", "where", "used", "of", "unit", "shadow price", "note"],
         [
             (r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"], r["shadow_price"], r["note"])
-            for r in _bottlenecks(plan)
+            for r in bottlenecks(plan)
         ],
     )
-    for name, added in added_tables(plan).items():
-        title = name.capitalize() if " " in name else f"Added: {name}"
-        print_table(console, title, list(added[0]), [list(row.values()) for row in added], number)
+    show_added(console, plan)
 
 
 def _show_cargo(console: Console, plan: Plan, places: Places) -> None:
@@ -119,8 +109,8 @@ def page(plan: Plan) -> str:
     """The text of `report.html`."""
     from wagonflow.figures.cargo import draw_chains  # only now, since the page's libraries are slow to import
     from wagonflow.figures.map import draw_graph
-    from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
-    from wagonflow.report.page import PageTable, render
+    from wagonflow.figures.plan import draw_demands, draw_fleets, draw_matrix, draw_sections
+    from wagonflow.report.page import PageTable
 
     rows, demands = plan.rows, movements(plan.problem)
     about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
@@ -138,36 +128,16 @@ def page(plan: Plan) -> str:
         "loaded": PageTable(TABLES["loaded"] | load, _largest_first(rows("loaded"), "wagons"), STYLES),
         "empty": PageTable(TABLES["empty"], _largest_first(rows("empty"), "wagons"), STYLES),
         "traction": PageTable(TABLES["traction"], _largest_first(rows("traction"), "gross_t"), STYLES),
-        "bottlenecks": PageTable(
-            dict.fromkeys(("kind", "name", "used", "limit", "unit"), "unit") | TABLES["bottlenecks"],
-            _bottlenecks(plan),
-            STYLES | {"name": "direction"},
-            ["exact"],
-        ),
     }
     figures = {"solution_graph": draw_graph, "demands_carried": draw_demands, "fleet_use": draw_fleets}
-    figures |= {"section_use": draw_sections, "convergence": draw_bounds, "block_structure": draw_matrix}
-    figures |= {"cargo_chains": draw_chains}
-    added = {f"added-{i}": item for i, item in enumerate(added_tables(plan).items())}
-    tables |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
-    summary = [line for line in plan._summary(rounded) if line[0] not in SHOWN_APART]
-    return render(plan, figures, tables, plan=plan, summary=summary, added=added)
+    figures |= {"section_use": draw_sections, "block_structure": draw_matrix, "cargo_chains": draw_chains}
+    return answer_page(plan, figures, tables, TABLES["bottlenecks"])
 
 
 def sheets(plan: Plan, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `plan.xlsx`, given the JSON document."""
-    left_out = (*TABLES, "history", *["extension_cost"] * (plan.objective_name == "objective"))
-    tables = {"summary": about_sheet({name: entry for name, entry in document.items() if name not in left_out})}
-    rows = {**document, "bottlenecks": _bottlenecks(plan)}
-    for name, headers in (TABLES | {"bottlenecks": TABLES["bottlenecks"] | {"unit": "unit"}}).items():
-        if name not in ("variables", "constraints") and (name not in CARGO or _cargo(plan, name)):
-            tables[name] = list(headers.values()), [[_cell(row[column]) for column in headers] for row in rows[name]]
-    for name, added in added_tables(plan).items():
-        sheet = f"{name} (added)" if name.casefold() in (*tables, "stations") else name
-        tables[sheet] = list(added[0]), [list(row.values()) for row in added]
-    if named := [(s.code, s.name) for s in plan.problem.stations.values() if s.name]:
-        tables["stations"] = ["code", "name"], named
-    return tables
+    names = [name for name in TABLES if name not in CARGO or _cargo(plan, name)]
+    return answer_sheets(plan, document, {name: (TABLES[name], plan.rows(name)) for name in names})
 
 
 def _load_header(plan: Plan) -> str:
@@ -192,14 +162,6 @@ def _short(plan: Plan) -> Rows:
 
 def _left(plan: Plan) -> Rows:
     return sorted((row for row in plan.rows("supply") if row["left"] > 0), key=lambda row: -row["left"])
-
-
-def _bottlenecks(plan: Plan) -> Rows:
-    return [row | {"unit": FAMILIES[row["kind"]].unit} for row in plan.rows("bottlenecks")]
-
-
-def _cell(value: Any) -> Any:
-    return " > ".join(value) if type(value) is list else value
 
 
 def _stops(stations: Sequence[str]) -> str:

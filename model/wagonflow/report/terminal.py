@@ -37,20 +37,21 @@ def print_table(
     headers: Sequence[str],
     rows: Sequence[Sequence[Any]],
     write: Callable[[Any], str] = rounded,
+    most: int = MOST_ROWS,
 ) -> None:
     """The first rows of a table, with numbers to the right. An empty table is left out."""
     if not rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for i, header in enumerate(headers):
-        cells = [row[i] for row in rows[:MOST_ROWS]]
+        cells = [row[i] for row in rows[:most]]
         numeric = any(isinstance(cell, int | float) or re.fullmatch(r"[<>]?[\d.]+%", str(cell)) for cell in cells)
         table.add_column(header, justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
-    for row in rows[:MOST_ROWS]:
+    for row in rows[:most]:
         table.add_row(*(Text(printable(cell) if isinstance(cell, str) else write(cell)) for cell in row))
     console.print(Text(f"\n{title}", "bold"), table, sep="\n")
-    if len(rows) > MOST_ROWS:
-        console.print(f"... and {counted(len(rows) - MOST_ROWS, 'more row')}. --out DIR or --json gives them all.")
+    if len(rows) > most:
+        console.print(f"... and {counted(len(rows) - most, 'more row')}. --out DIR or --json gives them all.")
 
 
 def shortened(error: str) -> str:

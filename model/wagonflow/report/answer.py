@@ -1,0 +1,81 @@
+"""What the reports of a day's plan and of a season have in common."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+from wagonflow.formulation import FAMILIES
+from wagonflow.plan.answer import Answer, added_tables
+from wagonflow.plan.tables import Rows
+from wagonflow.report.documents import about_sheet
+from wagonflow.report.terminal import print_table
+from wagonflow.text import number, rounded
+from wagonflow.workbook.writer import Table
+
+if TYPE_CHECKING:
+    from wagonflow.report.page import PageTable
+
+SHOWN_APART = {"Carried", "Unmet", "Tonne-km", "Run empty", "Total cost", "Profit", "Objective", "Extensions", "Edited"}
+SHOWN_APART |= {"Over the season", "Maintenance"}
+"""The summary's lines that the page has on tiles or in its heading."""
+STYLES = {"why": "sentence", "note": "remark", "stations": "route", "penalty_share": "share", "empty_share": "share"}
+STYLES |= dict.fromkeys(("origin", "destination", "from", "to", "station"), "station")
+STYLES |= dict.fromkeys(("services", "modes"), "steps")
+STYLES |= dict.fromkeys(("capacity_t", "fleet", "limit", "unload_t", "tonnes_per_day"), "limit")
+
+
+def bottlenecks(answer: Answer) -> Rows:
+    """With each one's unit."""
+    return [row | {"unit": FAMILIES[row["kind"]].unit} for row in answer.rows("bottlenecks")]
+
+
+def show_added(console: Console, answer: Answer) -> None:
+    """The components that extensions added."""
+    for name, added in added_tables(answer).items():
+        title = name.capitalize() if " " in name else f"Added: {name}"
+        print_table(console, title, list(added[0]), [list(row.values()) for row in added], number)
+
+
+def answer_page(
+    answer: Answer,
+    figures: Mapping[str, Callable[[Any], Any]],
+    tables: Mapping[str, "PageTable"],
+    headers: Mapping[str, str],
+    **shown: Any,
+) -> str:
+    """Adds the summary, the bounds, what extensions added, and the bottlenecks under `headers`."""
+    from wagonflow.figures.plan import draw_bounds
+    from wagonflow.report.page import PageTable, render
+
+    first = [name for name in ("period", "kind", "name", "used", "limit") if name in headers]
+    headers = dict.fromkeys([*first, "unit"], "unit") | dict(headers)
+    common = {"bottlenecks": PageTable(headers, bottlenecks(answer), STYLES | {"name": "direction"}, ["exact"])}
+    added = {f"added-{i}": item for i, item in enumerate(added_tables(answer).items())}
+    common |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
+    summary = [line for line in answer._summary(rounded) if line[0] not in SHOWN_APART]
+    figures = {**figures, "convergence": draw_bounds}
+    return render(answer, figures, {**tables, **common}, plan=answer, summary=summary, added=added, **shown)
+
+
+def answer_sheets(
+    answer: Answer, document: Mapping[str, Any], own: Mapping[str, tuple[Mapping[str, str], Rows]]
+) -> dict[str, Table]:
+    """The summary of the JSON `document`, a sheet for each of its `own` headers and rows, and what was added."""
+    left_out = (*answer._tables, "history", *["extension_cost"] * (answer.objective_name == "objective"))
+    tables = {"summary": about_sheet({name: entry for name, entry in document.items() if name not in left_out})}
+    for name, (headers, rows) in own.items():
+        if name == "bottlenecks":
+            headers, rows = {**headers, "unit": "unit"}, bottlenecks(answer)
+        if name not in ("variables", "constraints"):
+            tables[name] = list(headers.values()), [[_cell(row[column]) for column in headers] for row in rows]
+    for name, added in added_tables(answer).items():
+        sheet = f"{name} (added)" if name.casefold() in (*tables, "stations") else name
+        tables[sheet] = list(added[0]), [list(row.values()) for row in added]
+    if named := [(s.code, s.name) for s in answer.problem.stations.values() if s.name]:
+        tables["stations"] = ["code", "name"], named
+    return tables
+
+
+def _cell(value: Any) -> Any:
+    return " > ".join(value) if type(value) is list else value
