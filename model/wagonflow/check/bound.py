@@ -72,6 +72,8 @@ def dual_bound(
         if ranges is None:
             return math.inf
         for v, cost in cost_of.items():
+            if cost >= 0 and v not in value_of and v not in ranges:  # most rest at 0, and add nothing
+                continue
             lower, upper = ranges.get(v) or ranges.get(_all_of_a_type(v)) or (0.0, math.inf)
             best, now = lower if cost > 0 else upper, value_of[v]
             is_level = abs(best - now) > far and abs(cost) <= LEVEL * size_of[v] + noise * (not v.is_added)
