@@ -253,3 +253,9 @@ def test_a_calendar_made_in_python_is_written_in_its_order(tmp_path):
     assert tonnes(problem) == [1, 2, 500]
     assert again(problem, tmp_path) == problem
     assert not again(problem.in_period("Feb"), tmp_path).calendar
+
+
+def test_a_scenario_that_names_a_faulty_store_stops_no_other_study():
+    scenarios = [["scenario", "sheet", "column", "row", "factor"], ["more", "stores", "capacity_t", "A1", 2]]
+    problem = frames(year(stores=[["station", "capacity_t"], ["ZZ", "lots"]], scenarios=scenarios))
+    assert len(faults(replace(problem))) == 1

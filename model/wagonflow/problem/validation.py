@@ -34,10 +34,11 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
     probabilities, faults = check_probabilities(given["probabilities"], list(map(as_text, scenarios)))
     extra_sheets = _extra_sheets(given["extra_sheets"], tables)
     faults = find_faults(tables, extra_sheets, calendar) + list(_keys(given, tables)) + faults
+    deferred = [fault for fault in given["_deferred"] if not given[fault.sheet]]
+    faults = [fault for fault in faults if not _names_emptied_table(fault, tables, deferred)]
     if fatal := [fault for fault in faults if fault.sheet not in STUDY_PARTS]:
         raise refusal(SUBJECT, fatal, lambda fault: _place(fault, tables))
     faulty = {fault.sheet for fault in faults}
-    deferred = [fault for fault in given["_deferred"] if not given[fault.sheet]]
     deferred += [replace(fault, place=_place(fault, tables)) for fault in faults]
     tables |= {name: Rows(TABLES[name], ()) for name in faulty & tables.keys()}
 
@@ -57,6 +58,13 @@ def assemble(given: Mapping[str, Any]) -> dict[str, Any]:
         "calendar": _regrouped(tables["calendar"], {} if "calendar" in faulty else calendar, "period"),
         "extra_sheets": extra_sheets,
     }
+
+
+def _names_emptied_table(fault: Fault, tables: Tables, deferred: list[Fault]) -> bool:
+    """Whether a scenario fails only as it names a table that was left empty for its own faults."""
+    if fault.sheet != "scenarios" or fault.row is None:
+        return False
+    return any(tables["scenarios"]["sheet"][fault.row] == other.sheet for other in deferred)
 
 
 def _regrouped(rows: Rows, groups: Mapping[Any, list[Override]], noun: str) -> Mapping[str, tuple[Override, ...]]:
@@ -220,7 +228,8 @@ def _references(tables: Tables) -> Iterator[Fault]:
             for row, code in rows.codes(column):
                 spelling = known[source].get(code_key(code))
                 if spelling is None:
-                    message = f"{shown(code)} is not a known {noun}. Add it to {home}, or mend it."
+                    hire = " or to a hired service" if source == "stations" and tables["services"] else ""
+                    message = f"{shown(code)} is not a known {noun}. Add it to {home}{hire}, or mend it."
                     yield Fault(message, sheet, row, name, code, exact[source], home)
                 elif spelling != code:
                     rows.put(row, name, spelling)
