@@ -129,8 +129,14 @@ def year() -> Sheets:
     }
 
 
+EXAMPLES = {"soy-to-the-ports": (network, cargo), "soy-year": (network, cargo, year)}
+
+
+def workbook(name: str) -> bytes:
+    tables = {sheet: (headers.split(), rows) for part in EXAMPLES[name] for sheet, (headers, rows) in part().items()}
+    return sheets_bytes(tables | {"about": (["note"], ABOUT)})
+
+
 if __name__ == "__main__":
-    day = network() | cargo()
-    for name, sheets in {"soy-to-the-ports": day, "soy-year": day | year()}.items():
-        tables = {sheet: (headers.split(), rows) for sheet, (headers, rows) in sheets.items()}
-        (DATA / f"{name}.xlsx").write_bytes(sheets_bytes(tables | {"about": (["note"], ABOUT)}))
+    for example in EXAMPLES:
+        (DATA / f"{example}.xlsx").write_bytes(workbook(example))

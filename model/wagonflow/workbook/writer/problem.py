@@ -265,6 +265,7 @@ def _differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
     for name in dict.fromkeys([*problem.calendar, *copy.calendar]):
         if not _have_one_effect(problem, problem.calendar.get(name, ()), copy.calendar.get(name, ())):
             yield Difference("calendar", "", f"the calendar would read back with other values in {shown(name)}")
+            return  # it is written again whole, and each comparison builds two problems
 
 
 def _record_differences(problem: Problem, copy: Problem) -> Iterator[Difference]:
