@@ -1,5 +1,7 @@
 """The two soy examples show what they are meant to, and are what their script makes."""
 
+from dataclasses import replace
+
 import pytest
 
 import soy_examples
@@ -24,3 +26,12 @@ def test_each_mode_is_used_and_a_port_and_a_terminal_bind():
         {"Santos": 8500, "São Sebastião": 2500}
     )
     assert plan.terminals.id[plan.terminals.shadow_price > 0].tolist() == ["Pederneiras quay"]
+
+
+def test_the_silos_fill_and_without_them_soy_is_left():
+    problem = replace(wagonflow.read_workbook(ROOT / "data" / "soy-year.xlsx"), maintenance={})
+    season = wagonflow.season(problem)
+    assert season.tonnes_unmet == pytest.approx(0, abs=1e-6)
+    fullest = season.stocks.groupby("store").after_t.max().to_dict()
+    assert fullest == pytest.approx({id: store.capacity_t for id, store in problem.stores.items()})
+    assert wagonflow.season(replace(problem, stores={})).tonnes_unmet > 4000

@@ -22,7 +22,7 @@ def cargo(**sheets):
         "services": [
             ["product", "origin", "destination", "wagon_type", "cost", "payload_t", "loaded_days", "owner", "máximo"],
             ["Soy", "Farm", "bu", None, 8, None, None, "them", None],
-            ["soy ", "BU", "ZZ", "hs", 3, 50, 2, "us"],
+            ["soy ", "BU", "ZZ", "hs", 3, 50, 2, "us", None],
         ],
         "supply": [["product", "station", "tonnes_per_day"], ["SOY", "farm", 300]],
         "markets": [["product", "station", "tonnes_per_day"], ["soy", "ZZ", None]],
