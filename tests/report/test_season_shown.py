@@ -15,6 +15,7 @@ from wagonflow import figures
 from wagonflow.figures import season as charts
 from wagonflow.plan import Check
 from wagonflow.problem import Job, Store
+from wagonflow.report.plan import page as plan_page
 from wagonflow.report.season import page, sheets, show
 
 
@@ -77,6 +78,7 @@ def test_the_charts_hold_the_tonnes_the_costs_and_the_stocks():
     assert charts.draw_store_grid(stored()).traces[0]["z"] == [[2, 0]]
     labels = figures.cargo_chains(stored().plan("wet")).data[0].node.label
     assert {"<b>farm</b> 900", "<b>farm, store</b> 300", "<b>Y</b> 600"} <= set(labels)
+    assert [row["market"] for row in table(plan_page(stored().plan("wet")), "chains")] == ["Y", "(store)"]
 
 
 def test_the_calendar_marks_the_period_chosen_among_those_allowed():
@@ -100,7 +102,7 @@ def test_many_stores_and_periods_are_added_up_and_thinned_out(capsys):
     stocks = figures.stock_levels(season)
     assert [trace.name for trace in stocks.data][::7] == ["silo 31", "24 other stores"]
     assert sum(trace.y[26] for trace in stocks.data) == pytest.approx(10 * 31 * 32 / 2)
-    assert len(stocks.layout.xaxis.ticktext) == 26
+    assert stocks.layout.xaxis.ticktext[:2] == ("week 1", "week 6")
     assert "text" not in charts.draw_store_grid(season).traces[0]
     assert "week 52 7" in printed(season, capsys)
 

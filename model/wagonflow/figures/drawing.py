@@ -53,7 +53,7 @@ class Pinned:
 class Drawing:
     """Plotly's traces and layout, and a caption that says how to read them."""
 
-    traces: list[Trace | Pinned]
+    traces: Sequence[Trace | Pinned]
     layout: dict[str, Any]
     caption: str = ""
 

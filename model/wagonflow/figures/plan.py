@@ -25,6 +25,8 @@ LEAST_GAP = PROOF_GAP / 1000
 
 def draw_demands(plan: Plan) -> Drawing:
     """A bar for each demand or, if there are many, for each product."""
+    if not plan.problem.demands:
+        raise NothingToDraw("The workbook has no demands.")
     rows = _table(plan, "demands")
     few = len(rows) <= MOST_BARS
     grouped = defaultdict(list)

@@ -16,7 +16,8 @@ from wagonflow.text import counted, number, rounded
 
 MOST_ROWS = 40
 MOST_AREAS = 8
-MOST_TICKS = 26
+AXIS_LETTERS = 110
+"""So many fit along the narrowest axis of periods."""
 FEW_PERIODS = 14
 """Up to so many, a grid's cells have room for their figures."""
 
@@ -77,9 +78,7 @@ def draw_fleet_grid(season: Season) -> Drawing:
     for name, rows in grouped(season.rows("fleet"), "wagon_type").items():
         peak = max(row["used"] for row in rows)
         grid[name] = {r["period"]: _use(r["used"], r["fleet"], peak, r["binding"], "wagons") for r in rows}
-    caption = (
-        "Wagons in use. Red is a whole fleet; otherwise the darker, the more of it, or of its peak if it has no limit."
-    )
+    caption = "Wagons in use. Red is the whole fleet. A darker blue is more of it or, with no limit, more of its peak."
     return _grid(season, grid, caption, "wagon types")
 
 
@@ -116,12 +115,20 @@ def draw_stocks(season: Season) -> Drawing:
     traces: list[Trace] = []
     for (name, tonnes), shade in zip(areas, shades, strict=False):
         hover = [f"<b>{plain(name)}</b><br>{rounded(t)} t {when}" for t, when in zip(tonnes, moments, strict=True)]
-        trace = {"name": plain(name, 30), "x": [j - 0.5 for j in range(len(tonnes))], "y": tonnes, "mode": "lines"}
+        trace: Trace = {
+            "name": plain(name, 30),
+            "x": [j - 0.5 for j in range(len(tonnes))],
+            "y": tonnes,
+            "mode": "lines",
+        }
         trace |= {"stackgroup": "stores", "line": {"color": shade, "width": 1}, "fillcolor": tint(shade, 0.6)}
         traces.append(trace | {"showlegend": True} | hovering(hover))
-    layout = {"height": 380, "xaxis": _period_axis(season)}
-    layout["yaxis"] = {"title": {"text": "tonnes in store"}, "tickformat": ",~r"}
-    return Drawing([*traces], layout, "The stores are stacked, each with all its products.")
+    layout = {
+        "height": 380,
+        "xaxis": _period_axis(season),
+        "yaxis": {"title": {"text": "tonnes in store"}, "tickformat": ",~r"},
+    }
+    return Drawing(traces, layout, "The stores are stacked, each with all its products.")
 
 
 def draw_store_grid(season: Season) -> Drawing:
@@ -213,7 +220,7 @@ def _grid(
         caption += " The figures show on hovering."
     ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name, 44) for name in names], "ticks": ""}
     layout = {
-        "height": 80 + 23 * len(names),
+        "height": 100 + 23 * len(names),
         "margin": {"t": 32},
         "xaxis": _period_axis(season),
         "yaxis": ticks | {"range": [len(names) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 8},
@@ -223,8 +230,8 @@ def _grid(
 
 
 def _period_axis(season: Season) -> dict[str, Any]:
-    """By number, so that no name is read as a date."""
+    """By number, so that no name is read as a date. Where the names would not fit, some are skipped."""
     names = [plain(name, 14) for name in season.problem.periods]
-    every = math.ceil(len(names) / MOST_TICKS)
-    ticks = {"tickvals": list(range(0, len(names), every)), "ticktext": names[::every], "ticks": ""}
+    every = math.ceil(len(names) * (min(max(map(len, season.problem.periods)), 14) + 2) / AXIS_LETTERS)
+    ticks = {"tickvals": list(range(0, len(names), every)), "ticktext": names[::every], "ticks": "", "tickangle": 0}
     return ticks | {"range": [-0.5, len(names) - 0.5], "showgrid": False}

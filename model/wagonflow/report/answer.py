@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from wagonflow.formulation import FAMILIES
+from wagonflow.plan import Plan, Season
 from wagonflow.plan.answer import Answer, added_tables
 from wagonflow.plan.tables import Rows
 from wagonflow.report.documents import about_sheet
@@ -38,7 +39,7 @@ def show_added(console: Console, answer: Answer) -> None:
 
 
 def answer_page(
-    answer: Answer,
+    answer: Plan | Season,
     figures: Mapping[str, Callable[[Any], Any]],
     tables: Mapping[str, "PageTable"],
     headers: Mapping[str, str],

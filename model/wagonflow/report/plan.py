@@ -84,7 +84,7 @@ def _show_cargo(console: Console, plan: Plan, places: Places) -> None:
         ["product", "supply", "market", "carried t", "by way of", "modes"],
         [
             (r["product"], r["supply"], r["market"], r["tonnes"], _stops(r["stations"]), _stops(r["modes"]))
-            for r in plan.rows("chains")
+            for r in _chains(plan)
         ],
     )
     print_table(
@@ -123,6 +123,7 @@ def page(plan: Plan) -> str:
         "left": PageTable(TABLES["supply"], _left(plan), STYLES, ["reason"]),
         "supply": PageTable(TABLES["supply"], rows("supply"), STYLES, ["why"]),
         "services": PageTable(TABLES["services"], _largest_first(rows("services"), "tonnes"), STYLES),
+        "chains": PageTable(TABLES["chains"], _chains(plan), STYLES),
         "modes": PageTable(TABLES["modes"], _cargo(plan, "modes")),
         "routes": PageTable(route_headers | load, routes, STYLES, ["sections"]),
         "loaded": PageTable(TABLES["loaded"] | load, _largest_first(rows("loaded"), "wagons"), STYLES),
@@ -158,6 +159,10 @@ def _largest_first(rows: Rows, column: str) -> Rows:
 
 def _short(plan: Plan) -> Rows:
     return sorted((row for row in plan.rows("demands") if row["unmet"] > 0), key=lambda row: -row["unmet"])
+
+
+def _chains(plan: Plan) -> Rows:
+    return [row | {end: row[end] or "(store)" for end in ("supply", "market")} for row in plan.rows("chains")]
 
 
 def _left(plan: Plan) -> Rows:
