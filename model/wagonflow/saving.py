@@ -1,10 +1,12 @@
-"""What every result can do: show its summary, and write the files of `--out`."""
+"""What every result can do: show its summary, give its rows, and write the files of `--out`."""
 
 import os
+from collections.abc import Mapping
 from html import escape
 from importlib import import_module
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from wagonflow.errors import InputError
 from wagonflow.text import printable
 
 
@@ -18,6 +20,13 @@ class Saveable:
     """
 
     _name: ClassVar[str]
+    _rows: Mapping[str, list[dict[str, Any]]]
+
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
+        if table not in self._rows:
+            raise InputError(f"There is no table {table!r}. Choose one of {', '.join(self._rows)}.")
+        return self._rows[table]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none.

@@ -176,6 +176,22 @@ def test_the_fuzzy_ends_and_compromise_are_plain_solves():
     )
 
 
+def test_terminals_and_services_give_way_in_the_compromise():
+    """The quay takes 600 t and the far service 200 t. With half of 25% more, 900 of the 1,000 t arrive."""
+    spreads = [
+        Spread(sheet="terminals", column="unload_t", percent=25),
+        Spread(sheet="services", column="max_tonnes_per_day", percent=25),
+    ]
+    result = wagonflow.fuzzy(
+        varied(corridor(spreads=spreads), ("services", "max_tonnes_per_day", "far", 200.0)), workers=1
+    )
+    assert (result.compromise.level, result.compromise.note) == (pytest.approx(0.5), None)
+    assert result.stretched[["kind", "name", "limit", "used"]].values.tolist() == [
+        ["terminal", "quay", 600, pytest.approx(675)],
+        ["service", "far", 200, pytest.approx(225)],
+    ]
+
+
 def test_simulate_runs_our_own_services_at_the_plan_s_rates_and_says_what_it_leaves_out(tmp_path):
     """The soy changes wagons at Y, and the second leg goes on when the first is cut."""
     services = [hired("truck", "farm", "X"), own("first", "X", "Y"), own("second", "Y", "Z")]

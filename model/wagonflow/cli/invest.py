@@ -43,17 +43,10 @@ def invest(
     import wagonflow
     from wagonflow.report.progress import Progress
 
-    given |= {
-        "samples": samples,
-        "test_samples": test_samples,
-        "seed": seed,
-        "swing": swing,
-        "cvar": cvar,
-        "method": method,
-    }
+    given |= {"samples": samples, "test_samples": test_samples, "seed": seed, "swing": swing}
     try:
         with keeping_stdout_clean():
-            result = wagonflow.invest(problem, callback=Progress(say), **given)
+            result = wagonflow.invest(problem, cvar=cvar, method=method, callback=Progress(say), **given)
     except CheckError as error:
         outputs.deliver(error.plan)
         say(f"Error: {error}")

@@ -44,7 +44,7 @@ def sweep(
 
 def _verdict(result: "Sweep") -> int:
     """Say what is left open, and return the exit code. Infeasible is an answer, except for the base case."""
-    rows = result._rows["scenarios"]
+    rows = result.rows("scenarios")
     if wrong := [row["name"] for row in rows if row["checked"] is False]:
         say(f"Error: The check failed for {listed(wrong)}.")
         return CHECK_FAILED

@@ -11,7 +11,7 @@ def draw_membership(result: Fuzzy) -> Drawing:
 
     A diamond marks the compromise.
     """
-    rows = result._rows["levels"]
+    rows = result.rows("levels")
     if all(row["best"] is None and row["worst"] is None for row in rows):
         raise NothingToDraw("No level has a plan.")
     whole = [row for row in rows if row["best"] is not None and row["worst"] is not None]

@@ -59,7 +59,7 @@ def draw_investment_map(result: InvestmentPlan) -> Drawing:
 def draw_futures(result: InvestmentPlan) -> Drawing:
     """Each future's own objective, without the investments and with them. Many futures become two curves."""
     _require_choice(result)
-    rows = result._rows["scenarios"]
+    rows = result.rows("scenarios")
     series = [
         ("without investing", [row["objective_without"] for row in rows], WITHOUT),
         ("with the investments", [row["objective"] for row in rows], BLUE),
@@ -104,7 +104,7 @@ def _require_choice(result: InvestmentPlan) -> None:
 
 def _bought(result: InvestmentPlan) -> list[Mapping[str, Any]]:
     _require_choice(result)
-    return sorted((row for row in result._rows["investments"] if row["amount"]), key=lambda row: -row["cost"])
+    return sorted((row for row in result.rows("investments") if row["amount"]), key=lambda row: -row["cost"])
 
 
 def _amount(row: Mapping[str, Any]) -> str:

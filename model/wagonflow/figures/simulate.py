@@ -23,7 +23,7 @@ MOST_FLOWS = 600_000
 
 def draw_days(simulation: Simulation) -> Drawing:
     """Deliveries against the plan and, below them, the tonnes that wait. Events are shaded."""
-    rows = simulation._rows["daily"]
+    rows = simulation.rows("daily")
     days = [row["day"] for row in rows]
 
     def line(name: str, column: str, **more: Any) -> Trace:
@@ -42,7 +42,7 @@ def draw_days(simulation: Simulation) -> Drawing:
         fill = {"fillcolor": tint(shade, 0.45), "line": {"color": shade, "width": 1}}
         traces.append(line(name, column, yaxis="y2", stackgroup="waiting", **fill))
 
-    events = [row for row in simulation._rows["events"] if row["first_day"] <= simulation.days]
+    events = [row for row in simulation.rows("events") if row["first_day"] <= simulation.days]
     shapes, labels = [], []
     for i, row in enumerate(events):
         span = {"x0": row["first_day"] - 0.5, "x1": min(row["last_day"], simulation.days) + 0.5, "y0": 0, "y1": 1}
@@ -71,7 +71,7 @@ def draw_network(simulation: Simulation) -> Drawing:
     if not directions:
         raise NothingToDraw("No wagons run in this plan.")
     network, step = NetworkMap(simulation.problem), math.ceil(simulation.days * directions / MOST_FLOWS)
-    waiting_t = [row["backlog_t"] + row["queued_t"] for row in simulation._rows["daily"]]
+    waiting_t = [row["backlog_t"] + row["queued_t"] for row in simulation.rows("daily")]
     worst = int(np.argmax(waiting_t))
     shown = sorted({*range(0, simulation.days, step), worst, simulation.days - 1})
     meta = _days_on_map(simulation, network, shown) | {"opening": shown.index(worst)}
@@ -114,7 +114,7 @@ def _days_on_map(simulation: Simulation, network: NetworkMap, shown: list[int]) 
     drawn = {i: code for i, (code,) in enumerate(stations.keys) if code in network.at}
     return {
         "days": [day + 1 for day in shown],
-        "delivered": [simulation._rows["daily"][day]["delivered_t"] for day in shown],
+        "delivered": [simulation.rows("daily")[day]["delivered_t"] for day in shown],
         "widest": 11 if lanes.roomy else 6,
         "ring": 24 if lanes.roomy else 0,  # pixels that a station's own sign hides
         "sections": [plain(places.direction(f"{s} {a} > {b}")) for s, a, b in sections.keys],
@@ -132,7 +132,7 @@ def _days_on_map(simulation: Simulation, network: NetworkMap, shown: list[int]) 
 
 def _events_on_map(simulation: Simulation, network: NetworkMap) -> Iterator[list[Any]]:
     """Each one's days, its place, and its name as text and for a label."""
-    for row in simulation._rows["events"]:
+    for row in simulation.rows("events"):
         section = simulation.problem.sections.get(row["section"])
         ends = [section.from_station, section.to_station] if section else [row["station"]]
         if all(code in network.at for code in ends):

@@ -10,7 +10,9 @@ from wagonflow.figures.map import Mark, NetworkMap
 from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, shorten, tint
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import COSTS
-from wagonflow.studies.sweep.result import Row, Sweep, flat
+from wagonflow.studies.result import Row
+from wagonflow.studies.sweep.result import Sweep
+from wagonflow.studies.sweep.tables import flat
 from wagonflow.text import brief, counted, rounded
 
 MOST_LABELS = 6
@@ -59,7 +61,7 @@ def draw_samples(sweep: Sweep) -> Drawing:
         ("2", "tonnes_carried", "tonnes carried a day", [0.54, 1]),
     ):
         shared = {"xaxis": f"x{axis}", "yaxis": f"y{axis}", "showlegend": not axis}
-        quantiles = {row["quantile"]: row[column] for row in sweep._rows["quantiles"]}
+        quantiles = {row["quantile"]: row[column] for row in sweep.rows("quantiles")}
         marks = [
             ("base case", [base[column]], {"color": INK}),
             ("median", [quantiles[0.5]], {"color": colour(1)}),
@@ -185,7 +187,7 @@ def _harm(row: Row) -> tuple[str, ...]:
 
 def rows_of(sweep: Sweep, *kinds: str) -> list[Row]:
     """The scenarios of these kinds, with each cost in a column of its own."""
-    return [flat(row) for row in sweep._rows["scenarios"] if row["kind"] in kinds]
+    return [flat(row) for row in sweep.rows("scenarios") if row["kind"] in kinds]
 
 
 def _outcome(row: Row, figures: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from wagonflow.plan.places import Places
 from wagonflow.report import plan as plan_layout
-from wagonflow.report.documents import about_sheet
+from wagonflow.report.study import print_rows, summary_sheet, table_sheets
 from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
 from wagonflow.studies.fuzzy.result import TABLES, Fuzzy
 from wagonflow.text import number
@@ -14,7 +14,7 @@ from wagonflow.workbook.writer import Table
 
 def show(result: Fuzzy) -> None:
     """Write it to standard output."""
-    console, rows, places = open_console(), result._rows, Places(result.problem)
+    console, rows, places = open_console(), result.rows, Places(result.problem)
     print_summary(console, result._summary())
     print_table(
         console,
@@ -22,25 +22,20 @@ def show(result: Fuzzy) -> None:
         ["level", "best", "worst", "best t", "worst t"],
         [
             [row["level"], _end(row, "best"), _end(row, "worst"), row["best_tonnes"], row["worst_tonnes"]]
-            for row in rows["levels"]
+            for row in rows("levels")
         ],
         number,
     )
-    print_table(
-        console,
-        "Limits that the plan exceeds",
-        ["limit", "where", "used", "of", "unit"],
-        [(r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"]) for r in rows["stretched"]],
-    )
+    stretched = [row | {"name": places.direction(row["name"])} for row in rows("stretched")]
+    headers = {"kind": "limit", "name": "where", "used": "used", "limit": "of", "unit": "unit"}
+    print_rows(console, "Limits that the plan exceeds", stretched, headers)
     print_table(console, "Solves without a plan", ["why"], [[shortened(error)] for error in result.errors])
 
 
 def sheets(result: Fuzzy, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `fuzzy.xlsx`, given the JSON document: the study's, and then those of the compromise's plan."""
     compromise = {name: entry for name, entry in document["compromise"].items() if name not in ("plan", "stretched")}
-    tables = {"summary": about_sheet({**document, "levels": None, "compromise": compromise})}
-    for name, headers in TABLES.items():
-        tables[name] = list(headers.values()), [[row[column] for column in headers] for row in result._rows[name]]
+    tables = summary_sheet(result, {**document, "compromise": compromise}) | table_sheets(result, TABLES)
     if plan := result.compromise.plan:
         of_plan = plan_layout.sheets(plan, document["compromise"]["plan"])
         tables |= {"plan": of_plan.pop("summary"), **of_plan}
@@ -57,7 +52,7 @@ def page(result: Fuzzy) -> str:
     figures: dict[str, Any] = {"membership": draw_membership}
     if plan := result.compromise.plan:
         figures |= {"solution_graph": lambda _: draw_graph(plan), "demands_carried": lambda _: draw_demands(plan)}
-    tables = {name: PageTable(headers, result._rows[name], {"name": "direction"}) for name, headers in TABLES.items()}
+    tables = {name: PageTable(headers, result.rows(name), {"name": "direction"}) for name, headers in TABLES.items()}
     shown_above = result._advice, "In short", "Within the limits", "Note"  # in the banner and the tiles
     summary = [(label, text) for label, text in result._summary() if label not in shown_above]
     return render(result, figures, tables, summary=summary, compromise=result.compromise)

@@ -6,7 +6,7 @@ from typing import Any
 
 from wagonflow.errors import InputError
 from wagonflow.plan.places import Places
-from wagonflow.report.documents import about_sheet
+from wagonflow.report.study import summary_sheet, table_sheets
 from wagonflow.report.terminal import open_console, print_summary, print_table
 from wagonflow.studies.invest.result import TABLES, InvestmentPlan
 from wagonflow.text import percent
@@ -25,11 +25,11 @@ def show(result: InvestmentPlan) -> None:
         ["investment", "for", "amount", "unit", "on top of", "cost a day"],
         [
             [r["id"], r["wagon_type"] or places.section(r["section"]), r["amount"], r["unit"], r["limit"], r["cost"]]
-            for r in result._rows["investments"]
+            for r in result.rows("investments")
             if r["amount"]
         ],
     )
-    futures, title = result._rows["scenarios"], "Each future"
+    futures, title = result.rows("scenarios"), "Each future"
     if result.options["samples"] > 5:
         worst_first = sorted(futures, key=lambda row: row["objective"] or 0, reverse=word == "cost")
         futures, title = worst_first[:5], "The five worst samples"
@@ -50,10 +50,7 @@ def show(result: InvestmentPlan) -> None:
 
 def sheets(result: InvestmentPlan, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `invest.xlsx`, given the JSON document."""
-    tables = {"summary": about_sheet({**document, **dict.fromkeys([*TABLES, "history"])})}
-    for name, headers in TABLES.items():
-        tables[name] = list(headers.values()), [[row[column] for column in headers] for row in document[name]]
-    return tables
+    return summary_sheet(result, document) | table_sheets(result, TABLES)
 
 
 def further_files(result: InvestmentPlan) -> dict[str, bytes]:
@@ -72,5 +69,10 @@ def page(result: InvestmentPlan) -> str:
 
     figures = {"purchases": draw_purchases, "investment_map": draw_investment_map, "future_costs": draw_futures}
     styles = {"section": "section", "most": "limit", "probability": "share", "weight": "share"}
-    tables = {name: PageTable(headers, result._rows[name], styles) for name, headers in TABLES.items()}
-    return render(result, figures, tables, summary=result._summary(with_figures=False), word=result._word)
+    tables = {name: PageTable(headers, result.rows(name), styles) for name, headers in TABLES.items()}
+    summary = result._summary()
+    if result.objective is not None:
+        first, *others = result._figures()
+        counted = ("Counted", f"the investments with {result._measure}")
+        summary = [counted if line == first else line for line in summary if line not in others]
+    return render(result, figures, tables, summary=summary, word=result._word)

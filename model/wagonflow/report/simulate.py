@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import open_console, print_summary, print_table
+from wagonflow.plan.places import Places
+from wagonflow.report.study import print_rows, summary_sheet, table_sheets
+from wagonflow.report.terminal import open_console, print_summary
+from wagonflow.studies.result import Row
 from wagonflow.studies.simulate.result import Simulation
-from wagonflow.studies.simulate.tables import SERIES, TABLES, Row
+from wagonflow.studies.simulate.tables import SERIES, TABLES
 from wagonflow.workbook.writer import Table
 
 MOST_SHEET_ROWS = 200_000
@@ -18,38 +20,25 @@ STYLES |= {"share": "share", "fleet": "limit", "cause": "sentence"}
 
 def show(simulation: Simulation) -> None:
     """Write it to standard output."""
-    console, rows = open_console(), simulation._rows
-
-    def table(title: str, rows: list[Row], **headers: str) -> None:
-        print_table(console, title, list(headers.values()), [[row[name] for name in headers] for row in rows])
+    console = open_console()
+    demands = {"id": "demand", "product": "product", "planned_t": "planned", "delivered_t": "delivered"}
+    demands |= {"low": "95% low", "high": "95% high"} if simulation.random and simulation.runs > 1 else {}
+    demands |= {"waiting_t": "t waiting at the end"}
+    growing = {"id": "demand", "growth_t": "t a day", "cause": "cause"}
+    fleets = {"wagon_type": "type", "fleet": "fleet", "in_use": "in use", "queued": "in queues"}
+    fleets |= {"cycle_days": "cycle, days", "planned_cycle_days": "planned"}
+    waits = {"kind": "at", "name": "where", "wagons": "mean", "longest": "longest", "day": "on day"}
 
     print_summary(console, simulation._summary())
-    interval = {"low": "95% low", "high": "95% high"} if simulation.random and simulation.runs > 1 else {}
-    table(
-        "Tonnes a day, the largest shortfall first",
-        _by_shortfall(simulation),
-        **{"id": "demand", "product": "product", "planned_t": "planned", "delivered_t": "delivered"},
-        **interval,
-        waiting_t="t waiting at the end",
-    )
-    table("Backlogs that keep growing", _growing(simulation), id="demand", growth_t="t a day", cause="cause")
-    table(
-        "Wagons",
-        rows["fleets"],
-        **{"wagon_type": "type", "fleet": "fleet", "in_use": "in use", "queued": "in queues"},
-        **{"cycle_days": "cycle, days", "planned_cycle_days": "planned"},
-    )
-    table("Where wagons queue", rows["waits"], kind="at", name="where", wagons="mean", longest="longest", day="on day")
+    print_rows(console, "Tonnes a day, the largest shortfall first", _by_shortfall(simulation), demands)
+    print_rows(console, "Backlogs that keep growing", _growing(simulation), growing)
+    print_rows(console, "Wagons", simulation.rows("fleets"), fleets)
+    print_rows(console, "Where wagons queue", simulation.rows("waits"), waits)
 
 
 def sheets(simulation: Simulation, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `simulate.xlsx`. A series too long for a sheet keeps the things with the longest waits."""
-    about = {name: entry for name, entry in document.items() if name not in TABLES}
-    tables: dict[str, Table] = {
-        name: (list(headers.values()), [[row[column] for column in headers] for row in document[name]])
-        for name, headers in TABLES.items()
-        if document[name]
-    }
+    about, tables = dict(document), table_sheets(simulation, filter(simulation.rows, TABLES))
     for name, series in simulation._series.items():
         waits = [
             series.values[c].max(axis=0) for c in ("loaded", "backlog_t", "queued_t", "queue") if c in series.values
@@ -59,19 +48,18 @@ def sheets(simulation: Simulation, document: Mapping[str, Any]) -> dict[str, Tab
         tables[name] = list(SERIES[name].values()), series.rows(chosen)
         if len(chosen) < len(order):
             about[name] = f"The sheet has {len(chosen):,} of {len(order):,}. The DataFrame in Python has them all."
-    return {"summary": about_sheet(about)} | tables
+    return summary_sheet(simulation, about) | tables
 
 
 def page(simulation: Simulation) -> str:
     """The text of `report.html`."""
     from wagonflow.figures.simulate import draw_days, draw_network  # slow to import
-    from wagonflow.plan.places import Places
     from wagonflow.report.page import PageTable, render
 
-    rows, places = simulation._rows, Places(simulation.problem)
+    rows, places = simulation.rows, Places(simulation.problem)
     waits = [
         row | {"name": (places.station if row["kind"] == "station" else places.direction)(row["name"])}
-        for row in rows["waits"]
+        for row in rows("waits")
     ]
     demands = TABLES["demands"]
     growing = {name: demands[name] for name in ("id", "product", "origin", "destination", "growth_t", "cause")}
@@ -80,16 +68,16 @@ def page(simulation: Simulation) -> str:
         "demands": PageTable(demands, _by_shortfall(simulation), STYLES, without),
         "growing": PageTable(growing, _growing(simulation), STYLES),
         "waits": PageTable(TABLES["waits"], waits),
-        **{name: PageTable(TABLES[name], rows[name], STYLES) for name in ("events", "fleets")},
+        **{name: PageTable(TABLES[name], rows(name), STYLES) for name in ("events", "fleets")},
     }
     figures = {"daily_deliveries": draw_days, "daily_network": draw_network}
-    return render(simulation, figures, tables, summary=simulation._summary())
+    return render(simulation, figures, tables)
 
 
 def _by_shortfall(simulation: Simulation) -> list[Row]:
-    planned = (row for row in simulation._rows["demands"] if row["planned_t"])
+    planned = (row for row in simulation.rows("demands") if row["planned_t"])
     return sorted(planned, key=lambda row: round(row["delivered_t"] - row["planned_t"], 6))
 
 
 def _growing(simulation: Simulation) -> list[Row]:
-    return sorted((row for row in simulation._rows["demands"] if row["cause"]), key=lambda row: -row["growth_t"])
+    return sorted((row for row in simulation.rows("demands") if row["cause"]), key=lambda row: -row["growth_t"])

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from wagonflow.plan.places import Places
-from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
-from wagonflow.studies.sweep.result import Sweep, cells, flat, headers, summarise
-from wagonflow.studies.sweep.tables import TABLES
+from wagonflow.report.study import print_rows, summary_sheet, table_sheets
+from wagonflow.report.terminal import open_console, print_summary, shortened
+from wagonflow.studies.sweep.result import Sweep
+from wagonflow.studies.sweep.tables import TABLES, flat
 from wagonflow.text import percent
 from wagonflow.workbook.writer import Table
 
@@ -19,7 +19,7 @@ STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section":
 
 def show(sweep: Sweep) -> None:
     """Write it to standard output. Samples show as statistics, and not one by one."""
-    console, rows, places = open_console(), sweep._rows, Places(sweep.problem, codes=False)
+    console, rows, places = open_console(), sweep.rows, Places(sweep.problem, codes=False)
     figures = {
         "tonnes_carried": "carried t",
         "carriage": "carriage",
@@ -27,42 +27,28 @@ def show(sweep: Sweep) -> None:
         "objective": "profit" if sweep.problem.settings.objective == "profit" else "total cost",
         "loss": "loss",
     }
-    variables = [column for column in headers(sweep, "scenarios") if column not in TABLES["scenarios"]]
+    variables = [column for column in sweep._headers("scenarios") if column not in TABLES["scenarios"]]
     columns = figures | {column: column for column in variables if len(variables) <= MOST_VARIABLES}
-    alike = Counter(row.get("same_as") for row in rows["scenarios"])
-    solved = [(_name(row, places, alike), row) for row in rows["scenarios"] if not row.get("same_as")]
-    print_summary(console, summarise(sweep))
-    print_table(
-        console,
-        "Scenarios, per day",
-        ["scenario", "status", *columns.values()],
-        [[name, row["status"], *map(flat(row).get, columns)] for name, row in solved if row["kind"] != "sample"],
-    )
-    print_table(
-        console,
-        "Quantiles of the samples that have a plan, each column on its own",
-        ["quantile", *figures.values()],
-        [[f"{row['quantile']:.0%}", *map(row.get, figures)] for row in rows["quantiles"]],
-    )
-    short = headers(sweep, "short") | {"share": "of the samples"}
-    shortages = [[percent(row[c]) if c == "share" else row[c] for c in short] for row in rows["short"]]
-    print_table(console, _short_title(sweep), list(short.values()), shortages)
-    binding = [[row["kind"], places.direction(row["name"]), percent(row["share"])] for row in rows["binding"]]
-    print_table(console, "Limits that bind", ["limit", "where", "of the samples"], binding)
-    print_table(
-        console,
-        "Scenarios without a plan",
-        ["scenario", "status", "why"],
-        [[name, row["status"], shortened(row["error"] or "")] for name, row in solved if row["objective"] is None],
-    )
+    alike = Counter(row.get("same_as") for row in rows("scenarios"))
+    solved = [flat(row) | {"name": _name(row, places, alike)} for row in rows("scenarios") if not row.get("same_as")]
+    quantiles = [row | {"quantile": f"{row['quantile']:.0%}"} for row in rows("quantiles")]
+    short = [row | {"share": percent(row["share"])} for row in rows("short")]
+    binding = [row | {"name": places.direction(row["name"]), "share": percent(row["share"])} for row in rows("binding")]
+    unsolved = [row | {"error": shortened(row["error"] or "")} for row in solved if row["objective"] is None]
+
+    print_summary(console, sweep._summary())
+    named = [row for row in solved if row["kind"] != "sample"]
+    print_rows(console, "Scenarios, per day", named, {"name": "scenario", "status": "status"} | columns)
+    title = "Quantiles of the samples that have a plan, each column on its own"
+    print_rows(console, title, quantiles, {"quantile": "quantile"} | figures)
+    print_rows(console, _short_title(sweep), short, sweep._headers("short") | {"share": "of the samples"})
+    print_rows(console, "Limits that bind", binding, {"kind": "limit", "name": "where", "share": "of the samples"})
+    print_rows(console, "Scenarios without a plan", unsolved, {"name": "scenario", "status": "status", "error": "why"})
 
 
 def sheets(sweep: Sweep, document: Mapping[str, Any]) -> dict[str, Table]:
     """The sheets of `sweep.xlsx`, given the JSON document."""
-    tables: dict[str, Table] = {
-        name: (list(headers(sweep, name).values()), cells(sweep, name)) for name in TABLES if document[name]
-    }
-    return tables | {"summary": about_sheet({name: entry for name, entry in document.items() if name not in TABLES})}
+    return table_sheets(sweep, filter(sweep.rows, TABLES)) | summary_sheet(sweep, document)
 
 
 def page(sweep: Sweep) -> str:
@@ -70,7 +56,7 @@ def page(sweep: Sweep) -> str:
     from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios, rows_of
     from wagonflow.report.page import PageTable, render  # only now, since its libraries are slow to import
 
-    columns, rows = headers(sweep, "scenarios"), sweep._rows["scenarios"]
+    columns, rows = sweep._headers("scenarios"), sweep.rows("scenarios")
     detail = ["kind", "loaded_km", "empty_km", "supply", "handling", "bound", "method", "section", "error"]
     detail += [] if any(row["extension_cost"] for row in rows) else ["extension_cost"]
     unsolved = sorted((row for row in rows if row["objective"] is None), key=lambda row: row["checked"] is not False)
@@ -80,12 +66,12 @@ def page(sweep: Sweep) -> str:
         "samples": PageTable(columns, rows_of(sweep, "sample"), STYLES, detail),
         "outages": PageTable(outage_headers, rows_of(sweep, "outage"), STYLES, {"name", *detail} - {"section"}),
         "unsolved": PageTable(columns, unsolved, STYLES, ["kind", "section"]),
-        **{name: PageTable(headers(sweep, name), sweep._rows[name], STYLES) for name in ("quantiles", "short")},
-        "binding": PageTable(TABLES["binding"], sweep._rows["binding"], STYLES | {"name": "direction"}),
+        **{name: PageTable(sweep._headers(name), sweep.rows(name), STYLES) for name in ("quantiles", "short")},
+        "binding": PageTable(TABLES["binding"], sweep.rows("binding"), STYLES | {"name": "direction"}),
     }
     figures = {"scenario_costs": draw_scenarios, "sample_spread": draw_samples}
     figures |= {"outage_map": draw_outage_map, "worst_outages": draw_outages}
-    return render(sweep, figures, tables, summary=summarise(sweep), rows=rows, short_title=_short_title(sweep))
+    return render(sweep, figures, tables, rows=rows, short_title=_short_title(sweep))
 
 
 def _short_title(sweep: Sweep) -> str:

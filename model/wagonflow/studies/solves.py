@@ -1,7 +1,7 @@
 """The many solves of a study: their options, their workers and their log."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +16,7 @@ from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Override, Problem, with_overrides
 from wagonflow.solving import solve
-from wagonflow.workers import Pool, open_pool
+from wagonflow.workers import Pool, WorkerDied, open_pool
 
 log = logging.getLogger("wagonflow")
 
@@ -60,29 +60,57 @@ def with_closed_arcs(variant: Problem, base: Problem) -> tuple[Problem, Extensio
 
 
 @dataclass(frozen=True)
-class Failure:
-    """Why a solve gave no plan to use. `checked` is False if the plan failed its check."""
+class Solved:
+    """How one of a study's solves ended.
 
-    error: str
+    Attributes:
+        status: the plan's, or `failed`.
+        error: why it failed, or the rules in conflict.
+        checked: whether the plan passed its check, or None if none ran.
+        measure: the plan's `objective_name` and `sense`, if a model was built.
+        kept: what else the study keeps of the plan.
+    """
+
+    status: str
+    error: str | None = None
     checked: bool | None = None
+    measure: tuple[str, int] | None = None
+    objective: float | None = None
+    tonnes_carried: float | None = None
+    kept: Any = None
+
+    @property
+    def cost(self) -> float | None:
+        """The objective, taken as a minimisation."""
+        return None if self.objective is None or self.measure is None else self.measure[1] * self.objective
 
 
-def attempt(solving: Callable[[], Plan], is_base: bool) -> Plan | Failure:
+def attempt(solving: Callable[[], Plan], keep: Callable[[Plan], Any], is_base: bool) -> Solved:
     """Solve quietly. Only a mistake in the base case is raised, since every variant would meet it too."""
     try:
         with quiet(warnings=is_base):
-            return solving()
+            plan = solving()
     except CheckError as error:
-        return Failure(str(error), checked=False)
+        return Solved("failed", str(error), checked=False)
     except Exception as error:
         if is_base and isinstance(error, InputError | ModelError):
             raise
-        return Failure(str(error) if isinstance(error, WagonflowError) else f"{type(error).__name__}: {error}")
+        return Solved("failed", str(error) if isinstance(error, WagonflowError) else f"{type(error).__name__}: {error}")
+    return Solved(
+        plan.status,
+        error="\n".join(plan.conflict) or None,
+        checked=plan.check.passed if plan.check else None,
+        measure=None if plan.status == "stopped" else (plan.objective_name, plan.sense),
+        objective=plan.objective,
+        tonnes_carried=plan.tonnes_carried,
+        kept=keep(plan),
+    )
 
 
-def net_cost(plan: Plan) -> float | None:
-    """A plan's objective, taken as a minimisation."""
-    return None if plan.costs is None else sum(plan.costs.values()) + (plan.extension_cost or 0) - (plan.revenue or 0)
+def attempts(pool: Pool, tasks: Iterable[Any]) -> Iterator[tuple[Any, Solved]]:
+    """Each task with its outcome, as they finish. One that kills its workers has failed."""
+    for task, solved in pool.results(tasks):
+        yield task, Solved("failed", str(solved)) if isinstance(solved, WorkerDied) else solved
 
 
 def owed(problem: Problem) -> dict[tuple[str, str], Any]:

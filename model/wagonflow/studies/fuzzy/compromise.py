@@ -25,11 +25,10 @@ def find_compromise(solves: Solves, limits: Uncertainty) -> Compromise:
     if usual.cost is None or relaxed.cost is None:
         which, status = ("within", usual.status) if usual.cost is None else ("with the whole spread of", relaxed.status)
         return replace(found, note=f"It starts from the optimum {which} the limits, and there is none: {status}.")
-    assert usual.plan
-    goal = Goal(usual.cost, relaxed.cost, _noise(usual.plan))
+    goal = Goal(usual.cost, relaxed.cost, _noise(usual.kept))
     if goal.gain <= 100 * goal.noise:
         note = "Stretching the limits gains nothing." if limits.cells else "No capacity_t or fleet has a spread."
-        return replace(found, level=1.0, plan=usual.plan, note=note)
+        return replace(found, level=1.0, plan=usual.kept, note=note)
     return _werners(solves, goal, found)
 
 
@@ -44,7 +43,7 @@ def _noise(plan: Plan) -> float:
 def _werners(solves: Solves, goal: Goal, found: Compromise) -> Compromise:
     def cost_at(level: float) -> float:
         outcome = solves.one(Case("limits", level))
-        if outcome.cost is None or any(o.plan and o.plan.stopped_by for o in (outcome, solves[USUAL], solves[RELAXED])):
+        if outcome.cost is None or any(o.kept and o.kept.stopped_by for o in (outcome, solves[USUAL], solves[RELAXED])):
             raise _Unproved
         return outcome.cost
 
@@ -57,7 +56,7 @@ def _werners(solves: Solves, goal: Goal, found: Compromise) -> Compromise:
             solves.one(Case("limits", 0.5))
         return _best_tried(solves, goal, found)
     note = None if level == start else "Plain solves did not confirm the linear program's level, and found this one."
-    return replace(found, level=level, plan=solves[Case("limits", level)].plan, note=note)
+    return replace(found, level=level, plan=solves[Case("limits", level)].kept, note=note)
 
 
 def _best_tried(solves: Solves, goal: Goal, found: Compromise) -> Compromise:
@@ -68,7 +67,7 @@ def _best_tried(solves: Solves, goal: Goal, found: Compromise) -> Compromise:
         if case.kind == "limits" and outcome.cost is not None
     }
     best = max(reached, key=lambda case: (reached[case], case.level))
-    return replace(found, level=reached[best], plan=solves[best].plan, note=UNPROVED)
+    return replace(found, level=reached[best], plan=solves[best].kept, note=UNPROVED)
 
 
 def _least_stretch(solves: Solves, found: Compromise) -> Compromise:
@@ -83,12 +82,12 @@ def _least_stretch(solves: Solves, found: Compromise) -> Compromise:
 
     steps = round(1 / STEP)
     solves.expected = len(solves.outcomes) + math.ceil(math.log2(steps))
-    low, high, plan = 0, steps, widest.plan  # there is a plan at `low`, and none at `high`
+    low, high, plan = 0, steps, widest.kept  # there is a plan at `low`, and none at `high`
     while high - low > 1:
         middle = (low + high) // 2
         outcome = solves.one(Case(kind, middle / steps, probe=True))
         if outcome.cost is not None:
-            low, plan = middle, outcome.plan
+            low, plan = middle, outcome.kept
         elif outcome.status == "infeasible":
             high = middle
         else:

@@ -9,9 +9,9 @@ from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
 from wagonflow.solving import solve
 from wagonflow.studies.fuzzy.werners import CompromiseProgram, Goal
-from wagonflow.studies.solves import Failure, attempt, net_cost
+from wagonflow.studies.solves import Solved, attempt, attempts
 from wagonflow.studies.uncertainty import Uncertainty
-from wagonflow.workers import Pool, WorkerDied
+from wagonflow.workers import Pool
 
 ENDS = {"best": -1, "worst": 1}
 
@@ -40,19 +40,6 @@ def end_case(end: str, level: float) -> Case:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What is kept of a solve. `cost` is its objective as a minimisation."""
-
-    status: str
-    error: str | None = None
-    checked: bool | None = None
-    objective: float | None = None
-    cost: float | None = None
-    tonnes: float | None = None
-    plan: Plan | None = None
-
-
-@dataclass(frozen=True)
 class Job:
     """What all the solves share. `limits` are those of the `spreads` that may give way."""
 
@@ -61,14 +48,10 @@ class Job:
     limits: Uncertainty
     options: Options
 
-    def run(self, case: Case) -> Outcome:
-        plan = attempt(lambda: self._solve(case), is_base=case == USUAL)
-        if isinstance(plan, Failure):
-            return Outcome("failed", plan.error, plan.checked)
-        error = None if case.probe else "\n".join(plan.conflict) or None
-        checked = plan.check.passed if plan.check else None
-        kept = plan if case.kind == "limits" or case.probe or case == Case("best", 0.0) else None
-        return Outcome(plan.status, error, checked, plan.objective, net_cost(plan), plan.tonnes_carried, kept)
+    def run(self, case: Case) -> Solved:
+        """The plan is kept if it may be the one that is advised."""
+        is_kept = case.kind == "limits" or case.probe or case == Case("best", 0.0)
+        return attempt(lambda: self._solve(case), lambda plan: plan if is_kept else None, is_base=case == USUAL)
 
     def _solve(self, case: Case) -> Plan:
         if case.goal:
@@ -86,21 +69,21 @@ class Solves:
     """The outcomes so far, and the pool that gives more."""
 
     def __init__(self, pool: Pool, callback: Callable[[int, int], object] | None, expected: int) -> None:
-        self.outcomes: dict[Case, Outcome] = {}
+        self.outcomes: dict[Case, Solved] = {}
         self.expected = expected
         self._pool, self._callback = pool, callback
 
-    def __getitem__(self, case: Case) -> Outcome:
-        return self.outcomes.get(case, Outcome("stopped"))
+    def __getitem__(self, case: Case) -> Solved:
+        return self.outcomes.get(case, Solved("stopped"))
 
     def run(self, cases: Iterable[Case]) -> None:
         if not self.outcomes:
             self.report()
-        for case, outcome in self._pool.results(case for case in cases if case not in self.outcomes):
-            self.outcomes[case] = Outcome("failed", str(outcome)) if isinstance(outcome, WorkerDied) else outcome
+        for case, solved in attempts(self._pool, (case for case in cases if case not in self.outcomes)):
+            self.outcomes[case] = solved
             self.report()
 
-    def one(self, case: Case) -> Outcome:
+    def one(self, case: Case) -> Solved:
         self.run([case])
         return self[case]
 

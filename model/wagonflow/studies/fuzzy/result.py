@@ -1,14 +1,10 @@
 """The result of a fuzzy study."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import Rows, frame_property
-from wagonflow.problem import Problem
-from wagonflow.provenance import FORMAT, provenance
-from wagonflow.saving import Saveable
+from wagonflow.studies.result import Lines, StudyResult, table
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number, percent, rounded
 
@@ -31,7 +27,6 @@ TABLES = {
         "unit": "unit",
     },
 }
-"""Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,7 +56,7 @@ class Compromise:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Fuzzy(Saveable):
+class Fuzzy(StudyResult):
     """The result of `fuzzy`: the optimum's range at each level, and the compromise.
 
     Attributes:
@@ -73,37 +68,25 @@ class Fuzzy(Saveable):
         stopped_by: `interrupt` or `lost workers`, if one of them ended the study early.
     """
 
-    _name = "fuzzy"
+    _name, _columns = "fuzzy", TABLES
 
-    problem: Problem
-    options: Mapping[str, Any]
     status: str
     compromise: Compromise
     checked: bool | None
     errors: tuple[str, ...]
-    stopped_by: str | None
-    seconds: float
-    _rows: Mapping[str, Rows]
 
-    levels = frame_property(TABLES["levels"], lambda result: result._rows["levels"], "The optimum's range, by level.")
-    stretched = frame_property(
-        TABLES["stretched"], lambda result: result._rows["stretched"], "The limits that the compromise exceeds."
-    )
+    levels = table(TABLES["levels"], "The optimum's range, by level.")
+    stretched = table(TABLES["stretched"], "The limits that the compromise exceeds.")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document of `--json` and `fuzzy.json`."""
+    def _entries(self) -> dict[str, Any]:
         plan, figures = self.compromise.plan, ("level", "objective", "usual_objective", "relaxed_objective", "note")
         return {
-            "format": FORMAT,
             "status": self.status,
-            "levels": self._rows["levels"],
+            "levels": self.rows("levels"),
             "compromise": {name: getattr(self.compromise, name) for name in figures}
-            | {"stretched": self._rows["stretched"], "plan": plan and plan.to_dict()},
+            | {"stretched": self.rows("stretched"), "plan": plan and plan.to_dict()},
             "checked": self.checked,
             "errors": list(self.errors),
-            "stopped_by": self.stopped_by,
-            "seconds": self.seconds,
-            **provenance(self.problem, self.options),
         }
 
     @property
@@ -117,7 +100,7 @@ class Fuzzy(Saveable):
 
     def _in_plain_words(self) -> str | None:
         """What the compromise asks of the railway, and what that brings."""
-        found, rows = self.compromise, self._rows["stretched"]
+        found, rows = self.compromise, self.rows("stretched")
         if found.level is None or found.level == 1 or found.objective is None:
             return None
         over = [row["used"] / row["limit"] - 1 for row in rows if row["limit"] > 0]
@@ -131,26 +114,21 @@ class Fuzzy(Saveable):
             f"That is {percent(gain / whole)} of what the whole spread would bring."
         )
 
-    def _summary(self) -> list[tuple[str, str]]:
-        found, word, widest = self.compromise, self._measure, self._rows["levels"][0]
+    def _lines(self) -> Lines:
+        found, word, widest = self.compromise, self._measure, self.rows("levels")[0]
         status = "not every solve is proved optimal" if self.status == "feasible" else self.status
-        cause = {None: "", "interrupt": ", ended by Ctrl-C"}.get(self.stopped_by, ", the workers were lost")
         ends = (f"{number(widest[end]) or widest[end + '_status']} at {end}" for end in ("best", "worst"))
-        lines: dict[str, str | None] = {
-            "Status": f"{status}{', in whole wagons' * self.options['whole_wagons']}{cause}, {self.seconds:.1f} s",
-            "Spread": describe_spread(self.options),
-            "Range": f"{word} {', '.join(ends)}",
-            "Extensions": ", ".join(self.options["extensions"]),
-        }
+        yield "Status", self._status(status, "in whole wagons" * self.options["whole_wagons"])
+        yield "Spread", describe_spread(self.options)
+        yield "Range", f"{word} {', '.join(ends)}"
         if found.plan is None:
-            lines["Compromise"] = "none"
+            yield "Compromise", "none"
         else:
             figures = f"{rounded(found.plan.tonnes_carried)} t/day, {word} {number(found.objective)} a day"
-            lines[self._advice] = f"level {found.level:.3f}: {figures}"
-            lines["In short"] = self._in_plain_words()
+            yield self._advice, f"level {found.level:.3f}: {figures}"
+            yield "In short", self._in_plain_words()
             for label, z in ("Within the limits", found.usual_objective), ("Fully stretched", found.relaxed_objective):
-                lines[label] = None if z is None else f"{word} {number(z)}"
-        lines["Note"] = found.note
+                yield label, None if z is None else f"{word} {number(z)}"
+        yield "Note", found.note
         unchecked = "nothing to check" if self.options["check"] else "turned off"
-        lines["Check"] = {True: "passed", False: "FAILED", None: unchecked}[self.checked]
-        return [(label, text) for label, text in lines.items() if text]
+        yield "Check", {True: "passed", False: "FAILED", None: unchecked}[self.checked]

@@ -64,11 +64,7 @@ def fuzzy(
         status=_status(solves, compromise),
         compromise=compromise,
         checked=None if verdicts <= {None} else False not in verdicts,
-        errors=tuple(
-            f"{case.name}:\n{o.error}"
-            for case in sorted(solves.outcomes)
-            if (o := solves[case]).error and not case.goal
-        ),
+        errors=tuple(_errors(solves)),
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,
         _rows={
@@ -87,9 +83,16 @@ def _status(solves: Solves, compromise: Compromise) -> str:
     return "optimal" if proved else "feasible"
 
 
+def _errors(solves: Solves) -> Iterator[str]:
+    for case in sorted(solves.outcomes):
+        solved = solves[case]
+        if solved.error and not case.goal and not (case.probe and solved.status == "infeasible"):
+            yield f"{case.name}:\n{solved.error}"
+
+
 def _level_row(solves: Solves, level: float) -> dict[str, Any]:
     row: dict[str, Any] = {"level": level}
-    for suffix, figure in (("", "objective"), ("_tonnes", "tonnes"), ("_status", "status")):
+    for suffix, figure in (("", "objective"), ("_tonnes", "tonnes_carried"), ("_status", "status")):
         row |= {end + suffix: getattr(solves[end_case(end, level)], figure) for end in ENDS}
     return row
 

@@ -28,7 +28,7 @@ from wagonflow.problem import Problem
 from wagonflow.solving import checked_plan
 from wagonflow.studies.invest.model import investment_cost
 from wagonflow.studies.invest.second_stage import SecondStage
-from wagonflow.studies.solves import net_cost, owed
+from wagonflow.studies.solves import owed
 
 Tonnes = Mapping[tuple[str, str], float]
 """By sheet and id: what a demand gets, what is taken from a supply, and what a market takes."""
@@ -200,14 +200,14 @@ def planned(second: SecondStage, lots: ndarray, options: Options, clock: Clock) 
     except CheckError as error:
         plan = error.plan
     outcome = Outcome(status=plan.status, lots=lots, check=plan.check, conflict=plan.conflict)
-    if (cost := net_cost(plan)) is None or plan.costs is None:
+    if plan.objective is None or plan.costs is None:
         return outcome
     tonnes = {
         (sheet, row["id"]): row["tonnes"] for sheet in ("demands", "supply", "markets") for row in plan.rows(sheet)
     }
     return replace(
         outcome,
-        cost=cost,
+        cost=plan.sense * plan.objective,
         penalty=plan.costs["penalty"],
         tonnes_carried=plan.tonnes_carried,
         tonnes_unmet=plan.tonnes_unmet,

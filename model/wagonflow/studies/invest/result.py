@@ -9,11 +9,9 @@ from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.errors import InputError
 from wagonflow.lp.program import relative_gap
 from wagonflow.plan import Check, Plan
-from wagonflow.plan.tables import Rows, frame_property
 from wagonflow.problem import Problem
-from wagonflow.provenance import FORMAT, provenance
-from wagonflow.saving import Saveable
 from wagonflow.studies.invest.estimate import LEAST_IN_TAIL, USUAL_SAMPLES
+from wagonflow.studies.result import Lines, StudyResult, table
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number, percent
 
@@ -44,14 +42,7 @@ TABLES = {
         "status_without": "status without investing",
     },
 }
-"""Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 
-_STOPS = {
-    "time limit": "stopped at the time limit",
-    "interrupt": "ended by Ctrl-C",
-    "gap": "stopped at the gap asked for",
-    "lost workers": "the workers were lost",
-}
 _PENALTY_ROLES = {
     "buys": "what is bought carries tonnes that would pay it",
     "declines": "more of what is on offer would carry tonnes that pay it",
@@ -59,7 +50,7 @@ _PENALTY_ROLES = {
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class InvestmentPlan(Saveable):
+class InvestmentPlan(StudyResult):
     """The result of `invest`. Money is per day. A figure that there is not, or that time did not allow, is None.
 
     Attributes:
@@ -79,10 +70,8 @@ class InvestmentPlan(Saveable):
         stopped_by: `time limit`, `interrupt`, `lost workers` or `gap`, if one of them ended the study early.
     """
 
-    _name = "invest"
+    _name, _columns = "invest", TABLES
 
-    problem: Problem
-    options: Mapping[str, Any]
     status: str
     method: str
     objective: float | None = None
@@ -95,17 +84,14 @@ class InvestmentPlan(Saveable):
     derived_penalty: float | None = None
     conflict: tuple[str, ...] = ()
     check: Check | None = None
-    stopped_by: str | None = None
-    seconds: float
-    _rows: Mapping[str, Rows]
     _history: tuple[Iteration, ...] = ()
     _plan_in: Callable[[str], Plan] | None = None
     _invested: Callable[[], Problem] | None = None
     _penalty_role: str | None = None
     _tried_base_choice: bool = False
 
-    investments = frame_property(TABLES["investments"], lambda result: result._rows["investments"])
-    scenarios = frame_property(TABLES["scenarios"], lambda result: result._rows["scenarios"])
+    investments = table(TABLES["investments"])
+    scenarios = table(TABLES["scenarios"])
 
     @property
     def gap(self) -> float | None:
@@ -123,8 +109,7 @@ class InvestmentPlan(Saveable):
             raise InputError(f"The study is {self.status}, so no investments were chosen.")
         return self._plan_in(future)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document of `--json` and `invest.json`."""
+    def _entries(self) -> dict[str, Any]:
         figures = "status method objective bound gap investment_cost objective_without vss evpi out_of_sample"
         check = self.check and {"passed": self.check.passed} | {
             name: value for name, value in asdict(self.check).items() if value is not None
@@ -134,18 +119,8 @@ class InvestmentPlan(Saveable):
             | {"cuts": step.columns, "seconds": step.seconds}
             for step in self._history
         ]
-        return {
-            "format": FORMAT,
-            **{name: getattr(self, name) for name in figures.split()},
-            "derived_penalty": self.derived_penalty,
-            "conflict": list(self.conflict),
-            "stopped_by": self.stopped_by,
-            "seconds": self.seconds,
-            "check": check,
-            **provenance(self.problem, self.options),
-            **self._rows,
-            "history": rounds,
-        }
+        own = self._named(f"{figures} derived_penalty") | {"conflict": list(self.conflict), "check": check}
+        return {**own, **self._rows, "history": rounds}
 
     @property
     def _word(self) -> str:
@@ -162,68 +137,55 @@ class InvestmentPlan(Saveable):
         parts = [words.get(self.status, self.status) if not self.check or self.check.passed else "not to be used"]
         parts += [f"by {self.method}"] if self.method != "auto" else []
         parts += [counted(len(self._history), "round")] if self.method == "benders" and self._history else []
-        parts += [_STOPS[self.stopped_by]] if self.stopped_by else []
-        return ", ".join([*parts, f"{self.seconds:.1f} s"])
+        return self._status(*parts)
 
-    def _summary(self, with_figures: bool = True) -> list[tuple[str, str]]:
-        """The page has tiles for the figures."""
-        options, lines = self.options, [("Status", self._status_line())]
-        lines += [("Extensions", ", ".join(options["extensions"]))] if options["extensions"] else []
-        if options["samples"]:
-            lines.append(("Futures", f"{counted(options['samples'], 'sample')}: {describe_spread(options)}"))
+    def _lines(self) -> Lines:
+        yield "Status", self._status_line()
+        if self.options["samples"]:
+            yield "Futures", f"{counted(self.options['samples'], 'sample')}: {describe_spread(self.options)}"
         if self.objective is not None:
-            lines += self._figures() if with_figures else [("Counted", f"the investments with {self._measure}")]
-            lines += self._remarks() + self._fresh_lines()
-        verdict = ["nothing was checked" if options["check"] else "turned off"]
-        if check := self.check:
-            doubts = [f"Not checked: {line}" for line in check.not_checked]
-            verdict = ["passed", *check.checked, *doubts] if check.passed else ["FAILED", *check.failures]
-        for label, texts in (("In conflict", self.conflict), ("Check", verdict)):
-            lines += [("" if i else label, text) for i, text in enumerate(texts)]
-        return lines
+            yield from (*self._figures(), *self._remarks(), *self._fresh_lines())
+        yield "In conflict", self.conflict
+        if not (check := self.check):
+            yield "Check", "nothing was checked" if self.options["check"] else "turned off"
+        elif check.passed:
+            yield "Check", ["passed", *check.checked, *(f"Not checked: {line}" for line in check.not_checked)]
+        else:
+            yield "Check", ["FAILED", *check.failures]
 
-    def _figures(self) -> list[tuple[str, str]]:
-        bought = sum(row["amount"] > 0 for row in self._rows["investments"])
-        lines = [
-            (
-                "Invest",
-                f"{number(self.investment_cost)} a day, in {bought} of {len(self.problem.investments)} on offer",
-            ),
-            (f"Total {self._word}", f"{number(self.objective)} a day: the investments with {self._measure}"),
-        ]
+    def _figures(self) -> Lines:
+        """Those that the page has on tiles."""
+        bought = sum(row["amount"] > 0 for row in self.rows("investments"))
+        yield "Invest", f"{number(self.investment_cost)} a day, in {bought} of {len(self.problem.investments)} on offer"
+        yield f"Total {self._word}", f"{number(self.objective)} a day: the investments with {self._measure}"
         if self.status != "optimal" and self.gap is not None:
-            lines.append(("Bound", f"{number(self.bound)}, a gap of {100 * self.gap:.3g}%"))
+            yield "Bound", f"{number(self.bound)}, a gap of {100 * self.gap:.3g}%"
         if self.objective_without is not None:
-            lines.append(("Without", f"{number(self.objective_without)} a day, if nothing is bought"))
+            yield "Without", f"{number(self.objective_without)} a day, if nothing is bought"
         if self.vss is not None:
-            lines.append(("VSS", f"{number(self.vss)} a day: the gain over investing for the base case alone"))
+            yield "VSS", f"{number(self.vss)} a day: the gain over investing for the base case alone"
         if self.evpi is not None:
-            lines.append(("EVPI", f"{number(self.evpi)} a day: the further gain if the future were known first"))
-        return lines
+            yield "EVPI", f"{number(self.evpi)} a day: the further gain if the future were known first"
 
-    def _remarks(self) -> list[tuple[str, str]]:
+    def _remarks(self) -> Lines:
         """Why a figure is missing, and what the choice rests on."""
-        lines = []
-        if broken := sum(row["status_without"] == "infeasible" for row in self._rows["scenarios"]):
-            lines.append(("Without", f"the promises of {counted(broken, 'future')} cannot be kept"))
+        if broken := sum(row["status_without"] == "infeasible" for row in self.rows("scenarios")):
+            yield "Without", f"the promises of {counted(broken, 'future')} cannot be kept"
         if self.vss is None and self._tried_base_choice:
-            lines.append(("VSS", "none: investing for the base case alone breaks a promise"))
+            yield "VSS", "none: investing for the base case alone breaks a promise"
         if self._penalty_role:
             role = _PENALTY_ROLES[self._penalty_role]
-            lines.append(
-                ("Penalty", f"the choice weighs a derived penalty of {number(self.derived_penalty)} a tonne: {role}.")
-            )
-            lines.append(("", "Set unmet_penalty_per_t to what a tonne left behind really costs, and run again."))
-        return lines
+            yield "Penalty", f"the choice weighs a derived penalty of {number(self.derived_penalty)} a tonne: {role}."
+            yield "", "Set unmet_penalty_per_t to what a tonne left behind really costs, and run again."
 
-    def _fresh_lines(self) -> list[tuple[str, str]]:
+    def _fresh_lines(self) -> Lines:
         if not (fresh := self.out_of_sample):
-            return []
+            return
         count, infeasible = fresh["samples"], fresh["infeasible"]
         taken = f"{infeasible:,} of {count:,} have no plan" if infeasible else f"{count:,}"
         if self.options["test_samples"] is None and count < USUAL_SAMPLES:
             taken += f" (fewer than the usual {USUAL_SAMPLES}, since the model is large)"
-        lines = [("Fresh samples", taken)]
+        yield "Fresh samples", taken
         tail = self.options["cvar"] or 1
         over = " on the others" if infeasible else ""
         estimates = [
@@ -237,5 +199,4 @@ class InvestmentPlan(Saveable):
                     interval = f"95% interval {number(low)} to {number(high)}"
                 elif (count - infeasible) * tail < LEAST_IN_TAIL:
                     interval = f"too few {'samples' if tail == 1 else 'in the tail'} for an interval"
-                lines.append((label, f"{number(value)} a day{over}, {interval}"))
-        return lines
+                yield label, f"{number(value)} a day{over}, {interval}"

@@ -6,22 +6,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import frame_doc, frame_property
-from wagonflow.problem import Problem
-from wagonflow.provenance import FORMAT, provenance
-from wagonflow.saving import Saveable
-from wagonflow.studies.simulate.tables import SERIES, TABLES, Row, Series
+from wagonflow.plan.tables import frame_doc
+from wagonflow.studies.result import Lines, Row, StudyResult, table
+from wagonflow.studies.simulate.tables import SERIES, TABLES, Series
 from wagonflow.text import counted, listed, percent, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_EVENTS = 5
-STOPPED_BY = {"interrupt": "Ctrl-C", "time limit": "the time limit", "lost workers": "the loss of the workers"}
-
-
-def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda simulation: simulation._rows[name], about)
 
 
 def _daily(name: str, about: str) -> "cached_property[pd.DataFrame]":
@@ -33,7 +26,7 @@ def _daily(name: str, about: str) -> "cached_property[pd.DataFrame]":
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Simulation(Saveable):
+class Simulation(StudyResult):
     """The result of `simulate`. Its figures are means over the runs.
 
     Attributes:
@@ -49,11 +42,9 @@ class Simulation(Saveable):
         stopped_by: `interrupt`, `time limit` or `lost workers`, if one of them ended the runs early.
     """
 
-    _name = "simulate"
+    _name, _columns = "simulate", TABLES
 
-    problem: Problem
     plan: Plan
-    options: Mapping[str, Any]
     days: int
     warm_up_days: int
     runs: int
@@ -62,51 +53,39 @@ class Simulation(Saveable):
     delivered_t: Mapping[str, Any]
     not_enforced: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    stopped_by: str | None = None
-    seconds: float = 0.0
-    _rows: Mapping[str, list[Row]]
     _series: Mapping[str, Series]
 
-    demands = _table("demands", "What each demand and own service got, against the plan.")
-    fleets = _table("fleets", "How each type's wagons spent their time.")
-    waits = _table("waits", "Where wagons waited.")
-    events = _table("events", "What each event held up, and whether the railway recovered.")
-    daily = _table("daily", "The whole railway, day by day.")
+    demands = table(TABLES["demands"], "What each demand and own service got, against the plan.")
+    fleets = table(TABLES["fleets"], "How each type's wagons spent their time.")
+    waits = table(TABLES["waits"], "Where wagons waited.")
+    events = table(TABLES["events"], "What each event held up, and whether the railway recovered.")
+    daily = table(TABLES["daily"], "The whole railway, day by day.")
     daily_demands = _daily("daily_demands", "Each demand, day by day.")
     daily_sections = _daily("daily_sections", "Each section, day by day.")
     daily_stations = _daily("daily_stations", "Each station, day by day.")
     daily_fleets = _daily("daily_fleets", "Each fleet, day by day.")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document of `--json` and `simulate.json`."""
-        plan, figures = self.plan, "days warm_up_days runs random planned_t delivered_t not_enforced notes stopped_by"
-        checked = plan.check and plan.check.passed
+    def _entries(self) -> dict[str, Any]:
+        plan, checked = self.plan, self.plan.check and self.plan.check.passed
         return {
-            "format": FORMAT,
-            **{name: getattr(self, name) for name in [*figures.split(), "seconds"]},
+            **self._named("days warm_up_days runs random planned_t delivered_t not_enforced notes"),
             "plan": {"status": plan.status, "method": plan.method, "objective": plan.objective, "checked": checked},
             **self._rows,
-            **provenance(self.problem, self.options),
         }
 
-    def _summary(self) -> list[tuple[str, str]]:
+    def _lines(self) -> Lines:
         runs = f"{counted(self.runs, 'run')} of {counted(self.days, 'day')}{' each' * (self.runs > 1)}"
-        stopped = self.stopped_by and f"by {STOPPED_BY[self.stopped_by]}; only the runs that had finished are here"
         proved = "optimal" if self.plan.status == "optimal" else "not proved optimal"
-        growing = [row["id"] for row in self._rows["demands"] if row["cause"]]
-        texts: dict[str, list[Any]] = {
-            "Delivered": [self._delivered()],
-            "Runs": [f"{runs}, after {self.warm_up_days:,} days of warm-up, {self.seconds:.1f} s"],
-            "Stopped": [stopped],
-            "Random": [self._randomness()],
-            "Plan": [f"{proved}, {'checked' if self.plan.check else 'not checked'}"],
-            "Extensions": [", ".join(self.options["extensions"])],
-            "Events": self._events(),
-            "Backlog": [f"keeps growing for {listed(growing)}" if growing else self._steady_backlog()],
-            "Not enforced": [listed(self.not_enforced)],
-            "Notes": list(self.notes),
-        }
-        return [("" if i else label, text) for label, lines in texts.items() for i, text in enumerate(lines) if text]
+        growing = [row["id"] for row in self.rows("demands") if row["cause"]]
+        yield "Delivered", self._delivered()
+        yield "Runs", self._status(runs, f"after {self.warm_up_days:,} days of warm-up")
+        yield "Stopped", self._kept("runs")
+        yield "Random", self._randomness()
+        yield "Plan", f"{proved}, {'checked' if self.plan.check else 'not checked'}"
+        yield "Events", self._events()
+        yield "Backlog", f"keeps growing for {listed(growing)}" if growing else self._steady_backlog()
+        yield "Not enforced", listed(self.not_enforced)
+        yield "Notes", self.notes
 
     def _delivered(self) -> str:
         mean, low, high = (self.delivered_t[name] for name in ("mean", "low", "high"))
@@ -119,19 +98,19 @@ class Simulation(Saveable):
 
     def _events(self) -> list[str]:
         """The worst, in the sheet's order. Two events can each hide the other's effect, so their joint one follows."""
-        rows = self._rows["events"]
+        rows = self.rows("events")
         worst_first = sorted(range(len(rows)), key=lambda i: (-(rows[i]["left_t"] or 0), -(rows[i]["peak_t"] or 0)))
         lines = [_describe_event(rows[i], alone=len(rows) == 1) for i in sorted(worst_first[:MOST_EVENTS])]
         if len(rows) > MOST_EVENTS:
             lines.append(f"and {len(rows) - MOST_EVENTS:,} more")
-        behind_t = [max(0.0, row["behind_t"]) for row in self._rows["daily"]]
+        behind_t = [max(0.0, row["behind_t"]) for row in self.rows("daily")]
         if len(rows) > 1 and max(behind_t):
             most, last = rounded(max(behind_t)), rounded(behind_t[-1])
             lines.append(f"together they hold up {most} t at the worst, and {last} t on the last day")
         return lines
 
     def _steady_backlog(self) -> str:
-        waiting_t = sum(row["waiting_t"] for row in self._rows["demands"])
+        waiting_t = sum(row["waiting_t"] for row in self.rows("demands"))
         return f"{rounded(waiting_t)} t wait on the last day, and no backlog is seen to keep growing"
 
     def _randomness(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.problem import Problem
+from wagonflow.studies.result import Headers, Row
 from wagonflow.studies.simulate.backlogs import growing_backlogs
 from wagonflow.studies.simulate.means import Means
 from wagonflow.studies.simulate.railway import Railway
@@ -20,12 +21,10 @@ from wagonflow.studies.simulate.recovery import recovery
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
-
 _DELIVERED = {"delivered_t": "delivered (t/day)", "low": "95% low (t/day)", "high": "95% high (t/day)"}
 _WAITING = {"backlog_t": "backlog at origin (t)", "queued_t": "in queues (t)"}
 
-TABLES: dict[str, dict[str, str]] = {
+TABLES: dict[str, Headers] = {
     "demands": {
         "id": "demand",
         "product": "product",
@@ -77,7 +76,7 @@ TABLES: dict[str, dict[str, str]] = {
     },
 }
 
-SERIES: dict[str, dict[str, str]] = {
+SERIES: dict[str, Headers] = {
     "daily_demands": {"day": "day", "demand": "demand", "delivered_t": "delivered (t/day)", **_WAITING},
     "daily_sections": {
         "day": "day",

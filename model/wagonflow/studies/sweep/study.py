@@ -9,12 +9,11 @@ from wagonflow.methods.building import is_contractible
 from wagonflow.options import takes_options
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty
-from wagonflow.studies.solves import open_solvers, study_options
+from wagonflow.studies.solves import attempts, open_solvers, study_options
 from wagonflow.studies.sweep.design import BASE, Design
-from wagonflow.studies.sweep.job import Job, Outcome, empty_row
+from wagonflow.studies.sweep.job import Job
 from wagonflow.studies.sweep.result import Sweep
 from wagonflow.studies.sweep.tables import Outcomes
-from wagonflow.workers import WorkerDied
 
 log = logging.getLogger("wagonflow")
 
@@ -60,12 +59,10 @@ def sweep(
     report, most = callback or (lambda *_: None), total + len(design.closures(list(problem.sections), merge))
     with open_solvers(job.run, workers, scheduler, problem, options, most) as pool:
         report(0, total)
-        for scenario, outcome in pool.results(design.scenarios()):
-            if isinstance(outcome, WorkerDied):
-                outcome = Outcome(empty_row(scenario, "failed", str(outcome)))
-            outcomes.add(scenario, outcome)
+        for scenario, solved in attempts(pool, design.scenarios()):
+            outcomes.add(scenario, solved)
             if scenario == BASE and design.outages:
-                if not (closures := design.closures(outcome.sections, merge)):
+                if not (closures := design.closures(solved.kept.sections if solved.kept else (), merge)):
                     log.warning("The base case has no plan that uses a section, so there is none to close.")
                 for outage in closures:
                     pool.add(outage)

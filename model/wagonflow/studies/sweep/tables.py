@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from wagonflow.problem import Problem
+from wagonflow.studies.result import Headers, Row
+from wagonflow.studies.solves import Solved
 from wagonflow.studies.sweep.design import BASE, Scenario
-from wagonflow.studies.sweep.job import MISSING, Outcome, Row, empty_row
+from wagonflow.studies.sweep.job import FIGURES, MISSING, Kept
 
 _TONNES = {"tonnes_carried": "carried (t/day)", "tonnes_unmet": "unmet (t/day)"}
 _CARRIAGE = {"carriage": "carriage (per day)", "cost_per_t": "carriage (per t)"}
 
-TABLES: dict[str, dict[str, str]] = {
+TABLES: dict[str, Headers] = {
     "scenarios": {
         "name": "scenario",
         "kind": "kind",
@@ -48,7 +50,6 @@ TABLES: dict[str, dict[str, str]] = {
     "short": {"demand": "demand", "sheet": "sheet", "product": "product", "share": "short (share of samples)"},
     "binding": {"kind": "kind", "name": "name", "share": "binds (share of samples)"},
 }
-"""Each column's name in DataFrames, and its header in a sheet or on a page."""
 
 WITH_CARGO = ("supply", "handling", "sheet")
 """The columns that are there only with services or terminals."""
@@ -77,21 +78,21 @@ class Outcomes:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._outcomes: dict[Scenario, Outcome] = {}
+        self._outcomes: dict[Scenario, Solved] = {}
+        self._same_as: dict[Scenario, str] = {}
         self._short: Counter[tuple[str, str]] = Counter()
         self._binding: Counter[tuple[str, str]] = Counter()
 
     def __len__(self) -> int:
         return len(self._outcomes)
 
-    def add(self, scenario: Scenario, outcome: Outcome) -> None:
-        self._outcomes[scenario] = replace(outcome, short=(), binding=())
-        for other in scenario.alike:
-            row = outcome.row | {"name": other.name, "section": other.key, "same_as": scenario.key}
-            self._outcomes[other] = replace(outcome, row=row, short=(), binding=())
+    def add(self, scenario: Scenario, solved: Solved) -> None:
+        kept = solved.kept or Kept({})
+        self._outcomes |= dict.fromkeys((scenario, *scenario.alike), replace(solved, kept=kept.figures))
+        self._same_as |= dict.fromkeys(scenario.alike, scenario.key)
         if scenario.kind == "sample":
-            self._short.update(outcome.short)
-            self._binding.update(outcome.binding)
+            self._short.update(kept.short)
+            self._binding.update(kept.binding)
 
     def scenarios(self) -> dict[str, Scenario]:
         """By name."""
@@ -99,8 +100,8 @@ class Outcomes:
 
     def tables(self) -> dict[str, list[Row]]:
         """The same tables, whichever scenario finished first."""
-        base = self._outcomes.get(BASE) or Outcome(empty_row(BASE, "stopped", "It had not finished."))
-        compared = [(s, _compared(outcome, base)) for s, outcome in ({BASE: base} | self._outcomes).items()]
+        base = self._outcomes.get(BASE) or Solved("stopped", "It had not finished.", kept={})
+        compared = [(s, self._row(s, solved, base)) for s, solved in ({BASE: base} | self._outcomes).items()]
         rows = [row for _, row in sorted(compared, key=lambda pair: _rank(*pair))]
         samples = [row for row in rows if row["kind"] == "sample" and row["objective"] is not None]
         limits = sorted(self._binding.items(), key=lambda item: (-item[1], item[0]))
@@ -111,18 +112,24 @@ class Outcomes:
             "binding": [{"kind": kind, "name": name, "share": count / len(samples)} for (kind, name), count in limits],
         }
 
+    def _row(self, scenario: Scenario, solved: Solved, base: Solved) -> Row:
+        row: Row = {"name": scenario.name, "kind": scenario.kind, "status": solved.status}
+        row |= dict.fromkeys((*FIGURES, "cost_per_t", "variables")) | solved.kept
+        row["loss"] = _difference(solved.cost, base.cost) if solved.measure == base.measure else None
+        row["tonnes_lost"] = _difference(base.tonnes_carried, solved.tonnes_carried)
+        row |= {"checked": solved.checked, "error": solved.error}
+        return (
+            row | {"section": scenario.key, "same_as": self._same_as.get(scenario)}
+            if scenario.kind == "outage"
+            else row
+        )
+
     def _short_rows(self, samples: int) -> Iterator[Row]:
         for sheet in MISSING:
             for row in getattr(self._problem, sheet).values():
                 if count := self._short[sheet, row.id]:
                     named = {"demand": row.id} | ({"sheet": sheet} if has_cargo(self._problem) else {})
                     yield named | {"product": row.product, "share": count / samples}
-
-
-def _compared(outcome: Outcome, base: Outcome) -> Row:
-    outcome.row["loss"] = _difference(outcome.net_cost, base.net_cost)
-    outcome.row["tonnes_lost"] = _difference(base.row["tonnes_carried"], outcome.row["tonnes_carried"])
-    return outcome.row
 
 
 def _difference(first: float | None, second: float | None) -> float | None:

@@ -1,0 +1,98 @@
+"""What the result of every study has: its tables, its JSON document, its summary, and how it ended."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from wagonflow.plan.tables import Tables, frame_doc
+from wagonflow.problem import Problem
+from wagonflow.provenance import FORMAT, changed_by, provenance
+from wagonflow.saving import Saveable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+Headers = dict[str, str]
+"""Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
+Lines = Iterable[tuple[str, str | Sequence[str] | None]]
+"""Labels, each with a text or several. One with none is left out."""
+
+STOPPED_BY = {
+    "interrupt": "Ctrl-C",
+    "time limit": "the time limit",
+    "gap": "the gap asked for",
+    "lost workers": "the loss of the workers",
+}
+
+
+def table(columns: Headers, about: str = "") -> "cached_property[pd.DataFrame]":
+    """The table that has the attribute's name, as a DataFrame. The command never needs pandas, so it is made late."""
+
+    def frame(result: StudyResult) -> "pd.DataFrame":
+        import pandas as pd
+
+        name = str(attribute.attrname)
+        return pd.DataFrame(list(result._cells(name)), columns=list(result._headers(name)))
+
+    frame.__doc__ = frame_doc(columns, about)
+    attribute = cached_property(frame)
+    return attribute
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class StudyResult(Saveable):
+    """A subclass gives its tables' `_columns`, its own `_entries` in the JSON, and the `_lines` of its summary."""
+
+    _columns: ClassVar[Mapping[str, Headers]]
+
+    problem: Problem
+    options: Mapping[str, Any]
+    stopped_by: str | None
+    seconds: float
+    _rows: Tables
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of `--json` and of the file that `save` writes."""
+        ending = self._named("stopped_by seconds")
+        return {"format": FORMAT, **self._entries(), **ending, **provenance(self.problem, self.options)}
+
+    def _entries(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _lines(self) -> Lines:
+        raise NotImplementedError
+
+    def _named(self, names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names.split()}
+
+    def _headers(self, table: str) -> Headers:
+        return self._columns[table]
+
+    def _cells(self, table: str) -> Iterator[list[Any]]:
+        """A table's rows, in the order of its headers."""
+        columns = self._headers(table)
+        return ([row.get(column) for column in columns] for row in self._flat(table))
+
+    def _flat(self, table: str) -> Iterable[Row]:
+        """A table's rows, with nothing nested."""
+        return self.rows(table)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        """What changed the model comes second."""
+        headline, *others = self._lines()
+        lines = []
+        for label, given in (headline, *changed_by(self.options), *others):
+            texts = [given] if isinstance(given, str) else given or ()
+            lines += [("" if i else label, text) for i, text in enumerate(filter(None, texts))]
+        return lines
+
+    def _status(self, *parts: str) -> str:
+        """The parts that are not empty, what ended the study early, and its time."""
+        ending = f"ended by {STOPPED_BY[self.stopped_by]}" if self.stopped_by else ""
+        return ", ".join(filter(None, [*parts, ending, f"{self.seconds:.1f} s"]))
+
+    def _kept(self, tasks: str) -> str | None:
+        """What a study holds that ended early."""
+        return self.stopped_by and f"only the {tasks} that had finished are here"
