@@ -3,7 +3,6 @@
 from wagonflow.figures.drawing import Drawing, NothingToDraw, Pinned, Trace
 from wagonflow.figures.style import BLUE, GREY, INK, RED, hovering, tint
 from wagonflow.studies.fuzzy.result import Fuzzy
-from wagonflow.text import number
 
 
 def draw_membership(result: Fuzzy) -> Drawing:
@@ -11,7 +10,11 @@ def draw_membership(result: Fuzzy) -> Drawing:
 
     A diamond marks the compromise.
     """
-    rows = result.rows("levels")
+    rows, measure = result.rows("levels"), result._measure
+
+    def figure(objective: float | None) -> str:
+        return measure.per_day(measure.write(objective))
+
     if all(row["best"] is None and row["worst"] is None for row in rows):
         raise NothingToDraw("No level has a plan.")
     whole = [row for row in rows if row["best"] is not None and row["worst"] is not None]
@@ -25,7 +28,7 @@ def draw_membership(result: Fuzzy) -> Drawing:
         "The points are solved, and the lines only join them."
     )
     for end, shade in (("best", BLUE), ("worst", RED)):
-        hover = [f"Level {row['level']:g}, {end}: {number(row[end])} a day<br>{row[f'{end}_status']}" for row in rows]
+        hover = [f"Level {row['level']:g}, {end}: {figure(row[end])}<br>{row[f'{end}_status']}" for row in rows]
         points = {"x": [row[end] for row in rows], "y": [row["level"] for row in rows], "cliponaxis": False}
         style = {"mode": "lines+markers", "line": {"color": shade}, "marker": {"size": 8}}
         traces.append({"name": end} | points | style | hovering(hover))
@@ -37,13 +40,13 @@ def draw_membership(result: Fuzzy) -> Drawing:
         point = {"name": name, "x": [found.objective], "y": [found.level], "cliponaxis": False, "showlegend": False}
         label = {"mode": "markers+text", "text": [name], "textposition": "bottom center"}
         marker = {"symbol": "diamond", "size": 13, "color": INK}
-        hover = [f"The {name}, at level {found.level:.3f}: {number(found.objective)} a day"]
+        hover = [f"The {name}, at level {found.level:.3f}: {figure(found.objective)}"]
         traces.append(point | label | {"marker": marker} | hovering(hover))
         if found.usual_objective is not None:
             caption += " The compromise moves only the limits, while the best case moves costs and times too."
     layout = {
         "height": 380,
-        "xaxis": {"title": {"text": f"{result._measure} a day"}, "tickformat": ",.12~r"},
+        "xaxis": {"title": {"text": measure.per_day(measure.name)}, "tickformat": ",.12~r"},
         "yaxis": {"title": {"text": "level (membership)"}, "range": [0, 1.05], "dtick": 0.25},
     }
     return Drawing(traces, layout, caption)

@@ -18,7 +18,6 @@ from wagonflow.text import brief, counted, rounded
 MOST_LABELS = 6
 LABELS_APART = 40
 """Pixels. The sections of one line do much the same harm, so only the worst of them says it."""
-LOSS = "What an outage costs, its loss, is measured against the base case, with the penalty on the cargo lost."
 
 
 def draw_scenarios(sweep: Sweep) -> Drawing:
@@ -27,6 +26,16 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
     rows = named[:MOST_BARS]
     if all(row["objective"] is None for row in rows):
         raise NothingToDraw("No scenario has a plan to draw.")
+    caption = f" These are the first {len(rows)} of {len(named):,} scenarios." * (len(rows) < len(named))
+    names, measure = [row["name"] for row in rows], sweep._measure
+    if not measure.is_money:
+        notes = [
+            _outcome(r, f"{measure.write(r['objective'])}, carries {brief(r['tonnes_carried'])} t/day") for r in rows
+        ]
+        hover = [f"<b>{plain(name)}</b><br>{note}" for name, note in zip(names, notes, strict=True)]
+        objectives = bars("objective", [row["objective"] for row in rows], BLUE, hover)
+        caption = f"{'Less' if measure.sense > 0 else 'More'} is better.{caption}"
+        return bar_chart([objectives], names, notes, "objective", caption)
     profit = any(row["revenue"] is not None for row in rows)
     shades = {"penalty": RED, "supply": colour(4), "handling": colour(6)}
     parts = {name: (label, shades.get(name, colour(i))) for i, (name, label) in enumerate(COSTS.items())}
@@ -39,12 +48,9 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
             traces.append(bars(label.lower(), [value and sign * value for value in values], shade, hover))
     word = "earns" if profit else "costs"
     notes = [_outcome(r, f"{word} {brief(r['objective'])}, carries {brief(r['tonnes_carried'])} t") for r in rows]
-    caption = "The figures on the right are for a day."
-    caption += " Click the penalty in the legend to see the real costs alone." * any(row.get("penalty") for row in rows)
-    if len(rows) < len(named):
-        caption += f" These are the first {len(rows)} of {len(named):,} scenarios."
+    hint = " Click the penalty in the legend to see the real costs alone." * any(row.get("penalty") for row in rows)
     unit = "costs and revenue a day" if profit else "cost a day"
-    return bar_chart(traces, [row["name"] for row in rows], notes, unit, caption)
+    return bar_chart(traces, names, notes, unit, f"The figures on the right are for a day.{hint}{caption}")
 
 
 def draw_samples(sweep: Sweep) -> Drawing:
@@ -53,11 +59,10 @@ def draw_samples(sweep: Sweep) -> Drawing:
     planned = [row for row in samples if row["objective"] is not None]
     if not planned:
         raise NothingToDraw("No sample has a plan to draw." if samples else "The sweep has no samples.")
-    objective = "profit" if sweep.problem.settings.objective == "profit" else "total cost"
     base, traces = rows_of(sweep, "base")[0], []
     layout: dict[str, Any] = {"height": 360, "bargap": 0.06}
     for axis, column, title, domain in (
-        ("", "objective", f"{objective} a day", [0, 0.46]),
+        ("", "objective", sweep._measure.per_day(sweep.objective_name), [0, 0.46]),
         ("2", "tonnes_carried", "tonnes carried a day", [0.54, 1]),
     ):
         shared = {"xaxis": f"x{axis}", "yaxis": f"y{axis}", "showlegend": not axis}
@@ -117,15 +122,15 @@ def draw_outages(sweep: Sweep) -> Drawing:
     outages, places = _outages(sweep), Places(sweep.problem, codes=False)
     groups = [[row] for row in outages]
     if len(outages) > MOST_BARS:  # or the sections of one line would fill the chart
-        groups = [list(group) for _, group in groupby(outages, _harm)]
+        groups = [list(group) for _, group in groupby(outages, lambda row: _harm(sweep, row))]
     rows = [group[0] for group in groups[:MOST_BARS]]
     names = [
         f"{shorten(name, 38)} and {len(group) - 1:,} more" if group[1:] else name
         for name, group in zip((places.section(row["section"]) for row in rows), groups, strict=False)
     ]
-    notes = [", ".join(_harm(row)) for row in rows]
+    notes = [", ".join(_harm(sweep, row)) for row in rows]
     hover = [f"<b>{plain(name)}</b> closed<br>{plain(note)}" for name, note in zip(names, notes, strict=True)]
-    caption = LOSS + " Outages that do the same harm share a bar." * (len(groups) < len(outages))
+    caption = _about_loss(sweep) + " Outages that do the same harm share a bar." * (len(groups) < len(outages))
     if len(rows) < len(groups):
         caption += f" These are the {sum(map(len, groups[:MOST_BARS])):,} worst of {len(outages):,} outages."
     losses = [row["loss"] for row in rows]
@@ -136,7 +141,7 @@ def draw_outages(sweep: Sweep) -> Drawing:
         trace = bars("infeasible", lengths, RED, [paragraph(row["error"] or "infeasible") for row in rows])
         traces.append(trace | {"marker": {"color": RED, "pattern": {"shape": "/"}}})
         caption += " A hatched bar has no length to read: that outage leaves no plan at all."
-    return bar_chart(traces, names, notes, "loss a day", caption)
+    return bar_chart(traces, names, notes, sweep._measure.per_day("loss"), caption)
 
 
 def draw_outage_map(sweep: Sweep) -> Drawing:
@@ -155,7 +160,7 @@ def draw_outage_map(sweep: Sweep) -> Drawing:
             weight = row["loss"] / worst
         else:
             continue
-        section, harm = row["section"], _harm(row)
+        section, harm = row["section"], _harm(sweep, row)
         label, hover = ("\n".join([f"{name} closed", *harm]) for name in (section, places.section(section)))
         at = network.middle(section)
         crowded = len(labelled) == MOST_LABELS or any(abs(at - other) < LABELS_APART for other in labelled.values())
@@ -164,7 +169,7 @@ def draw_outage_map(sweep: Sweep) -> Drawing:
         else:
             labelled[harm] = at
         marks.append(Mark(series=series, colour=shade, section=section, label=label, hover=hover, weight=weight))
-    caption = f"Each section was closed in turn, and a larger dot is a larger loss. {LOSS}"
+    caption = f"Each section was closed in turn, and a larger dot is a larger loss. {_about_loss(sweep)}"
     if harmless := len(outages) - len(marks):
         caption += f" No dot, since nothing is lost: {counted(harmless, 'section')}."
     return network.draw(marks, caption)
@@ -176,13 +181,20 @@ def _outages(sweep: Sweep) -> list[Row]:
     raise NothingToDraw("The sweep has no outages.")
 
 
-def _harm(row: Row) -> tuple[str, ...]:
-    """What an outage costs, and the cargo that it loses, in words."""
+def _about_loss(sweep: Sweep) -> str:
+    if sweep._measure.is_money:
+        return "What an outage costs, its loss, is measured against the base case, with the penalty on the cargo lost."
+    return "An outage's loss is how much worse its objective is than the base case's."
+
+
+def _harm(sweep: Sweep, row: Row) -> tuple[str, ...]:
+    """An outage's loss, and the cargo that it loses, in words."""
     if row["loss"] is None:
         return (_outcome(row, "the base case has no plan"),)
-    money, tonnes = round(row["loss"], 6), round(row["tonnes_lost"], 6)
+    loss, tonnes = row["loss"], round(row["tonnes_lost"], 6)
+    harm = f"costs {brief(round(loss, 6))} a day" if sweep._measure.is_money else f"a loss of {brief(loss)}"
     cargo = [f"{'loses' if tonnes > 0 else 'gains'} {brief(abs(tonnes))} t/day"] if tonnes else []
-    return _outcome(row, f"costs {brief(money)} a day"), *cargo
+    return _outcome(row, harm), *cargo
 
 
 def rows_of(sweep: Sweep, *kinds: str) -> list[Row]:

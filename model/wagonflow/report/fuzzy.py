@@ -8,23 +8,30 @@ from wagonflow.report import plan as plan_layout
 from wagonflow.report.study import print_rows, summary_sheet, table_sheets
 from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
 from wagonflow.studies.fuzzy.result import TABLES, Fuzzy
-from wagonflow.text import number
+from wagonflow.studies.measure import Measure
 from wagonflow.workbook.writer import Table
 
 
 def show(result: Fuzzy) -> None:
     """Write it to standard output."""
     console, rows, places = open_console(), result.rows, Places(result.problem)
+    measure = result._measure
     print_summary(console, result._summary())
     print_table(
         console,
-        f"{result._measure.capitalize()} a day, at each level",
+        f"{measure.per_day(measure.name.capitalize())}, at each level",
         ["level", "best", "worst", "best t", "worst t"],
         [
-            [row["level"], _end(row, "best"), _end(row, "worst"), row["best_tonnes"], row["worst_tonnes"]]
+            [
+                row["level"],
+                _end(row, "best", measure),
+                _end(row, "worst", measure),
+                row["best_tonnes"],
+                row["worst_tonnes"],
+            ]
             for row in rows("levels")
         ],
-        number,
+        measure.write,
     )
     stretched = [row | {"name": places.direction(row["name"])} for row in rows("stretched")]
     headers = {"kind": "limit", "name": "where", "used": "used", "limit": "of", "unit": "unit"}
@@ -52,13 +59,13 @@ def page(result: Fuzzy) -> str:
     figures: dict[str, Any] = {"membership": draw_membership}
     if plan := result.compromise.plan:
         figures |= {"solution_graph": lambda _: draw_graph(plan), "demands_carried": lambda _: draw_demands(plan)}
-    tables = {name: PageTable(headers, result.rows(name), {"name": "direction"}) for name, headers in TABLES.items()}
+    tables = {name: PageTable(result._headers(name), result.rows(name), {"name": "direction"}) for name in TABLES}
     shown_above = result._advice, "In short", "Within the limits", "Note"  # in the banner and the tiles
     summary = [(label, text) for label, text in result._summary() if label not in shown_above]
     return render(result, figures, tables, summary=summary, compromise=result.compromise)
 
 
-def _end(row: Mapping[str, Any], end: str) -> float | str:
+def _end(row: Mapping[str, Any], end: str, measure: Measure) -> float | str:
     """The objective, if it is proved."""
     status = row[f"{end}_status"]
-    return {"optimal": row[end], "feasible": f"{number(row[end])}, unproved"}.get(status, status)
+    return {"optimal": row[end], "feasible": f"{measure.write(row[end])}, unproved"}.get(status, status)

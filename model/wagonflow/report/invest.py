@@ -73,6 +73,6 @@ def page(result: InvestmentPlan) -> str:
     summary = result._summary()
     if result.objective is not None:
         first, *others = result._figures()
-        counted = ("Counted", f"the investments with {result._measure}")
+        counted = ("Counted", f"the investments with {result._risk}")
         summary = [counted if line == first else line for line in summary if line not in others]
     return render(result, figures, tables, summary=summary, word=result._word)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from wagonflow.plan.places import Places
@@ -9,11 +10,11 @@ from wagonflow.report.study import print_rows, summary_sheet, table_sheets
 from wagonflow.report.terminal import open_console, print_summary, shortened
 from wagonflow.studies.sweep.result import Sweep
 from wagonflow.studies.sweep.tables import TABLES, flat
-from wagonflow.text import percent
+from wagonflow.text import percent, rounded
 from wagonflow.workbook.writer import Table
 
 MOST_VARIABLES = 4
-"""The terminal shows the extensions' variables if there are no more than this."""
+"""The terminal shows the added variables if there are no more than this."""
 STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section": "section", "same_as": "section"}
 
 
@@ -24,7 +25,7 @@ def show(sweep: Sweep) -> None:
         "tonnes_carried": "carried t",
         "carriage": "carriage",
         "cost_per_t": "per t",
-        "objective": "profit" if sweep.problem.settings.objective == "profit" else "total cost",
+        "objective": sweep.objective_name,
         "loss": "loss",
     }
     variables = [column for column in sweep._headers("scenarios") if column not in TABLES["scenarios"]]
@@ -35,12 +36,19 @@ def show(sweep: Sweep) -> None:
     short = [row | {"share": percent(row["share"])} for row in rows("short")]
     binding = [row | {"name": places.direction(row["name"]), "share": percent(row["share"])} for row in rows("binding")]
     unsolved = [row | {"error": shortened(row["error"] or "")} for row in solved if row["objective"] is None]
+    write = partial(sweep._measure.write, money=rounded)
 
     print_summary(console, sweep._summary())
     named = [row for row in solved if row["kind"] != "sample"]
-    print_rows(console, "Scenarios, per day", named, {"name": "scenario", "status": "status"} | columns)
+    print_rows(
+        console,
+        "Scenarios" + ", per day" * sweep._measure.is_money,
+        named,
+        {"name": "scenario", "status": "status"} | columns,
+        write,
+    )
     title = "Quantiles of the samples that have a plan, each column on its own"
-    print_rows(console, title, quantiles, {"quantile": "quantile"} | figures)
+    print_rows(console, title, quantiles, {"quantile": "quantile"} | figures, write)
     print_rows(console, _short_title(sweep), short, sweep._headers("short") | {"share": "of the samples"})
     print_rows(console, "Limits that bind", binding, {"kind": "limit", "name": "where", "share": "of the samples"})
     print_rows(console, "Scenarios without a plan", unsolved, {"name": "scenario", "status": "status", "error": "why"})

@@ -9,6 +9,7 @@ from wagonflow.plan.tables import Tables, frame_doc
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, changed_by, provenance
 from wagonflow.saving import Saveable
+from wagonflow.studies.measure import Measure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +19,9 @@ Headers = dict[str, str]
 """Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 Lines = Iterable[tuple[str, str | Sequence[str] | None]]
 """Labels, each with a text or several. One with none is left out."""
+
+OF_THE_OBJECTIVE = ("objective", "bound", "loss", "best", "worst")
+"""The columns that have its unit."""
 
 STOPPED_BY = {
     "interrupt": "Ctrl-C",
@@ -52,11 +56,22 @@ class StudyResult(Saveable):
     stopped_by: str | None
     seconds: float
     _rows: Tables
+    _measure: Measure
+
+    @property
+    def objective_name(self) -> str:
+        """`total cost`, `profit`, or `objective` if a change to the model optimises something else."""
+        return self._measure.name
+
+    @property
+    def sense(self) -> int:
+        """1 if the objective is minimised, and -1 if it is maximised."""
+        return self._measure.sense
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of `--json` and of the file that `save` writes."""
-        ending = self._named("stopped_by seconds")
-        return {"format": FORMAT, **self._entries(), **ending, **provenance(self.problem, self.options)}
+        shared = self._named("objective_name sense stopped_by seconds")
+        return {"format": FORMAT, **self._entries(), **shared, **provenance(self.problem, self.options)}
 
     def _entries(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -68,7 +83,10 @@ class StudyResult(Saveable):
         return {name: getattr(self, name) for name in names.split()}
 
     def _headers(self, table: str) -> Headers:
-        return self._columns[table]
+        unitless = () if self._measure.is_money else OF_THE_OBJECTIVE
+        return {
+            c: text.removesuffix(" (per day)") if c in unitless else text for c, text in self._columns[table].items()
+        }
 
     def _cells(self, table: str) -> Iterator[list[Any]]:
         """A table's rows, in the order of its headers."""

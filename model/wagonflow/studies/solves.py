@@ -4,18 +4,21 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyomo.core as pyo
 
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.extensions import Extension
+from wagonflow.formulation.edits import edited_files
 from wagonflow.methods import first_choice
 from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Override, Problem, with_overrides
 from wagonflow.solving import solve
+from wagonflow.studies.measure import Measure
 from wagonflow.workers import Pool, WorkerDied, open_pool
 
 log = logging.getLogger("wagonflow")
@@ -34,11 +37,11 @@ def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Opt
 
 
 def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
-    """`solve`, for a variant that may close sections of `base`. If an extension fails there, they keep their arcs."""
+    """`solve`, for a variant that may close sections of `base`. If a change fails there, they keep their arcs."""
     try:
         return solve(variant, **vars(options))
     except ModelError:
-        if not (options.extensions and (kept := with_closed_arcs(variant, base))):
+        if not (options.changes_the_model and (kept := with_closed_arcs(variant, base))):
             raise
     reopened, keep_closed = kept
     return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
@@ -67,14 +70,14 @@ class Solved:
         status: the plan's, or `failed`.
         error: why it failed, or the rules in conflict.
         checked: whether the plan passed its check, or None if none ran.
-        measure: the plan's `objective_name` and `sense`, if a model was built.
+        measure: that of its objective, if it has one.
         kept: what else the study keeps of the plan.
     """
 
     status: str
     error: str | None = None
     checked: bool | None = None
-    measure: tuple[str, int] | None = None
+    measure: Measure | None = None
     objective: float | None = None
     tonnes_carried: float | None = None
     kept: Any = None
@@ -82,7 +85,7 @@ class Solved:
     @property
     def cost(self) -> float | None:
         """The objective, taken as a minimisation."""
-        return None if self.objective is None or self.measure is None else self.measure[1] * self.objective
+        return None if self.objective is None or self.measure is None else self.measure.sense * self.objective
 
 
 def attempt(solving: Callable[[], Plan], keep: Callable[[Plan], Any], is_base: bool) -> Solved:
@@ -100,7 +103,7 @@ def attempt(solving: Callable[[], Plan], keep: Callable[[Plan], Any], is_base: b
         plan.status,
         error="\n".join(plan.conflict) or None,
         checked=plan.check.passed if plan.check else None,
-        measure=None if plan.status == "stopped" else (plan.objective_name, plan.sense),
+        measure=None if plan.objective is None else Measure(plan.objective_name, plan.sense),
         objective=plan.objective,
         tonnes_carried=plan.tonnes_carried,
         kept=keep(plan),
@@ -139,9 +142,20 @@ def open_solvers(
     variables = arc_variables(problem)
     seconds = SOLVE_SECONDS + variables * SECONDS_A_VARIABLE
     memory = 0 if first_choice(problem, options.method) == "paths" else variables * BYTES_A_VARIABLE
-    return open_pool(
-        run, workers, scheduler, tasks=tasks, seconds=seconds, memory=memory, users_code=bool(options.extensions)
-    )
+    if scheduler is not None:
+        run = partial(_with_the_same_edits, sorted(edited_files().values()), run)
+    users_code = options.changes_the_model
+    return open_pool(run, workers, scheduler, tasks=tasks, seconds=seconds, memory=memory, users_code=users_code)
+
+
+def _with_the_same_edits(hashes: list[str], run: Callable[[Any], Any], task: Any) -> Any:
+    """An extension's code travels to a cluster. The formulation does not: each worker has its own."""
+    if sorted(edited_files().values()) != hashes:
+        raise InputError(
+            "A worker's formulation is not the one here, since one of them is edited. Install the same source on "
+            "every worker and start them again, or make the change as an extension."
+        )
+    return run(task)
 
 
 @contextmanager

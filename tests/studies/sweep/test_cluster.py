@@ -86,6 +86,12 @@ def test_a_scheduler_without_workers(clusters, small, monkeypatch, caplog):
     assert f"dask worker {address}" in caplog.text
 
 
+def test_workers_that_lack_an_edit_to_the_formulation_are_refused(cluster, small, monkeypatch):
+    monkeypatch.setattr("wagonflow.studies.solves.edited_files", lambda: {"thesis.py": "edited here alone"})
+    with pytest.raises(wagonflow.InputError, match="A worker's formulation is not the one here"):
+        wagonflow.sweep(small, swing=20, scheduler=cluster.address)
+
+
 def test_the_modules_beside_an_extension_travel_and_are_fresh_in_each_run(cluster, small, tmp_path):
     (tmp_path / "limits").mkdir()
     (tmp_path / "limits" / "__init__.py").write_text("from . import values")

@@ -34,7 +34,9 @@ def find_compromise(solves: Solves, limits: Uncertainty) -> Compromise:
 
 def _noise(plan: Plan) -> float:
     """The rounding in a plan's objective. The penalty counts for less, or a huge one would hide a real gain."""
-    assert plan.costs
+    assert plan.costs and plan.objective is not None
+    if plan.objective_name == "objective":
+        return 1e-9 * max(1e-3, abs(plan.objective))
     penalty = plan.costs["penalty"]
     turnover = sum(plan.costs.values()) - penalty + (plan.revenue or 0) + abs(plan.extension_cost or 0)
     return 1e-9 * max(1e-3, turnover) + 1e-13 * penalty

@@ -6,7 +6,7 @@ from typing import Any
 from wagonflow.plan import Plan
 from wagonflow.studies.result import Lines, StudyResult, table
 from wagonflow.studies.uncertainty import describe_spread
-from wagonflow.text import counted, number, percent, rounded
+from wagonflow.text import counted, percent, rounded
 
 TABLES = {
     "levels": {
@@ -90,10 +90,6 @@ class Fuzzy(StudyResult):
         }
 
     @property
-    def _measure(self) -> str:
-        return "profit" if self.problem.settings.objective == "profit" else "total cost"
-
-    @property
     def _advice(self) -> str:
         """What the plan is called."""
         return "Least stretch" if self.status == "infeasible" else "Compromise"
@@ -108,27 +104,30 @@ class Fuzzy(StudyResult):
         if found.usual_objective is None or found.relaxed_objective is None:
             return asks and f"The plan exceeds {asks}."
         gain, whole = (abs(found.usual_objective - z) for z in (found.objective, found.relaxed_objective))
-        brings = f"{'earns' if self._measure == 'profit' else 'saves'} {rounded(gain)} a day"
+        verb = {"profit": "earns", "total cost": "saves"}.get(self.objective_name, "improves the objective by")
+        brings = self._measure.per_day(f"{verb} {self._measure.write(gain, rounded)}")
         return (
             f"{f'Exceeding {asks}' if asks else 'Stretching the limits'} {brings}. "
             f"That is {percent(gain / whole)} of what the whole spread would bring."
         )
 
     def _lines(self) -> Lines:
-        found, word, widest = self.compromise, self._measure, self.rows("levels")[0]
+        found, measure, widest = self.compromise, self._measure, self.rows("levels")[0]
         status = "not every solve is proved optimal" if self.status == "feasible" else self.status
-        ends = (f"{number(widest[end]) or widest[end + '_status']} at {end}" for end in ("best", "worst"))
+        ends = (f"{measure.write(widest[end]) or widest[end + '_status']} at {end}" for end in ("best", "worst"))
         yield "Status", self._status(status, "in whole wagons" * self.options["whole_wagons"])
         yield "Spread", describe_spread(self.options)
-        yield "Range", f"{word} {', '.join(ends)}"
+        yield "Range", f"{measure.name} {', '.join(ends)}"
+        if not measure.is_money:
+            yield "Assumed", "the objective can only worsen as costs and times rise, and as limits fall"
         if found.plan is None:
             yield "Compromise", "none"
         else:
-            figures = f"{rounded(found.plan.tonnes_carried)} t/day, {word} {number(found.objective)} a day"
+            figures = f"{rounded(found.plan.tonnes_carried)} t/day, {measure.stated(found.objective)}"
             yield self._advice, f"level {found.level:.3f}: {figures}"
             yield "In short", self._in_plain_words()
             for label, z in ("Within the limits", found.usual_objective), ("Fully stretched", found.relaxed_objective):
-                yield label, None if z is None else f"{word} {number(z)}"
+                yield label, None if z is None else f"{measure.name} {measure.write(z)}"
         yield "Note", found.note
         unchecked = "nothing to check" if self.options["check"] else "turned off"
         yield "Check", {True: "passed", False: "FAILED", None: unchecked}[self.checked]

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from wagonflow.clock import Clock
+from wagonflow.errors import ModelError
 from wagonflow.formulation import FAMILIES
 from wagonflow.options import takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import pin_penalty
 from wagonflow.studies.fuzzy.compromise import find_compromise
-from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Job, Solves, end_case
+from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Case, Job, Solves, end_case
 from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
 from wagonflow.studies.limits import LIMITS, limit_in, limit_rows
+from wagonflow.studies.measure import Measure
 from wagonflow.studies.solves import open_solvers, study_options
 from wagonflow.studies.uncertainty import Uncertainty
 
@@ -54,6 +57,7 @@ def fuzzy(
     solves = Solves(pool, callback, expected=len(cases) + 2)
     with pool:
         solves.run(cases)
+        _require_order(solves)
         compromise = find_compromise(solves, limits)
         solves.expected = len(solves.outcomes)
         solves.report()
@@ -67,11 +71,28 @@ def fuzzy(
         errors=tuple(_errors(solves)),
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,
+        _measure=Measure.of(problem, (solves[case].measure for case in cases)),
         _rows={
             "levels": [_level_row(solves, level) for level in LEVELS],
             "stretched": list(_stretched(problem, compromise.plan)) if compromise.plan else [],
         },
     )
+
+
+def _require_order(solves: Solves) -> None:
+    """A replaced objective need not worsen with the data. The ends of the levels are then no bounds on it."""
+    best, worst = ([end_case(end, level) for level in LEVELS] for end in ENDS)
+    for best_first in [*best, *worst[::-1]], [Case("best", 0.0), RELAXED, USUAL]:
+        proved = [case for case in best_first if solves[case].status == "optimal"]
+        for better, worse in pairwise(proved):
+            measure, least, most = solves[better].measure, solves[better].cost or 0.0, solves[worse].cost or 0.0
+            if measure and not measure.is_money and least - most > 1e-6 * max(abs(least), abs(most), 1e-3):
+                raise ModelError(
+                    "The objective is replaced by one that can improve as costs or times rise, or as limits fall: it "
+                    f"is {measure.write(solves[better].objective)} with the {better.name}, and "
+                    f"{measure.write(solves[worse].objective)} with the {worse.name}. So fuzzy cannot tell its best "
+                    "case from its worst. Use a sweep with samples, or spread only the cells that it follows."
+                )
 
 
 def _status(solves: Solves, compromise: Compromise) -> str:
@@ -98,7 +119,7 @@ def _level_row(solves: Solves, level: float) -> dict[str, Any]:
 
 
 def _stretched(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
-    """The limits whose stretch the plan uses. What an extension adds to a limit is part of it, and no stretch."""
+    """The limits whose stretch the plan uses. What a change adds to a limit is part of it, and no stretch."""
     uses = {
         ("traction", a): (r["gross_t"], r["capacity_t"])
         for a, r in zip(problem.arcs, plan.rows("traction"), strict=True)

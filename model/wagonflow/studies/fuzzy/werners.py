@@ -61,7 +61,7 @@ class CompromiseProgram:
         model.werners_stretch = stretch = pyo.Var(bounds=(0, 1))
         model.werners_surplus = surplus = pyo.Var(domain=pyo.NonNegativeReals)
         for family, index, cell in limit_rows(problem):
-            rows, limit = getattr(model, family, ()), limit_in(problem, cell)
+            rows, limit = getattr(model, family, {}), limit_in(problem, cell)
             if limit and cell in self.percents and index in rows and (row := rows[index]).active and row.has_ub():
                 row.set_value((row.lower, row.body - limit * self.percents[cell] / 100 * stretch, row.upper))
 

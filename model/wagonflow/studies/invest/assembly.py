@@ -14,6 +14,7 @@ from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.invest.steps import Study
 from wagonflow.studies.invest.trials import Trial
 from wagonflow.studies.limits import limit_in
+from wagonflow.studies.measure import Measure
 
 
 def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -> InvestmentPlan:
@@ -29,6 +30,7 @@ def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -
         stopped_by=stopped_by or ("time limit" if study.timed_out else None),
         seconds=trials.search.clock.elapsed,
         _rows={"investments": [], "scenarios": []},
+        _measure=Measure.of(trials.job.futures.base),
         _history=tuple(trials.search.history),
     )
     if not (best := study.choice or trials.best):

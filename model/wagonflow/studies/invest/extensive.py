@@ -7,12 +7,12 @@ import pyomo.core as pyo
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import InputError
-from wagonflow.extensions import apply_extension
 from wagonflow.formulation import Expression, Model, build_model
 from wagonflow.lp import open_solver
 from wagonflow.lp.extract import active_objective, extract
 from wagonflow.lp.program import Solution
 from wagonflow.memory import free_bytes
+from wagonflow.methods.building import build
 from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
 from wagonflow.studies.invest.model import two_stage
 from wagonflow.studies.invest.recourse import solve_program
@@ -31,9 +31,10 @@ def extensive_form(job: Job, clock: Clock) -> Model:
         for future in job.futures.members:
             clock.check()
             second = job.second_stage(future)
-            day = build_model(second.problem)
-            for extension in second.extensions:
-                apply_extension(extension, day, second.problem)
+            if job.options.changes_the_model:  # as `solve` builds it, so that no change lifts a gauge or a ban
+                day = build(second.problem, second.extensions, True, clock).linear.model
+            else:
+                day = build_model(second.problem)
             costs.append(second.link(day, model.lots))
             active_objective(day).deactivate()
             model.future[future.name].day = day
@@ -47,7 +48,7 @@ def solve_extensive(job: Job, search: Search) -> Solution:
     clock = search.clock
     model, count = extensive_form(job, clock), len(job.stage.investments)
     linear = extract(model, clock, model.lots.values())
-    by_highs = bool(linear.integer[count:].any())  # an extension has integer variables
+    by_highs = bool(linear.integer[count:].any())  # a change has integer variables
     solution = solve_program(open_solver(job.options.solver), linear.program, linear.integer, by_highs, search)
     return replace(solution, x=solution.x[:count])
 

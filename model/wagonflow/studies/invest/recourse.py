@@ -117,7 +117,7 @@ class Recourse:
         solution = solve_program(self._solver, program, integer, self.second.is_integer, Search(clock, gap))
         clock.check()
         if solution.status == "unbounded" and lots is None and solution.ray[columns].any():
-            raise ModelError("With an extension, a future gains without end by investing. Give each investment a most.")
+            raise ModelError("In the changed model, a future gains without end by investing. Give each offer a most.")
         if lots is None:
             lots = solution.x[columns] if solution.found else np.zeros(len(columns))
             has_cut = solution.found
@@ -177,7 +177,7 @@ class Recourse:
 
 
 def solve_program(solver: Solver, program: LinearProgram, integer: ndarray, by_highs: bool, search: Search) -> Solution:
-    """With the `integer` columns whole: by certified branching or, for an extension's many, by HiGHS's own search."""
+    """With the `integer` columns whole: by certified branching or, for a change's many, by HiGHS's own search."""
     clock, gap, progress = search.clock, search.gap, search.report_integer
     if not integer.any():
         return solver.solve(program, clock)

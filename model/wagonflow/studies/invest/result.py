@@ -124,10 +124,10 @@ class InvestmentPlan(StudyResult):
 
     @property
     def _word(self) -> str:
-        return "profit" if self.problem.settings.objective == "profit" else "cost"
+        return self.objective_name.removeprefix("total ")
 
     @property
-    def _measure(self) -> str:
+    def _risk(self) -> str:
         """How the futures count."""
         tail = self.options["cvar"] or 1
         return "the mean of the futures" if tail == 1 else f"the mean of the worst {percent(tail)} of the futures"
@@ -157,7 +157,7 @@ class InvestmentPlan(StudyResult):
         """Those that the page has on tiles."""
         bought = sum(row["amount"] > 0 for row in self.rows("investments"))
         yield "Invest", f"{number(self.investment_cost)} a day, in {bought} of {len(self.problem.investments)} on offer"
-        yield f"Total {self._word}", f"{number(self.objective)} a day: the investments with {self._measure}"
+        yield f"Total {self._word}", f"{number(self.objective)} a day: the investments with {self._risk}"
         if self.status != "optimal" and self.gap is not None:
             yield "Bound", f"{number(self.bound)}, a gap of {100 * self.gap:.3g}%"
         if self.objective_without is not None:

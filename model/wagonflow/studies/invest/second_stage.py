@@ -1,7 +1,7 @@
 """A future's daily model, with limits that follow the investments.
 
-An investment does what a larger limit in the workbook would do. An extension may move a limit's row, rewrite it or use
-the limit in rows of its own, so its model is built again with larger limits, and compared.
+An investment does what a larger limit in the workbook would do. An extension or an edit may move a limit's row,
+rewrite it or use the limit in rows of its own, so a changed model is built again with larger limits, and compared.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,6 +22,7 @@ from wagonflow.lp.tolerances import FEASIBILITY, NOISE
 from wagonflow.methods import building
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.stand_ins import NeedsArcs
+from wagonflow.options import Options
 from wagonflow.problem import Problem
 from wagonflow.studies.invest.limits import by_limit, limit_of, raised
 from wagonflow.studies.invest.model import FirstStage
@@ -30,7 +31,7 @@ from wagonflow.studies.solves import with_closed_arcs
 from wagonflow.studies.uncertainty import Cell
 
 FARTHEST = 1e6
-"""An extension must be linear in a limit up to the most on offer. That is tried at the most, or else at this amount."""
+"""A change must be linear in a limit up to the most on offer. That is tried at the most, or else at this amount."""
 
 Slopes = Mapping[Cell, float]
 """How much a number in the model rises with each limit."""
@@ -50,7 +51,7 @@ class SecondStage:
     """A future's tables and extensions, and where their model uses the limits on offer.
 
     Attributes:
-        method: `paths`, or `direct` if an extension needs the arc model or has integer variables.
+        method: `paths`, or `direct` if a change needs the arc model or has integer variables.
         constant: the slopes of the objective's constant, taken as a cost.
     """
 
@@ -93,16 +94,16 @@ class SecondStage:
         return raised(self.problem, by_limit(self.stage, lots.tolist()))
 
 
-def second_stage(stage: FirstStage, future: Problem, base: Problem, extensions: Sequence[Extension]) -> SecondStage:
-    """If an extension fails in a future that closes sections, they keep their arcs, and rows hold them empty."""
-    plain = SecondStage(stage, future, tuple(extensions), list(_own_rows(stage, future)))
+def second_stage(stage: FirstStage, future: Problem, base: Problem, options: Options) -> SecondStage:
+    """If a change fails in a future that closes sections, they keep their arcs, and rows hold them empty."""
+    plain = SecondStage(stage, future, options.extensions, list(_own_rows(stage, future)))
     try:
-        return _compared(plain) if extensions else plain
+        return _compared(plain) if options.changes_the_model else plain
     except ModelError:
         if not (kept := with_closed_arcs(future, base)):
             raise
     reopened, keep_closed = kept
-    return _compared(replace(plain, problem=reopened, extensions=(*extensions, keep_closed)))
+    return _compared(replace(plain, problem=reopened, extensions=(*options.extensions, keep_closed)))
 
 
 def _own_rows(stage: FirstStage, problem: Problem) -> Iterator[Shift]:
@@ -114,7 +115,7 @@ def _own_rows(stage: FirstStage, problem: Problem) -> Iterator[Shift]:
 
 
 def _compared(second: SecondStage) -> SecondStage:
-    """With the shifts of the extended model."""
+    """With the shifts of the changed model."""
 
     def build(amounts: Slopes) -> BuiltModel:
         return building.build(raised(second.problem, amounts), second.extensions, by_arcs, Clock())
@@ -125,6 +126,11 @@ def _compared(second: SecondStage) -> SecondStage:
     except NeedsArcs:
         by_arcs = True
         built = build({})
+    if built.changes.replaces_objective:
+        raise ModelError(
+            "The objective is replaced, so it need not be money a day, and invest cannot weigh the investments' cost "
+            "against it. Put a price on your aim and add that to model.extra_cost, or compare purchases in a sweep."
+        )
     stage, linear = second.stage, built.linear
     most = by_limit(stage, stage.most_up_to(FARTHEST).tolist())
     slopes = _slopes(most, built.program, lambda amounts: build(amounts).program)
@@ -178,6 +184,6 @@ def _slopes(most: Slopes, old: LinearProgram, build: Callable[[Slopes], LinearPr
 
 def _not_linear(how: str) -> ModelError:
     return ModelError(
-        f"An extension uses a fleet or a capacity that is on offer {how}, so the model is not linear in the "
+        f"The changed model uses a fleet or a capacity that is on offer {how}, so it is not linear in the "
         "investments. Use such a limit only as a constant term of a Constraint or of the cost."
     )

@@ -123,7 +123,10 @@ class Study:
             raise SolverError("The search and the futures disagree on what is feasible. Try the other method.")
 
     def _choose_method(self, is_integer: bool) -> None:
-        job, why = self.trials.job, "An extension has integer variables, for which the cuts of benders do not hold."
+        job, why = (
+            self.trials.job,
+            "The changed model has integer variables, for which the cuts of benders do not hold.",
+        )
         if is_integer and self.method == "benders":
             raise ModelError(f"{why} Use the method extensive, or relax them.")
         if self.method != "auto":
@@ -139,9 +142,9 @@ class Study:
 
     def _warn_of_idle_offers(self) -> None:
         job = self.trials.job
-        if job.options.extensions and (idle := job.second_stage(BASE).idle_offers()):
+        if job.options.changes_the_model and (idle := job.second_stage(BASE).idle_offers()):
             log.warning(
-                f"With the extensions, no row of the model uses the limit that {listed(idle)} would raise. A row "
+                f"With the changes, no row of the model uses the limit that {listed(idle)} would raise. A row "
                 "that replaces a limit's own must read the limit from the problem, as in problem.wagons[k].fleet."
             )
 
@@ -175,7 +178,7 @@ class Study:
     def _explain_disagreement(self, proof: Sequence[tuple[int, Cut]]) -> None:
         names = [self.trials.futures[s].name for s in sorted({s for s, _ in proof})]
         self.verdict_on_all = "infeasible"
-        self.conflict = [f"No one choice on offer keeps an extension's rules in {listed(names) or 'every future'}."]
+        self.conflict = [f"No one choice on offer keeps the added rules in {listed(names) or 'every future'}."]
 
     def _own_choices(self, futures: Sequence[Future]) -> list[Outcome]:
         """What each would choose for itself, among the choices on offer."""

@@ -21,6 +21,7 @@ from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.invest.steps import Study
 from wagonflow.studies.invest.subproblems import Job, Subproblems
 from wagonflow.studies.invest.trials import Trials
+from wagonflow.studies.measure import Measure
 from wagonflow.studies.solves import open_solvers, study_options
 
 log = logging.getLogger("wagonflow")
@@ -70,8 +71,7 @@ def invest(
         raise InputError(f"There is no method {method!r} for invest. Choose one of {', '.join(METHODS)}.")
     if cvar is not None and (isinstance(cvar, bool) or not isinstance(cvar, Real) or not 0 < float(cvar) <= 1):
         raise InputError(f"The CVaR's share is {cvar!r}. Give one above 0 and at most 1: 0.1 is the worst tenth.")
-    sense = -1 if problem.settings.objective == "profit" else 1
-    search = Search(Clock(time_limit), gap, sense=sense, callback=callback)
+    search = Search(Clock(time_limit), gap, sense=Measure.of(problem).sense, callback=callback)
     problem.require("investments", *([] if samples else ["probabilities"]))
     futures = Futures(problem, samples, seed, swing)
     fresh = fresh_count(futures, test_samples)
@@ -88,7 +88,7 @@ def invest(
     study = Study(Trials(job, Subproblems(pool), search), method, fresh)
     with pool:
         study.run()
-    recorded = {name: value for name, value in options.record().items() if name in (*given, "code")}
+    recorded = {name: value for name, value in options.record().items() if name in (*given, "code", "edited")}
     own = {"method": method, "cvar": cvar and float(cvar), "test_samples": None if test_samples is None else fresh}
     result = assemble(study, futures.record() | own | recorded, pool.stopped_by)
     if result.check and not result.check.passed:

@@ -78,7 +78,7 @@ class Job:
             problem = self.futures.problem(future)
             if problem.settings.objective != base.settings.objective:
                 raise InputError("It changes the objective, and costs do not average with profits. Delete that change.")
-            return second_stage(self.stage, problem, base, self.options.extensions)
+            return second_stage(self.stage, problem, base, self.options)
         except (InputError, ModelError) as error:
             if future.scenario is None and future.sample is None:
                 raise

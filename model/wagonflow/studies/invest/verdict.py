@@ -101,7 +101,7 @@ class Verdict:
         failures, unproved = [], 0
         for (future, cut), again in zip(owned, (cut for cuts in answers for cut in cuts), strict=True):
             slope_error = FEASIBILITY * (abs(cut.slope).max() + trials.stage.lot_cost)
-            if again.height == -np.inf and trials.job.options.extensions:
+            if again.height == -np.inf and trials.job.options.changes_the_model:
                 unproved += 1
             elif not cut.height <= again.height + slack + ROUNDING * abs(cut.height):
                 failures.append(f"A cut of {future.name} has the height {cut.height}; its prices give {again.height}.")
@@ -109,6 +109,6 @@ class Verdict:
                 failures.append(f"A cut of {future.name} has slopes that its prices do not give.")
         self.say("failures", *failures[:MOST_FAILURES])
         if unproved:
-            self.say("not_checked", f"{counted(unproved, 'cut')}: an extension lets a variable gain without end.")
+            self.say("not_checked", f"{counted(unproved, 'cut')}: a change lets a variable gain without end.")
         elif not failures:
             self.say("checked", f"The bound rests on {counted(len(proof), 'cut')}, each recomputed from the tables.")

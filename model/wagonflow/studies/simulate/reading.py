@@ -33,7 +33,7 @@ PLENTY = 10**15
 def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solved: Problem) -> Railway:
     """The railway that follows a plan, given as its JSON document, with the limits and times of `problem`.
 
-    `solved` is the problem that the plan was made for, which shows what extensions added to its limits.
+    `solved` is the problem that the plan was made for, which shows what a change added to its limits.
     """
     arcs = {(a.section, a.from_station, a.to_station): a for a in problem.arcs.values()}
     _require_same_network(problem, plan, arcs)
@@ -64,7 +64,7 @@ def read_plan(problem: Problem, plan: Mapping[str, Any], percent: Percent, solve
     if looping > 1e-4:
         notes.append("The plan sends some wagons round in loops that deliver nothing. These are left out.")
     if track.widened:
-        notes.append(f"The plan hauls more than capacity_t on {listed(track.widened)}, as an extension allows.")
+        notes.append(f"The plan hauls more than capacity_t on {listed(track.widened)}, as the changed model allows.")
     if track.overloaded:
         notes.append(f"The plan hauls more on {listed(track.overloaded)} than the changed railway can.")
     if changed := _changed_demands(problem, plan, loaded):
@@ -124,7 +124,7 @@ def _exceeds(used: float, limit: float) -> bool:
 def _limit_now(typed: float | None, typed_then: float | None, granted: float | None) -> float | None:
     """typed + (granted - typed_then): the limit as it is typed now, with what the plan was granted beyond its own.
 
-    None is no limit. One that an extension set where none was typed still holds.
+    None is no limit. One that a change set where none was typed still holds.
     """
     if typed_then is None or granted is None:
         return min((limit for limit in (typed, granted) if limit is not None), default=None)
@@ -264,7 +264,7 @@ def _empty_runs(loaded: Sequence[Route], flows: dict[Arc, float]) -> Iterator[tu
 
 
 def _whole_fleet(typed: float | None, typed_then: float | None, allowed: float | None, used: float) -> int | None:
-    """The fleet, rounded down. If an extension changed it, the plan was granted no less than it uses, rounded up."""
+    """The fleet, rounded down. If a change moved it, the plan was granted no less than it uses, rounded up."""
     granted = typed_then if allowed is None else allowed
     if granted is not None and allowed != typed_then:
         granted = max(granted, math.ceil(used - 1e-6))

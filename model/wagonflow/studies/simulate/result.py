@@ -37,7 +37,7 @@ class Simulation(StudyResult):
         random: whether anything was drawn. If not, every run is the same.
         planned_t: the plan's tonnes a day in our wagons. A tonne of cargo counts once for each service.
         delivered_t: the `mean` tonnes a day, and the `low` and `high` of its 95% interval; None for one random run.
-        not_enforced: the rows that extensions added. They shaped the plan, but do not bind the simulated days.
+        not_enforced: the rows that an extension or an edit added. They shaped the plan, but bind no simulated day.
         notes: where else the simulation departs from the plan or the workbook.
         stopped_by: `interrupt`, `time limit` or `lost workers`, if one of them ended the runs early.
     """

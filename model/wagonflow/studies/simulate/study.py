@@ -12,7 +12,9 @@ from wagonflow.extensions import code_hashes, extension_name, load_extensions
 from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
+from wagonflow.provenance import changed_by
 from wagonflow.solving import solve
+from wagonflow.studies.measure import Measure
 from wagonflow.studies.simulate.dispatch import Rule, follow_plan
 from wagonflow.studies.simulate.means import Means
 from wagonflow.studies.simulate.railway import Railway
@@ -141,6 +143,7 @@ def simulate(
         stopped_by=stopped_by,
         seconds=clock.elapsed,
         _rows=tables(problem, job, means, planned_t),
+        _measure=Measure(plan.objective_name, plan.sense),
         _series=series(problem, railway, means),
     )
 
@@ -173,8 +176,8 @@ def _usable(plan: Plan) -> Plan:
 def _notes(problem: Problem, solved: Problem, plan: Plan, job: Job) -> Iterator[str]:
     if any(getattr(problem, part) != getattr(solved, part) for part in ("sections", "wagons", "loads", "bans")):
         yield "The plan was solved and checked before the railway was changed."
-    if plan.options["extensions"]:
-        yield "Extensions chose the plan's routes and rates. On a simulated day, only traction and fleets are limits."
+    if changed_by(plan.options):
+        yield "A changed model chose the routes and rates. On a simulated day, only traction and fleets are limits."
     if problem.services:
         yield (
             "Cargo is not handed over: each service in our wagons runs at the plan's rate, whatever reaches it, and a "
@@ -195,7 +198,7 @@ def _notes(problem: Problem, solved: Problem, plan: Plan, job: Job) -> Iterator[
 
 
 def _added_rules(plan: Mapping[str, Any]) -> tuple[str, ...]:
-    """The names of the rows that extensions added, without their last index. A limit written anew is enforced."""
+    """The names of the rows that a change added, without their last index. A limit written anew is enforced."""
     names = (row["name"] for row in plan["constraints"] if not row["name"].startswith(("traction[", "fleet[")))
     return tuple(dict.fromkeys(name.rpartition("[")[0] if name.endswith("]") else name for name in names))
 

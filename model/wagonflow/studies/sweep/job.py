@@ -61,6 +61,8 @@ class Job:
 
 def _kept(plan: Plan, is_base: bool) -> Kept:
     figures = {name: getattr(plan, name) for name in FIGURES}
+    if plan.objective_name == "objective":  # it would be a mere difference of unlike things
+        figures["extension_cost"] = None
     if plan.costs is None:
         return Kept(figures)
     figures["cost_per_t"] = plan.costs["carriage"] / plan.tonnes_carried if plan.tonnes_carried else None

@@ -12,7 +12,7 @@ from wagonflow.studies.sweep.design import Scenario
 from wagonflow.studies.sweep.job import Job
 from wagonflow.studies.sweep.tables import TABLES, WITH_CARGO, flat, has_cargo, variable_column
 from wagonflow.studies.uncertainty import describe_spread
-from wagonflow.text import counted, number, rounded
+from wagonflow.text import counted, rounded
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -63,6 +63,11 @@ class Sweep(StudyResult):
         yield "Scenarios", self._status(*tally, "in whole wagons" * options["whole_wagons"])
         yield "Interrupted", self._kept("scenarios")
         yield from ((row["name"].title(), self._figures(row)) for row in rows if row["kind"] in ("base", "swing"))
+        if not self._measure.is_money:
+            aim = "minimised" if self.sense > 0 else "maximised"
+            yield "Objective", f"{aim}. The costs are the workbook's, for each plan. They were not optimised."
+        if any(map(_belies_its_name, rows)) and rows[0]["status"] == "optimal":
+            yield "Note", "Worst and best describe the data. In the changed model, the objective does not follow them."
         if options["swing"] is not None or options["samples"]:
             yield "Spread" if options["swing"] is None else "Swing", describe_spread(options)
         if options["samples"]:
@@ -77,9 +82,15 @@ class Sweep(StudyResult):
     def _figures(self, row: Row) -> str:
         if row["objective"] is None:
             return row["status"]
-        word = "profit" if self.problem.settings.objective == "profit" else "total cost"
         unproved = "" if row["status"] == "optimal" else ", not proved optimal"
-        return f"{rounded(row['tonnes_carried'])} t/day, {word} {number(row['objective'])} a day{unproved}"
+        return f"{rounded(row['tonnes_carried'])} t/day, {self._measure.stated(row['objective'])}{unproved}"
+
+
+def _belies_its_name(row: Row) -> bool:
+    """Whether `worst` is better than the base case, or `best` worse."""
+    if row["kind"] != "swing" or row["status"] != "optimal" or row["loss"] is None:
+        return False
+    return (row["loss"] if row["name"] == "best" else -row["loss"]) > 1e-6 * abs(row["objective"])
 
 
 def _verdict(rows: list[Row]) -> str:

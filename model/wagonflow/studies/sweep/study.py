@@ -74,6 +74,7 @@ def sweep(
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,
         _rows=outcomes.tables(),
+        _measure=outcomes.measure(),
         _job=job,
         _by_name=outcomes.scenarios(),
     )

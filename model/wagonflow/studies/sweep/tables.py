@@ -1,5 +1,6 @@
 """A sweep's tables, from the scenarios' outcomes in any order."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from wagonflow.problem import Problem
+from wagonflow.studies.measure import Measure
 from wagonflow.studies.result import Headers, Row
 from wagonflow.studies.solves import Solved
 from wagonflow.studies.sweep.design import BASE, Scenario
@@ -63,7 +65,7 @@ def has_cargo(problem: Problem) -> bool:
 
 
 def flat(row: Row) -> Row:
-    """With each cost, and each of the extensions' variables, in a column of its own."""
+    """With each cost, and each added variable, in a column of its own."""
     variables = {variable_column(name): value for name, value in (row.get("variables") or {}).items()}
     return row | (row.get("costs") or {}) | variables
 
@@ -97,6 +99,11 @@ class Outcomes:
     def scenarios(self) -> dict[str, Scenario]:
         """By name."""
         return {scenario.name: scenario for scenario in (BASE, *self._outcomes)}
+
+    def measure(self) -> Measure:
+        """The base case's, if it has one."""
+        base_first = sorted(self._outcomes, key=lambda scenario: (scenario != BASE, scenario.name))
+        return Measure.of(self._problem, (self._outcomes[scenario].measure for scenario in base_first))
 
     def tables(self) -> dict[str, list[Row]]:
         """The same tables, whichever scenario finished first."""
@@ -136,7 +143,11 @@ def _difference(first: float | None, second: float | None) -> float | None:
     """Without rounding noise, which would rank equal losses by chance."""
     if first is None or second is None:
         return None
-    return 0.0 if abs(first - second) <= 1e-13 * abs(second) else round(first - second, 7) + 0.0
+    size = max(abs(first), abs(second))
+    if abs(first - second) <= 1e-13 * size:
+        return 0.0
+    decimals = max(7, 10 - math.ceil(math.log10(size)))  # a small objective keeps ten digits
+    return round(first - second, decimals) + 0.0
 
 
 def _rank(scenario: Scenario, row: Row) -> tuple[Any, ...]:
