@@ -83,13 +83,14 @@ def shared_fleet():
     return railway(sections, demands, [wagon(fleet=13.0)], unmet_penalty_per_t=1e9)
 
 
-def says_nothing_of_money(result, folder, capsys):
+def money_words(result, folder, capsys):
+    """Those on the terminal, and those on the page."""
     result.save(folder)
     wagonflow.report.documents.layout(result).show(result)
     page = (folder / "report.html").read_text("utf-8")
-    page = page[page.index("<h1>") :].split("<script>")[0]
-    pattern = r"total cost|profit|(objective|loss|best|worst)( a day| \(per)|(costs|earns|saves) [\d.,]+ a day"
-    return not re.search(pattern, capsys.readouterr().out + page, re.IGNORECASE)
+    page = re.sub(r"<(script|style)>.*?</\1>", "", page, flags=re.DOTALL)  # its figures' JSON stays
+    pattern = r"total cost|profit|(?:objective|loss|best|worst)(?: a day| \(per)|(?:costs|earns|saves) [\d.,]+ a day"
+    return [set(re.findall(pattern, text, re.IGNORECASE)) for text in (capsys.readouterr().out, page)]
 
 
 def test_a_sweep_compares_another_objective_in_its_own_sense_and_digits(tmp_path, capsys):
@@ -102,7 +103,8 @@ def test_a_sweep_compares_another_objective_in_its_own_sense_and_digits(tmp_path
     assert "objective 0.2166667\n" in repr(result) and "describe the data" not in repr(result)
     assert wagonflow.figures.scenario_costs(result).data[0].x == pytest.approx(list(shares.values())[:3])
     assert wagonflow.figures.worst_outages(result).layout.yaxis2.ticktext[0].startswith("a loss of 0.108")
-    assert says_nothing_of_money(result, tmp_path, capsys)
+    assert money_words(result, tmp_path, capsys) == [set(), set()]
+    assert all(money_words(wagonflow.sweep(shared_fleet(), close=["XY"], workers=1), tmp_path, capsys))
 
 
 def test_fuzzy_ranges_and_compromises_another_objective(tmp_path, capsys):
@@ -112,7 +114,7 @@ def test_fuzzy_ranges_and_compromises_another_objective(tmp_path, capsys):
     assert (widest["best"], widest["worst"]) == pytest.approx((13 * 1.2 / 32, 13 * 0.8 / 48))
     assert (found.level, found.objective) == pytest.approx((0.5, 13 * 1.1 / 40))
     assert "improves the objective by 0.0325. That is 50%" in repr(result)
-    assert says_nothing_of_money(result, tmp_path, capsys)
+    assert money_words(result, tmp_path, capsys) == [set(), set()]
 
 
 def test_an_objective_that_gains_from_dearer_data_has_no_worst_case():

@@ -32,6 +32,7 @@ def show(sweep: Sweep) -> None:
     columns = figures | {column: column for column in variables if len(variables) <= MOST_VARIABLES}
     alike = Counter(row.get("same_as") for row in rows("scenarios"))
     solved = [flat(row) | {"name": _name(row, places, alike)} for row in rows("scenarios") if not row.get("same_as")]
+    named = [row for row in solved if row["kind"] != "sample"]
     quantiles = [row | {"quantile": f"{row['quantile']:.0%}"} for row in rows("quantiles")]
     short = [row | {"share": percent(row["share"])} for row in rows("short")]
     binding = [row | {"name": places.direction(row["name"]), "share": percent(row["share"])} for row in rows("binding")]
@@ -39,14 +40,8 @@ def show(sweep: Sweep) -> None:
     write = partial(sweep._measure.write, money=rounded)
 
     print_summary(console, sweep._summary())
-    named = [row for row in solved if row["kind"] != "sample"]
-    print_rows(
-        console,
-        "Scenarios" + ", per day" * sweep._measure.is_money,
-        named,
-        {"name": "scenario", "status": "status"} | columns,
-        write,
-    )
+    title = "Scenarios, per day" if sweep._measure.is_money else "Scenarios"
+    print_rows(console, title, named, {"name": "scenario", "status": "status"} | columns, write)
     title = "Quantiles of the samples that have a plan, each column on its own"
     print_rows(console, title, quantiles, {"quantile": "quantile"} | figures, write)
     print_rows(console, _short_title(sweep), short, sweep._headers("short") | {"share": "of the samples"})

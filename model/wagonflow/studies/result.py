@@ -83,10 +83,9 @@ class StudyResult(Saveable):
         return {name: getattr(self, name) for name in names.split()}
 
     def _headers(self, table: str) -> Headers:
-        unitless = () if self._measure.is_money else OF_THE_OBJECTIVE
-        return {
-            c: text.removesuffix(" (per day)") if c in unitless else text for c, text in self._columns[table].items()
-        }
+        headers = self._columns[table]
+        unitless = () if self._measure.is_money else headers.keys() & OF_THE_OBJECTIVE
+        return headers | {column: headers[column].removesuffix(" (per day)") for column in unitless}
 
     def _cells(self, table: str) -> Iterator[list[Any]]:
         """A table's rows, in the order of its headers."""
