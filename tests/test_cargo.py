@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from cargoes import corridor, hired, own, random_cargo
-from railways import METHODS, changed, close_to, demand, random_railway, section, thesis, wagon, with_settings
+from railways import METHODS, changed, close_to, demand, railway, random_railway, section, thesis, wagon, with_settings
 from wagonflow import build_model, solve, solving
 from wagonflow.check import check_plan
 from wagonflow.problem import Market, Service, Supply
@@ -176,3 +176,16 @@ def test_a_demand_is_a_supply_a_service_and_a_market(seed):
     plan, cargo = solve(problem, method="direct"), solve(rewritten, method=METHODS[seed % 3], engine="arrays")
     assert cargo.status == plan.status
     assert plan.objective is None or cargo.objective == close_to(plan)
+
+
+def test_a_full_market_s_penalty_is_no_reason_to_sell_more():
+    market = Market(id="Z", product="soy", station="Z", tonnes_per_day=600.0, penalty_per_t=20.0)
+    supply = Supply(id="crop", product="soy", station="farm", tonnes_per_day=1000.0, penalty_per_t=0.0)
+    plan = solve(corridor(markets=[market], supply=[supply], services=[hired("truck", "farm", "Z")]), method="paths")
+    assert (plan.tonnes_carried, plan.supply.reason[0]) == (600, "not worth carrying")
+
+
+def test_a_mode_that_only_a_spur_has_still_applies():
+    sections = [section("XY", "X", "Y"), section("river", "Y", "pier", mode="river")]
+    problem = railway(sections, [demand("P", "X", "Y")], [wagon(mode="river")])
+    assert [solve(problem, method=method).tonnes_carried for method in METHODS] == [0, 0, 0]

@@ -74,6 +74,16 @@ LEASE = {
             model.fleet[k] = model.in_use[k] <= wagon.fleet + model.leased[k]""",
     "add_objective": "model.extra_cost += 150 * sum(model.leased.values())",
 }
+BANNED = """
+if True:
+    def add_routing(block, problem, k, usual=add_routing):
+        usual(block, problem, k)
+        for d in block.demands:
+            block.loaded[d, "S1:IE>SS"].setub(0)
+"""
+HEAVIER = """    from dataclasses import replace
+    problem = replace(problem, wagons=[replace(w, tare_t=2 * w.tare_t) for w in problem.wagons.values()])
+"""
 
 
 def test_the_fingerprints_are_current():
@@ -114,6 +124,8 @@ def test_a_shipped_variable_needs_only_its_second_statement(fork):
     [
         ("add_routing", ("[d.payload_t + tare_t for d", "[d.payload_t + 2 * tare_t for d")),
         ("barred_arcs", ("= problem.barred(k, product)", '= {"S1"} if product == "TRI" else ()')),
+        ("add_routing", ("def add_balance(", f"{BANNED}\n\ndef add_balance(")),
+        ("formulate", ('    model = pyo.ConcreteModel(name="wagonflow")', f"{HEAVIER}    model = pyo.ConcreteModel()")),
         (
             "build_model",
             (

@@ -170,6 +170,8 @@ def contract(problem: Problem, kept: Collection[str] = ()) -> Contraction:
         small = replace(problem, sections={s.id: s for s in sections}, settings=settings, **studies)
     except InputError:  # a sum, or a penalty that no demand uses, is too large to type
         return Contraction(problem, problem)
+    if any(small.barred(k).keys() != problem.barred(k).keys() & small.sections.keys() for k in problem.wagons):
+        return Contraction(problem, problem)  # modes and gauges apply by what is typed anywhere, on a spur too
     return Contraction(problem, small, {a.id: members[start] for start, a in by_start(small).items()})
 
 

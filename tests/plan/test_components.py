@@ -92,3 +92,40 @@ def test_a_demand_that_a_rule_rewards_is_not_judged_by_its_own_costs(method):
     assert (plan.demands.reason[0], plan.demands.tonnes[0]) == ("limits", pytest.approx(100))
     assert plan.demands.why[0].startswith("Shut out by the A fleet")
     assert solve(changed(problem, "wagons", "A", fleet=None), extensions=[blend]).tonnes_unmet == 0
+
+
+def test_indices_of_several_lengths_are_padded(tmp_path):
+    def ragged(model, _):
+        model.places = pyo.Set(dimen=None, initialize=["a", ("b", 1)])
+        model.spare = pyo.Var(model.places, bounds=(2, 2))
+
+    plan = solve(thesis("1.1"), extensions=[ragged], method="direct")
+    assert plan.component("spare").loc[("b", 1), "value"] == 2
+    plan.save(tmp_path)
+    assert list(openpyxl.load_workbook(tmp_path / "plan.xlsx")["spare"].values)[1:] == [("a", None, 2), ("b", 1, 2)]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_row_that_now_limits_something_else_shows_no_invented_limit(method):
+    def net_tonnes(model, problem):
+        loaded = model.wagon["A"].loaded
+        model.traction["S:X>Y"] = sum(d.payload_t * loaded[d.id, "S:X>Y"] for d in problem.demands.values()) <= 600
+        model.fleet["A"] = model.in_use["A"] == 90
+
+    demands = [demand("P1", "X", "Y"), demand("P2", "X", "Y", payload_t=20.0)]
+    plan = solve(railway([section("S", "X", "Y", capacity_t=600.0)], demands), extensions=[net_tonnes], method=method)
+    assert plan.rows("traction")[0]["capacity_t"] is None and plan.rows("fleet")[0]["shadow_price"] is None
+    row = plan.rows("bottlenecks")[0]
+    assert (row["kind"], row["name"], row["used"], row["limit"]) == (
+        "constraint",
+        "traction[S:X>Y]",
+        pytest.approx(600),
+        600,
+    )
+
+
+def test_a_changed_penalty_is_not_quoted_from_the_workbook():
+    def lenient(model, _):
+        model.extra_cost -= 99.9 * sum(model.unmet.values())
+
+    assert set(solve(thesis("1.1"), extensions=[lenient], method="direct").demands.reason) == {"no gain"}

@@ -74,7 +74,11 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),
     }
-    for name, terms in cargo_costs(problem).items() if problem.services or problem.terminals else ():
+    for name, terms in (
+        cargo_costs(problem).items()
+        if any((problem.services, problem.supply, problem.markets, problem.terminals))
+        else ()
+    ):
         costs[name] = costs.get(name, {}) | terms
     return costs
 

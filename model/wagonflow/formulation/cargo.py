@@ -24,6 +24,11 @@ declare(
 )
 
 
+def has_cargo(problem: Problem) -> bool:
+    """Without any, the model is the thesis's alone."""
+    return any((problem.services, problem.supply, problem.markets, problem.terminals))
+
+
 def add_services(model: Model, problem: Problem) -> None:
     """A service carries at most its limit, hired or in our wagons.
 

@@ -9,7 +9,7 @@ import hashlib
 import json
 import traceback
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -79,16 +79,22 @@ def _parts(source: bytes) -> dict[str, list[ast.AST]]:
     parts: dict[str, list[ast.AST]] = defaultdict(list)
     with suppress(SyntaxError):  # it is being edited while an earlier state runs
         for node in ast.parse(source).body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                names = [node.name]
-            elif isinstance(node, ast.Assign):
-                names = [target.id for target in node.targets if isinstance(target, ast.Name)]
-            else:  # an import matters only if it takes the place of something
-                imported = (alias.asname or alias.name for alias in ast.walk(node) if isinstance(alias, ast.alias))
-                names = [name for name in imported if name in parts]
-            for name in names or [""]:
+            for name in dict.fromkeys(_bound_by(node, parts)) or [""]:
                 parts[name].append(node)
     return parts
+
+
+def _bound_by(node: ast.AST, earlier: Container[str]) -> Iterator[str]:
+    """The module's names that a statement binds. An import counts only if it takes the place of an `earlier` one."""
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        yield node.name
+    elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        yield node.id
+    elif isinstance(node, ast.alias) and (node.asname or node.name) in earlier:
+        yield node.asname or node.name
+    elif not isinstance(node, ast.comprehension):
+        for child in ast.iter_child_nodes(node):
+            yield from _bound_by(child, earlier)
 
 
 def _tokens(item: object) -> Iterator[str]:

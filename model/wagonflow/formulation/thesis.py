@@ -14,7 +14,7 @@ from pyomo.core import quicksum
 from pyomo.core.expr import LinearExpression
 
 from wagonflow.decomposition import annotate
-from wagonflow.formulation.cargo import add_cargo, cargo_money
+from wagonflow.formulation.cargo import add_cargo, cargo_money, has_cargo
 from wagonflow.formulation.families import TONNES_A_DAY, WAGONS_A_DAY, Block, Expression, Family, Model, declare, limit
 from wagonflow.problem import Problem
 
@@ -81,7 +81,7 @@ def formulate(problem: Problem, routing: Routing) -> Model:
     add_traction(model, problem)
     add_fleet(model, problem)
     add_demand(model, problem)
-    if problem.services or problem.terminals:
+    if has_cargo(problem):
         add_cargo(model, problem)
     add_objective(model, problem)
 
@@ -208,7 +208,7 @@ def add_objective(model: Model, problem: Problem) -> None:
         "penalty": quicksum(problem.penalty_per_t(d) * model.unmet[d] for d in problem.demands),
     }
     revenue = quicksum(d.tariff_per_t * d.payload_t * carried for d, carried in loads)
-    if problem.services or problem.terminals:
+    if has_cargo(problem):
         more = cargo_money(model, problem)
         revenue += more.pop("revenue")
         costs |= {name: costs.get(name, 0) + cost for name, cost in more.items()}

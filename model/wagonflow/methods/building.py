@@ -15,7 +15,7 @@ from wagonflow.errors import ModelError
 from wagonflow.evidence import Key
 from wagonflow.extensions import Extension, apply_extension, entry_points, place_of
 from wagonflow.formulation import Model, edits, season, thesis
-from wagonflow.lp.extract import LinearModel, extract
+from wagonflow.lp.extract import LinearModel, extract, require_concrete
 from wagonflow.memory import collector_paused
 from wagonflow.methods.built import Baseline, BuiltModel
 from wagonflow.methods.comparison import added_key, compare, keyed
@@ -94,23 +94,26 @@ class _Builder:
             return season.formulate_season(self.problem, models)
 
     def _day(self, problem: Problem) -> Model:
-        def routing(block: Any, problem: Problem, k: str) -> None:
+        stood_in = []
+
+        def routing(block: Any, given: Problem, k: str) -> None:
             self.clock.check()
             if self.by_arcs:
-                thesis.add_routing(block, problem, k)
+                thesis.add_routing(block, given, k)
             else:
-                add_stand_ins(block, problem, k, not is_contractible(self.extensions))
+                add_stand_ins(block, given, k, not is_contractible(self.extensions))
                 guard(block)
+                stood_in.append(k if given is problem else None)
 
         if not self.by_arcs and (names := edits.edited_routing()):
-            raise NeedsArcs(
-                f"The formulation is edited in {', '.join(names)}, and the method paths would not follow that, since "
-                "it never builds the routing rows. Use the method decomposition, or move the rule to another function."
-            )
+            raise _not_followed(names)
         with self._as_edited(()) as guard:
-            if "build_model" in edits.edited_functions():
-                return thesis.build_model(problem)
-            return thesis.formulate(problem, routing)
+            is_whole = "build_model" in edits.edited_functions()
+            model = thesis.build_model(problem) if is_whole else thesis.formulate(problem, routing)
+            require_concrete(model)
+        if not self.by_arcs and stood_in != list(problem.wagons):  # routes are priced from the problem as it was given
+            raise _not_followed(edits.edited_functions())
+        return model
 
     @contextmanager
     def _as_edited(self, blocks: Iterable[Any]) -> Iterator[Callable[[Any], object]]:
@@ -135,6 +138,13 @@ class _Builder:
                 for block in () if self.by_arcs else (block for day in days for block in day.wagon.values()):
                     guard(block)
                 apply_extension(extension, model, problem)
+
+
+def _not_followed(names: Sequence[str]) -> NeedsArcs:
+    return NeedsArcs(
+        f"The formulation is edited in {', '.join(names)}. That changes the routing or its data, which the method "
+        "paths would not follow. Use the method decomposition, or write the rule as rows and bounds elsewhere."
+    )
 
 
 def _baseline(linear: LinearModel) -> Baseline:

@@ -36,6 +36,12 @@ def added_key(item: Any, model: Model) -> Key:
     return Key.added(item.getname(fully_qualified=True, relative_to=day), period)
 
 
+def named_expression(model: Model, name: str, index: Any) -> Any:
+    """One of the formulation's named expressions, or None if a change has done away with it."""
+    component = model.component(name)
+    return component[index] if getattr(component, "ctype", None) is pyo.Expression and index in component else None
+
+
 def as_tuple(index: Any) -> tuple:
     """A Pyomo index, which is None for a scalar."""
     return index if type(index) is tuple else () if index is None else (index,)
@@ -100,10 +106,10 @@ def _holds_the_costs(problem: Problem, model: Model, base: Baseline, sense: int)
     """Whether each of `model.cost` still counts in full in the objective. A new variable takes its place, to see."""
     names = [name for name in base.totals if name not in ("revenue", "storage")]
     days = [(model.period[p], share) for p, share in shares(problem).items()] if model.name == SEASON else [(model, 1)]
-    if not all(name in getattr(day, "cost", ()) for day, _ in days for name in names):
+    parts = [(named_expression(day, "cost", name), share) for day, share in days for name in names]
+    parts += [(named_expression(day, "revenue", None), -share) for day, share in days if sense < 0]
+    if any(part is None for part, _ in parts):
         return False
-    parts = [(day.cost[name], share) for day, share in days for name in names]
-    parts += [(day.revenue, -share) for day, share in days if sense < 0 and hasattr(day, "revenue")]
     probes, originals = pyo.Var(range(len(parts))), [part.expr for part, _ in parts]
     probes.construct()
     for i, (part, _) in enumerate(parts):

@@ -40,14 +40,16 @@ def shadow_prices(
 ) -> dict[Key, Price]:
     """The price of each of the model's limits, with at most `budget` re-solves. `solver` has just found `optimum`.
 
-    A season also gets those of its `lasting_limits`, which come first and have a budget of their own.
+    A season also gets those of its `lasting_limits`, which come first, and may have a few re-solves more.
     """
     duals, lasting = optimum.duals, lasting_limits(model)
     unit = abs(program.matrix).max(axis=1).toarray()  # of a row: what a wagon or a tonne adds to it, at most
     noise = NOISE * abs(program.cost).max(initial=0) / np.where(unit > 0, unit, 1.0)
     worth = np.where(abs(duals[: len(noise)]) > noise, abs(duals[: len(noise)]), 0.0).tolist()
     side = np.where(duals[: len(noise)] > 0, -1, 1)  # the way in which a row is eased
+    is_equation = program.row_lower == program.row_upper  # a limit that was rewritten as one cannot be eased
     limits = lasting | {key: [i] for key, i in model.limits.items()}
+    limits = {key: rows for key, rows in limits.items() if not is_equation[rows[0]]}
 
     def exact(key: Key, gain: float, step: ndarray) -> Price:
         if gain <= noise[limits[key]].sum():
@@ -69,7 +71,8 @@ def shadow_prices(
                 prices[key] = exact(key, gains[key], step)
 
     with suppress(Stopped):
-        for key in [key for key in doubtful if not prices[key].exact][: budget + min(len(lasting), LASTING_BUDGET)]:
+        doubtful = [key for key in doubtful if not prices[key].exact]
+        for key in doubtful[: max(budget, min(sum(key in lasting for key in doubtful), LASTING_BUDGET))]:
             rows, lower, upper = limits[key], program.row_lower.copy(), program.row_upper.copy()
             nudge = NUDGE * (unit[rows[0]] if key.is_added else 1.0)
             for i in rows:

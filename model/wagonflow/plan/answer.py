@@ -159,7 +159,10 @@ def summarise(
         if plan.objective_name == "objective":
             money = "{:,.7g}".format
             lines += [("Objective", f"{money(plan.objective)}, {'minimised' if plan.sense > 0 else 'maximised'}")]
-            lines += [("Note", "The costs below are the workbook's, for this plan. They were not optimised."), *costs]
+            lines += [
+                ("Note", "The costs below are the workbook's, for this plan. They are not the objective."),
+                *costs,
+            ]
         else:
             lines += [(plan.objective_name.capitalize(), f"{money(plan.objective)} a day"), *costs]
             lines += [("Added cost", money(plan.extension_cost))] if plan.extension_cost else []
@@ -184,7 +187,7 @@ def added_tables(plan: Answer) -> dict[str, Rows]:
     tables: dict[str, Rows] = {}
     for component in (c for c in plan._components if not c.is_alias):
         if component.levels:
-            tables[component.name] = component.rows()
+            tables[component.name + f" ({component.kind})" * (component.name in tables)] = component.rows()
         else:
             tables.setdefault(f"added {component.kind}s", []).append({"name": component.name} | component.figures[0])
     return tables

@@ -1,8 +1,9 @@
 """What a researcher added to the model, as tables on its own indices."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pyomo.core as pyo
@@ -36,9 +37,9 @@ class Component:
     name: str
     kind: str
     levels: tuple[str, ...]
-    is_alias: bool = False
-    index: list[tuple] = field(default_factory=list)
-    figures: list[Figures] = field(default_factory=list)
+    is_alias: bool
+    index: list[tuple]
+    figures: list[Figures]
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -52,8 +53,8 @@ class Component:
 
     def rows(self) -> Rows:
         """With a column for each level, which holds a number or text."""
-        plain = ([i if isinstance(i, int | float) else str(i) for i in at] for at in self.index)
-        return [dict(zip(self.levels, at, strict=False)) | row for at, row in zip(plain, self.figures, strict=True)]
+        plain = ([i if isinstance(i, int | float | None) else str(i) for i in at] for at in self.index)
+        return [dict(zip(self.levels, at, strict=True)) | row for at, row in zip(plain, self.figures, strict=True)]
 
 
 def find_component(components: Sequence[Component], name: str) -> Component:
@@ -68,7 +69,7 @@ def find_component(components: Sequence[Component], name: str) -> Component:
 
 def added_components(result: MethodResult, constraints: Rows) -> tuple[Component, ...]:
     """Those of the model that was solved. `constraints` has the figures of its added rows."""
-    model, linear, found = result.model, result.model.linear, dict[str, Component]()
+    model, linear = result.model, result.model.linear
     if not (model.may_be_changed or model.is_added.any()):
         return ()
     _load_values(result)
@@ -77,27 +78,29 @@ def added_components(result: MethodResult, constraints: Rows) -> tuple[Component
         id(linear.constraints[i]): {name: figure for name, figure in row.items() if name != "name"}
         for i, row in zip(model.added_rows.values(), constraints, strict=True)
     }
-    readers: dict[Any, Callable[[Any], Figures | None]] = {
-        pyo.Var: lambda v: None if id(v) in ours else {"value": _value(v)},
-        pyo.Expression: lambda expression: {"value": _value(expression)},
-        pyo.Constraint: lambda row: rows.get(id(row)),
-    }
-    for (ctype, read), kind in zip(readers.items(), ("variable", "expression", "constraint"), strict=True):
-        for component in linear.model.component_objects(ctype):
-            owners = list(_blocks_around(component, linear.model))
-            name = ".".join(part.local_name for part in (*(block.parent_component() for block in owners), component))
-            if isinstance(component, OnDemand) or name.removeprefix("period.") in SUMS_TO_BUILD_ON:
-                continue
-            prefix = tuple(i for block in owners for i in as_tuple(block.index()))
-            for index, member in component.items():
-                if figures := read(member):
-                    at = prefix + as_tuple(index)
-                    if name not in found:
-                        levels = _levels([*(block.parent_component() for block in owners), component], len(at))
-                        found[name] = Component(name, kind, levels, component.is_reference())
-                    found[name].index.append(at)
-                    found[name].figures.append(figures)
-    return tuple(found.values())
+    return (
+        *_components(linear.model, pyo.Var, "variable", lambda v: None if id(v) in ours else {"value": _value(v)}),
+        *_components(linear.model, pyo.Expression, "expression", lambda e: {"value": _value(e)}),
+        *_components(linear.model, pyo.Constraint, "constraint", lambda row: rows.get(id(row))),
+    )
+
+
+def _components(model: Any, ctype: Any, kind: str, read: Callable[[Any], Figures | None]) -> Iterator[Component]:
+    """Those of one type that have members which `read` takes."""
+    members, paths = defaultdict(list), {}
+    for component in model.component_objects(ctype):
+        owners = list(_blocks_around(component, model))
+        path = [*(block.parent_component() for block in owners), component]
+        name = ".".join(part.local_name for part in path)
+        if isinstance(component, OnDemand) or name.removeprefix("period.") in SUMS_TO_BUILD_ON:
+            continue
+        prefix, paths[name] = tuple(i for block in owners for i in as_tuple(block.index())), path
+        members[name] += [(prefix + as_tuple(i), figures) for i, item in component.items() if (figures := read(item))]
+    for name, found in ((name, found) for name, found in members.items() if found):
+        count = max(len(at) for at, _ in found)
+        index = [at + (None,) * (count - len(at)) for at, _ in found]
+        is_alias = paths[name][-1].is_reference()
+        yield Component(name, kind, _levels(paths[name], count), is_alias, index, [figures for _, figures in found])
 
 
 def _load_values(result: MethodResult) -> None:

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from wagonflow.evidence import Key
 from wagonflow.formulation import family_of
+from wagonflow.formulation.families import UNDECLARED
+from wagonflow.methods.comparison import named_expression
 from wagonflow.methods.method import MethodResult
 from wagonflow.methods.prices import Price
 from wagonflow.plan.tables import Rows
@@ -56,16 +58,20 @@ def read_limits(result: MethodResult) -> dict[Key, Limit]:
         if row is None:
             limits[key] = Limit(family.kind, name, used[base.rows[key]], None)
             continue
-        amount, limit = float(activity[row]), _finite(nearest[row])
+        dual = abs(float(result.solution.duals[row])) if has_duals else None
+        figures = is_full[row], dual, result.prices.get(key)
+        limits[key] = as_written = Limit(family.kind, name, float(activity[row]), _finite(nearest[row]), *figures)
         if key in model.changes.dropped:
             usage, amount = old_rows[[base.rows[key]]], used[base.rows[key]]
-            if family.use and hasattr(model.linear.model, family.use):
-                expression = model.linear.model.component(family.use)[key.subscripts]
-                usage = sparse.csr_array(np.array(model.linear.vectors([expression])))
+            if family.use and (use := named_expression(model.linear.model, family.use, *key.subscripts)) is not None:
+                usage = sparse.csr_array(np.array(model.linear.vectors([use])))
                 amount = float((usage @ x)[0])
-            limit = _rewritten_limit(usage, new_rows[[row]], amount, above[row], below[row])
-        dual = abs(float(result.solution.duals[row])) if has_duals else None
-        limits[key] = Limit(family.kind, name, amount, limit, is_full[row], dual, result.prices.get(key))
+            if factor := _factor(usage, new_rows[[row]]):  # the limit is what is used, and the room that is left
+                room = (above[row] if factor > 0 else below[row]) / abs(factor)
+                limits[key] = replace(as_written, used=amount, limit=_finite(float(f"{amount + room:.14g}")))
+            else:  # the row now limits something else
+                limits[key] = replace(as_written, used=amount, limit=None, binding=False)
+                limits[Key.added(key.label)] = replace(as_written, kind=UNDECLARED.kind, name=key.label)
     return limits | (dict(_priced_bounds(result)) if result.is_priced else {})
 
 
@@ -98,11 +104,11 @@ def _priced_bounds(result: MethodResult) -> Iterator[tuple[Key, Limit]]:
         yield key, Limit("constraint", f"bound on {key.label}", cap, cap, True, gain, Price(gain, exact=False))
 
 
-def _rewritten_limit(usage: Any, row: Any, used: float, above: float, below: float) -> float | None:
-    """What is used, and the room that the new row leaves, in the units of `usage`."""
-    old, new = (dict(zip(terms.indices.tolist(), terms.data.tolist(), strict=True)) for terms in (usage, row))
-    factor = next((new[j] / old[j] for j in old if j in new), 1.0)
-    return _finite(float(f"{used + (above if factor > 0 else below) / abs(factor):.14g}"))
+def _factor(usage: Any, row: Any) -> float | None:
+    """The multiple of `usage` that a row holds, beside any other terms; or None if it holds no multiple."""
+    ratios = row.toarray()[0, usage.indices] / usage.data
+    factor = float(ratios[0]) if ratios.size else 1.0
+    return factor if np.allclose(ratios, factor, rtol=1e-9, atol=0) else None
 
 
 def _finite(limit: float) -> float | None:

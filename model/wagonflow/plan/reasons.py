@@ -37,6 +37,9 @@ REASONS = (
 
 MOST_NAMED = 6
 
+A_ROUND_TRIP = ("routing", "balance", "demand", "unmet")
+"""With a change to these, a tonne need no longer make a round trip, or be worth its tariff and penalty."""
+
 
 class Explainer:
     """Reads the reasons off the network, the costs and the limits' prices."""
@@ -44,6 +47,9 @@ class Explainer:
     def __init__(self, result: MethodResult, limits: Mapping[Key, Limit], whole_wagons: bool) -> None:
         self.result, self.model, self.whole_wagons = result, result.model, whole_wagons
         self.trips, self.rules = Trips(result.model, result.loads()), Rules(result, limits)
+        changes = result.model.changes
+        touched = {key.family for key in changes.dropped} | {key.family for key in changes.cost}
+        self._costs_decide = not changes.replaces_objective and touched.isdisjoint(A_ROUND_TRIP)
 
     def explain(self, unmet: Mapping[str, float]) -> dict[str, tuple[str, str]]:
         """For each of these demands, one of `REASONS` and a sentence."""
@@ -64,7 +70,7 @@ class Explainer:
                 reason = self.cut_off(load, back=at_cost.has_route[i])
             elif pays:
                 reason = self.held_back(uses, unmet[d.id], d.payload_t, self.whole_wagons)
-            elif self.model.changes.replaces_objective or loads.wagon_type[load] in rewarded:
+            elif not self._costs_decide or loads.wagon_type[load] in rewarded:
                 reason = self.no_gain(uses)
             else:
                 reason = self._does_not_pay_alone(load, net_cost, unmet[d.id])

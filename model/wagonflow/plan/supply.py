@@ -48,7 +48,9 @@ class Chains:
                 self.cut_off[loads.demands[which[i]].id] = int(which[i]), bool(legs.has_route[i])
         self._steps = sparse.hstack(steps, format="csc")
         self._columns = {v: j for j, v in enumerate([*hired, *self.payload_t])}
-        self._costs = costs
+        self._costs, x = costs, explainer.result.solution.x
+        penalised = (m.id for m in self.problem.markets.values() if m.penalty_per_t)
+        self.short = {m for m in penalised if x[self.model.columns[Key("unsold", m)]] > 0}
         self.from_place = self._search(self.cut_off)
 
     def _search(self, closed: Container[str]) -> dict[Place, Chain]:
@@ -84,7 +86,7 @@ class Chains:
 
     def _sale(self, market: str) -> sparse.csc_array:
         sale = self._unit([Key("sold", market)])
-        return sale - self._unit([Key("unsold", market)]) if self.problem.markets[market].penalty_per_t else sale
+        return sale - self._unit([Key("unsold", market)]) if market in self.short else sale
 
     def _unit(self, keys: list[Key]) -> sparse.csc_array:
         places = np.array([self.model.columns[key] for key in keys], dtype=int), np.arange(len(keys))
@@ -130,7 +132,8 @@ def _reason(explainer: Explainer, supply: Supply, left: float, at_cost: Chains, 
         return explainer.no_gain(next(rules.uses(step, whole=False)))
     market = problem.markets[chain.market]
     worth = problem.unmet_penalty_per_t if supply.penalty_per_t is None else supply.penalty_per_t
-    worth += market.penalty_per_t + market.tariff_per_t * (problem.settings.objective == "profit")
+    worth += market.penalty_per_t * (market.id in chains.short)
+    worth += market.tariff_per_t * (problem.settings.objective == "profit")
     net_cost = float((step.T @ explainer.model.program.cost)[0])
     return "not worth carrying", (
         f"A tonne costs {number(worth + net_cost)} on its best way, {way}, "

@@ -147,7 +147,8 @@ class PathReformulation(Reformulation):
     def values(self, weights: ndarray) -> ndarray:
         x = np.zeros(len(self.program.cost))
         for day, flows in self.loaded(weights):
-            x[day.columns] = day.loads.sums(np.arange(len(day.loads)), flows).sum(axis=1)
+            if flows.nnz:
+                x[day.columns] = day.loads.sums(np.arange(len(day.loads)), flows).sum(axis=1)
         x[self.own] = weights[: len(self.own)]
         return x
 
