@@ -46,6 +46,8 @@ class Bench:
     cases: dict[str, Path]
     national: Path
     rules: list[list[Path]]
+    season: Path
+    integer_files: list[Path]
     repeat: int
     scratch: Path
     unit: float = 0.0
@@ -163,6 +165,23 @@ def rules(bench: Bench) -> None:
     table(bench, commands)
 
 
+def seasons(bench: Bench) -> None:
+    for name in ("jobs", "weeks"):
+        probe(name, bench.season, bench.scratch / f"{name}.xlsx")
+    commands = {
+        bench.season.stem: ["season", bench.season, "--json"],
+        "with twelve jobs, to 0.1%": ["season", bench.scratch / "jobs.xlsx", "--json", "--gap", 0.001],
+        "in 52 weeks": ["season", bench.scratch / "weeks.xlsx", "--json"],
+    }
+    table(bench, commands)
+
+
+def integers(bench: Bench) -> None:
+    """Branch and price beside HiGHS, on each file given."""
+    for path in bench.integer_files:
+        print(f"\n{path.name}\n{run([sys.executable, RUNS / 'beside_highs.py', path, '--time-limit', 120]).output}")
+
+
 def invest(bench: Bench) -> None:
     first, national = bench.scratch / "first-offers.xlsx", bench.scratch / "national-offers.xlsx"
     for source, target in ((next(iter(bench.cases.values())), first), (bench.national, national)):
@@ -214,7 +233,11 @@ def reading(bench: Bench) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (methods, defaults, recombination, levers, rules, invest, simulate, sweeps, outages, pages, reading)
+    for parts in (
+        (methods, defaults, recombination, levers, rules, seasons, integers),
+        (invest, simulate, sweeps, outages, pages, reading),
+    )
+    for part in parts
 }
 
 
@@ -223,6 +246,8 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=SIZES[1:], metavar="CASE")
     parser.add_argument("--national", default="large", metavar="CASE", help="the network for rules and studies")
     parser.add_argument("--rules", nargs=2, action="append", type=Path, default=[], metavar=("WORKBOOK", "EXTENSION"))
+    parser.add_argument("--season", type=Path, default=THESIS.with_name("soy-year.xlsx"), metavar="WORKBOOK")
+    parser.add_argument("--integers", nargs="+", type=Path, default=[], metavar="FILE", help="LP files with a .dec")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--repeat", type=int, default=3, help="runs of each command; the median counts")
     parser.add_argument("--seed", type=int, default=0)
@@ -232,7 +257,7 @@ def main() -> None:
         for size in set(paths) & set(SIZES):
             run([sys.executable, RUNS / "generate.py", size, paths[size], "--seed", args.seed])
         cases = {paths[case].stem: paths[case] for case in args.cases}
-        bench = Bench(cases, paths[args.national], args.rules, args.repeat, Path(scratch))
+        bench = Bench(cases, paths[args.national], args.rules, args.season, args.integers, args.repeat, Path(scratch))
         bench.unit = in_turn({"T": bench.unit_command}, args.repeat)["T"].seconds
         print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
         for part in args.parts:

@@ -14,7 +14,7 @@ import wagonflow
 from wagonflow.contraction import Contraction
 from wagonflow.decomposition import dantzig_wolfe
 from wagonflow.methods.size import arc_variables
-from wagonflow.problem import Override
+from wagonflow.problem import Job, Override, Period
 from wagonflow.workbook import workbook_bytes
 
 
@@ -68,6 +68,25 @@ def closures(problem, path):
     return {"all": len(used), "sampled": len(sample)}
 
 
+def jobs(problem, path):
+    """Write a season again with twelve closures of ten days, one a period, on its busiest sections."""
+    traction = wagonflow.solve(problem).traction.dropna(subset="capacity_t")
+    busiest = traction.groupby("section").gross_t.max().nlargest(12).index
+    closures = [Job(id=f"J{i}", section=section, days=10) for i, section in enumerate(busiest, 1)]
+    settings = replace(problem.settings, jobs_per_period=1)
+    Path(path).write_bytes(workbook_bytes(replace(problem, maintenance=closures, settings=settings)))
+    return {}
+
+
+def weeks(problem, path):
+    """Write a season again as 52 weeks, each with the values of the period in which it lies, and no jobs."""
+    names = list(problem.periods)
+    calendar = {f"W{i + 1}": problem.calendar[names[i * len(names) // 52]] for i in range(52)}
+    periods = [Period(period=name, days=7) for name in calendar]
+    Path(path).write_bytes(workbook_bytes(replace(problem, periods=periods, calendar=calendar, maintenance={})))
+    return {}
+
+
 def page(problem):
     """Solving, without its imports, against writing the page, with them."""
     plan = wagonflow.solve(problem)
@@ -88,5 +107,6 @@ def tenfold(problem, path):
 if __name__ == "__main__":
     gc.disable()  # as the command does
     name, workbook, *arguments = sys.argv[1:]
-    measure = {probe.__name__: probe for probe in (size, driver, levers, projects, closures, page, tenfold)}[name]
+    probes = size, driver, levers, projects, closures, jobs, weeks, page, tenfold
+    measure = {probe.__name__: probe for probe in probes}[name]
     print(json.dumps(measure(wagonflow.read_workbook(workbook), *arguments)))

@@ -24,9 +24,13 @@ class Saveable:
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
-        if table not in self._rows:
-            raise InputError(f"There is no table {table!r}. Choose one of {', '.join(self._rows)}.")
-        return self._rows[table]
+        if table not in self._tables:
+            raise InputError(f"There is no table {table!r}. Choose one of {', '.join(self._tables)}.")
+        return self._tables[table]
+
+    @property
+    def _tables(self) -> Mapping[str, list[dict[str, Any]]]:
+        return self._rows
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none.

@@ -4,8 +4,8 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from wagonflow.check.bound import dual_bound
 from wagonflow.check.equations import total
@@ -52,6 +52,19 @@ class Check:
     def passed(self) -> bool:
         """Whether it found nothing wrong."""
         return not self.failures
+
+
+def verdict_entry(check: Check | None) -> dict[str, Any] | None:
+    """As a result's JSON has it."""
+    if check is None:
+        return None
+    return {"passed": check.passed} | {name: got for name, got in asdict(check).items() if got is not None}
+
+
+def verdict_lines(check: Check) -> list[str]:
+    """As a result's summary has it."""
+    unproved = [f"Not checked: {line}" for line in check.not_checked]
+    return ["passed", *check.checked, *unproved] if check.passed else ["FAILED", *check.failures]
 
 
 def check_plan(plan: "Answer", evidence: Evidence) -> Check | None:

@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Exit, Option
+from typer import Option
 
 from wagonflow.cli import options
-from wagonflow.cli.run import Outputs, import_pyomo
-from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
-from wagonflow.errors import CheckError
+from wagonflow.cli.run import run_search
 
 
 @options.shared("gap", "time_limit", "extensions", "solver", "check", *options.WORKERS, *options.OUTPUT)
@@ -36,22 +34,5 @@ def invest(
 
     What is on offer stands in the investments sheet. Try: wagonflow example harvest-flood-slump harvest.xlsx
     """
-    problem = read_aloud(workbook)
-    outputs = Outputs("invest", out, json, [workbook, *given["extensions"]])
-
-    import_pyomo()
-    import wagonflow
-    from wagonflow.report.progress import Progress
-
     given |= {"samples": samples, "test_samples": test_samples, "seed": seed, "swing": swing}
-    try:
-        with keeping_stdout_clean():
-            result = wagonflow.invest(problem, cvar=cvar, method=method, callback=Progress(say), **given)
-    except CheckError as error:
-        outputs.deliver(error.plan)
-        say(f"Error: {error}")
-        raise Exit(CHECK_FAILED) from None
-    outputs.deliver(result)
-    if result.status != "optimal" or result.stopped_by:
-        say("\n  ".join([f"The result is {result._status_line()}.", *result.conflict]))
-        raise Exit(UNSOLVED)
+    run_search("invest", "invest", workbook, out, json, cvar=cvar, method=method, **given)

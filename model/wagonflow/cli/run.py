@@ -10,7 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from wagonflow.cli.streams import keeping_stdout_clean, read_aloud, say
+from typer import Exit
+
+from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, keeping_stdout_clean, read_aloud, say
+from wagonflow.errors import CheckError
 from wagonflow.files import require_writable
 from wagonflow.report.documents import json_text, layout, output_files, save
 
@@ -34,6 +37,27 @@ def run_study(name: str, tasks: str, workbook: Path, out: Path | None, json: boo
         result = study(problem, callback=advance, **given)
     outputs.deliver(result)
     return result
+
+
+def run_search(name: str, files: str, workbook: Path, out: Path | None, json: bool, /, **given: Any) -> None:
+    """Call `wagonflow.<name>` on a workbook, showing its bounds as they close. Deliver, and exit by its status."""
+    problem = read_aloud(workbook)
+    outputs = Outputs(files, out, json, [workbook, *given["extensions"]])
+
+    import_pyomo()
+    from wagonflow.report.progress import Progress
+
+    try:
+        with keeping_stdout_clean():
+            result = getattr(import_module("wagonflow"), name)(problem, callback=Progress(say), **given)
+    except CheckError as error:
+        outputs.deliver(error.plan)
+        say(f"Error: {error}")
+        raise Exit(CHECK_FAILED) from None
+    outputs.deliver(result)
+    if result.status != "optimal" or result.stopped_by:
+        say("\n  ".join([f"The result is {result._status_line()}.", *result.conflict]))
+        raise Exit(UNSOLVED)
 
 
 def import_pyomo() -> None:

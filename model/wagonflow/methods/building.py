@@ -94,7 +94,7 @@ class _Builder:
             return season.formulate_season(self.problem, models)
 
     def _day(self, problem: Problem) -> Model:
-        stood_in = []
+        stood_in: list[str | None] = []
 
         def routing(block: Any, given: Problem, k: str) -> None:
             self.clock.check()

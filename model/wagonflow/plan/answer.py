@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from wagonflow.check.verdict import Check
+from wagonflow.check.verdict import Check, verdict_entry, verdict_lines
 from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.lp.program import relative_gap
@@ -103,13 +103,8 @@ class Answer(Saveable):
         """
         return find_component(self._components, name).frame()
 
-    def rows(self, table: str) -> Rows:
-        """A table's rows, as in the JSON: a list of dicts, which needs no pandas."""
-        return self._tables[table]
-
-    @property
-    def _tables(self) -> Tables:
-        raise NotImplementedError
+    def _status_line(self) -> str:
+        return status_line(self)
 
     def _figures(self) -> dict[str, Any]:
         """Its own entries in the JSON."""
@@ -126,14 +121,11 @@ class Answer(Saveable):
             "status method objective bound gap lp_bound root_bound iterations tonnes_carried tonnes_unmet costs "
             "revenue extension_cost stopped_by conflict seconds engine variables_used objective_name sense"
         )
-        check = self.check and {"passed": self.check.passed} | {
-            name: value for name, value in asdict(self.check).items() if value is not None
-        }
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in figures.split()},
             **self._figures(),
-            "check": check,
+            "check": verdict_entry(self.check),
             **provenance(self.problem, self.options),
             **self._tables,
             "history": list(map(asdict, self._history)),
@@ -174,7 +166,7 @@ def summarise(
             lines.append(("LP bound", f"{money(plan.lp_bound)}, {100 * round(gap, 9):.3g}% better with fractions"))
     lines += _labelled("In conflict", list(plan.conflict))
     if plan.check:
-        lines += _labelled("Check", _verdict(plan.check))
+        lines += _labelled("Check", verdict_lines(plan.check))
     else:
         lines.append(("Check", "nothing to check" if plan.options["check"] else "turned off"))
     if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
@@ -205,11 +197,6 @@ def status_line(plan: Answer) -> str:
     parts += [counted(plan.iterations, "iteration")] if plan.iterations else []
     parts += [_STOPS[plan.stopped_by]] if plan.stopped_by else []
     return ", ".join([*parts, f"{plan.seconds:.1f} s"])
-
-
-def _verdict(check: Check) -> list[str]:
-    unproved = [f"Not checked: {line}" for line in check.not_checked]
-    return ["passed", *check.checked, *unproved] if check.passed else ["FAILED", *check.failures]
 
 
 def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from wagonflow.evidence import Key
 from wagonflow.plan.limits import Limit
 from wagonflow.plan.tables import Rows, Tables
 from wagonflow.problem import Problem
+from wagonflow.problem.access import mode_key
 
 NO_TONNES = 1e-7
 HIRED, USUAL_MODE = "hired", "rail"
@@ -70,7 +71,7 @@ def mode_rows(problem: Problem, tables: Tables) -> Rows:
     modes: dict[str, dict[str, Any]] = {}
     for row in tables["operations"]:
         mode = mode_of(problem, row["wagon_type"])
-        total = modes.setdefault(mode.casefold(), {"mode": mode, "tonnes": 0.0, "tonne_km": 0.0})
+        total = modes.setdefault(mode_key(mode), {"mode": mode, "tonnes": 0.0, "tonne_km": 0.0})
         total["tonnes"] += row["tonnes"]
         total["tonne_km"] += row["tonne_km"]
     hired = [row["tonnes"] for row in tables["services"] if row["wagon_type"] is None]

@@ -87,7 +87,8 @@ def added_components(result: MethodResult, constraints: Rows) -> tuple[Component
 
 def _components(model: Any, ctype: Any, kind: str, read: Callable[[Any], Figures | None]) -> Iterator[Component]:
     """Those of one type that have members which `read` takes."""
-    members, paths = defaultdict(list), {}
+    members: dict[str, list[tuple[tuple, Figures]]] = defaultdict(list)
+    paths = {}
     for component in model.component_objects(ctype):
         owners = list(_blocks_around(component, model))
         path = [*(block.parent_component() for block in owners), component]

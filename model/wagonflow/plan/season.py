@@ -99,9 +99,16 @@ class Season(Answer):
     def _summary(self, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
         lines = [("Mean day of", f"{counted(len(self.problem.periods), 'period')}, {number(self.days)} days in all")]
         notes = []
+        if self.problem.settings.unmet_penalty_per_t is None:
+            shared = {plan.problem.unmet_penalty_per_t for plan in self._plans.values()}
+            if len(shared) == 1 and shared != {self.problem.unmet_penalty_per_t}:
+                notes.append(("Note", f"The penalty is {number(*shared)} a tonne in every period, as one needs that."))
         if self.total is not None and self.objective_name != "objective":
             notes.append(("Over the season", f"a {self.objective_name} of {money(self.total)}"))
         if self.maintenance_cost is not None:
-            against = f"{money(self.maintenance_cost * self.days)} over the season, against none"
-            notes.append(("Maintenance", f"{counted(len(self.problem.maintenance), 'job')}: {against}"))
+            jobs, cost = counted(len(self.problem.maintenance), "job"), self.maintenance_cost
+            effect = f"cost{'s' * (jobs == '1 job')} {money(cost * self.days)} over the season"
+            if self.objective_name == "objective":
+                effect = f"worsen{'s' * (jobs == '1 job')} the objective by {cost:,.7g}"
+            notes.append(("Maintenance", f"{jobs}, which {effect}"))
         return summarise(self, money, lines, notes)

@@ -1,10 +1,11 @@
 """The result of an investment study."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from wagonflow.check.verdict import verdict_entry, verdict_lines
 from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.errors import InputError
 from wagonflow.lp.program import relative_gap
@@ -111,15 +112,15 @@ class InvestmentPlan(StudyResult):
 
     def _entries(self) -> dict[str, Any]:
         figures = "status method objective bound gap investment_cost objective_without vss evpi out_of_sample"
-        check = self.check and {"passed": self.check.passed} | {
-            name: value for name, value in asdict(self.check).items() if value is not None
-        }
         rounds = [
             {name: getattr(step, name) for name in ("iteration", "objective", "bound", "gap")}
             | {"cuts": step.columns, "seconds": step.seconds}
             for step in self._history
         ]
-        own = self._named(f"{figures} derived_penalty") | {"conflict": list(self.conflict), "check": check}
+        own = self._named(f"{figures} derived_penalty") | {
+            "conflict": list(self.conflict),
+            "check": verdict_entry(self.check),
+        }
         return {**own, **self._rows, "history": rounds}
 
     @property
@@ -148,10 +149,8 @@ class InvestmentPlan(StudyResult):
         yield "In conflict", self.conflict
         if not (check := self.check):
             yield "Check", "nothing was checked" if self.options["check"] else "turned off"
-        elif check.passed:
-            yield "Check", ["passed", *check.checked, *(f"Not checked: {line}" for line in check.not_checked)]
         else:
-            yield "Check", ["FAILED", *check.failures]
+            yield "Check", verdict_lines(check)
 
     def _figures(self) -> Lines:
         """Those that the page has on tiles."""
