@@ -33,7 +33,15 @@ def not_printed(text, printed):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/solving.md", "docs/changing.md", "docs/recipes.md", "docs/decomposition.md", "docs/cargo.md"],
+    [
+        "README.md",
+        "docs/solving.md",
+        "docs/changing.md",
+        "docs/recipes.md",
+        "docs/decomposition.md",
+        "docs/cargo.md",
+        "docs/season.md",
+    ],
 )
 def test_the_examples_run_and_print_what_is_shown(page, command, capfd):
     """A Python block that starts with `# name.py` is saved under that name; any other is run on its own."""
