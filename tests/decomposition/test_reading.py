@@ -79,11 +79,18 @@ def test_an_exported_model_reads_back(lp, seed, tmp_path):
         ({"lp": "Dear reader"}, "finds no model"),
         ({"lp": LP.replace("right:", "left:")}, "Give each its own"),
         ({"lp": LP.replace("+ 5", "+ [ - a ^ 2 ] / 2")}, "quadratic"),
+        ({"lp": LP.replace("c <= 2.5", "c + 1 <= 2.5")}, "m.lp, line 5: the constant 1 "),
+        ({"lp": LP.replace("both: a", "both:1e-1+a")}, "m.lp, line 6: the constant 1e-1 "),
     ],
 )
 def test_a_faulty_file_is_refused_by_its_place(given, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read(files(tmp_path, **given))
+
+
+def test_other_numbers_are_not_taken_for_constants_in_rows(tmp_path):
+    rows = " both: a + c <= 3\n - a - 1e-1 x.2 + 0 >= - 9 \\ 1 + 1\n -c <= 1e+1\nBounds\n 1 <= x.2 <= 2\n"
+    assert dantzig_wolfe(read(files(tmp_path, LP.replace(" both: a + c <= 3\n", rows)))).objective == 19
 
 
 def test_a_missing_file_is_refused(tmp_path):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections import Counter
 from collections.abc import Container, Iterator
 from pathlib import Path
@@ -22,6 +23,16 @@ NUMBERED = ("BLOCK", "BLOCKCONSS", "BLOCKVARS", "BLOCKVAR", "NBLOCKS", "PRESOLVE
 
 UNNUMBERED = ("MASTERCONSS", "MASTERCONS", "MASTERVARS", "MASTERVAR", "LINKINGVARS", "LINKINGVAR")
 
+_ROWS = re.compile(
+    r"(?<!\S)(?:subject\s+to|such\s+that|st|s\.t\.)\s(.*?)"
+    r"(?<!\S)(?:bounds?|gen(?:erals?)?|integers?|bin(?:ary|aries)?|m(?:in|ax)(?:imize|imise|imum)?|end)(?!\S)",
+    re.IGNORECASE | re.DOTALL,
+)
+"""An LP file's section of constraints."""
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LIMIT_OR_CONSTANT = re.compile(rf"[<>=][-+\s]*{_NUMBER}|(?<![^-+:\s])(?P<constant>{_NUMBER})\s*(?=[-+<>=])")
+
 
 def read(path: str | os.PathLike[str]) -> Any:
     """The model in `path` (.lp or .mps), annotated by the .dec file beside it.
@@ -33,6 +44,8 @@ def read(path: str | os.PathLike[str]) -> Any:
     if not path.is_file():
         raise InputError(f"There is no file {path}. Give the path of an .lp or .mps file.")
     program, integer, sense, columns, rows = read_file(path)
+    if path.suffix.lower() == ".lp":
+        _refuse_constants_in_rows(path)
     for name, count in (*Counter(columns).items(), *Counter(rows).items()):
         if count > 1:
             raise InputError(f"{path} gives the name {name} to {count} rows or variables. Give each its own.")
@@ -44,6 +57,19 @@ def read(path: str | os.PathLike[str]) -> Any:
     blocks = _blocks(dec_path, set(rows))
     annotate(model, {k: [model.row[name] for name in names if name in model.row] for k, names in blocks.items()})
     return model
+
+
+def _refuse_constants_in_rows(path: Path) -> None:
+    """The LP format has none, and HiGHS reads  x + 1 <= 2  as  x <= 2  without a word."""
+    text = re.sub(r"\\.*", "", path.read_text(encoding="utf-8", errors="replace"))
+    rows = _ROWS.search(text)
+    for number in _LIMIT_OR_CONSTANT.finditer(text, *rows.span(1)) if rows else ():
+        if float(number["constant"] or 0):
+            line = text.count("\n", 0, number.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: the constant {number['constant']} is on the left of a row, where the LP format "
+                "has none. Move it to the right-hand side."
+            )
 
 
 def _blocks(path: Path, rows: Container[str]) -> dict[int, list[str]]:
