@@ -3,17 +3,21 @@
 import itertools
 import pickle
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from scipy import sparse
 from scipy.optimize import linprog
 
 import yards
 from block_lps import in_other_units, random_milp
 from railways import ROOT
+from wagonflow.clock import Clock
 from wagonflow.decomposition import annotate, dantzig_wolfe, pricing
-from wagonflow.lp import branching
+from wagonflow.lp import branching, open_solver
+from wagonflow.lp.program import LinearProgram
 from wagonflow.lp.simplex import Simplex
 
 
@@ -165,3 +169,19 @@ def test_a_block_whose_search_cannot_end_is_relaxed_until_it_is_bounded(monkeypa
     result = dantzig_wolfe(model)
     assert (result.status, result.objective) == ("optimal", pytest.approx(best))
     assert "Give those variables bounds" in caplog.text
+
+
+def test_a_turn_that_was_not_taken_settles_nothing(monkeypatch):
+    """Beside a constant of 1e9 every solution is within the proof's gap, so HiGHS skips its turn at the whole model."""
+    worth, hours = np.array([31.0, 47, 14, 29, 40, 22, 35]), np.array([[9.0, 13, 5, 8, 12, 7, 11]])
+    limits = np.array([-np.inf]), np.array([28.5])
+    program = LinearProgram(-worth, np.zeros(7), np.ones(7), sparse.csc_array(hours), *limits, offset=1e9)
+    whole, solver, clock = np.ones(7, bool), open_solver("highs"), Clock()
+    first_only = branching.Restriction(replace(program, upper=np.eye(7)[0]), whole)
+    search = branching.IntegerSearch(solver, program, whole, clock, restrict=lambda _: first_only)
+    search.accept_bound(-np.inf, is_certified=False)
+    # A turn after every node:
+    monkeypatch.setattr(type(search), "_next_turn", property(lambda _: 0.0, lambda *_: None), raising=False)
+    solution = search.run().solution
+    best = max(worth @ x for x in itertools.product((0, 1), repeat=7) if hours[0] @ x <= 28.5)
+    assert (solution.status, solution.objective) == ("optimal", 1e9 - best)

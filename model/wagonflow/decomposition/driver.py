@@ -141,10 +141,12 @@ class DantzigWolfe(Solver):
         point = certify(program, Solution("feasible", claim.x))
         return replace(point, bound=min(claim.bound, point.objective))
 
-    def branch_and_price(self, program: LinearProgram, relaxed: Solution) -> IntegerResult:
-        """The integer search, given the solution of the `relaxation`."""
-        search, original = self._search, self.partition.original
-        tree = search.integer_search(self, program, self.partition.linear.integer, restrict=self.restriction)
+    def branch_and_price(
+        self, program: LinearProgram, relaxed: Solution, penalty: ndarray | float = 0.0
+    ) -> IntegerResult:
+        """The integer search, given the solution of the `relaxation`. `penalty` is as in `IntegerSearch`."""
+        search, original, integer = self._search, self.partition.original, self.partition.linear.integer
+        tree = search.integer_search(self, program, integer, restrict=self.restriction, penalty=penalty)
         tree.accept_bound(relaxed.bound, is_certified=self.relaxation is self)
         if self.relaxation is not self and relaxed.found:
             tree.improve(self.relaxation.restriction(tree.program))  # the root may take long, so a solution comes first

@@ -217,8 +217,8 @@ class IntegerSearch:
         if size > self._exhausted:
             self._exhausted = size if self.improve(within, seconds) else -1
         elif not self._is_certified:  # nothing is left in the part, and the bound rests on HiGHS anyway
-            self.improve(Restriction(self.program, self.integer, is_complete=True), seconds)
-            self._is_settled = self._is_close(self._penalty)
+            has_ended = self.improve(Restriction(self.program, self.integer, is_complete=True), seconds)
+            self._is_settled = has_ended and self._is_close(self._penalty)
         self._next_turn = max(1.0, (2 if self.best.objective < before else 4) * self._tree_seconds)
 
     def _search_nearby(self, within: Restriction) -> None:

@@ -43,7 +43,7 @@ class Decomposition(Method):
         """Whole wagons are too many to branch on, so HiGHS gets the arc model."""
         if self.options.whole_wagons:
             return super().search_integers(relaxed)
-        return self._driver.branch_and_price(self.program, relaxed)
+        return self._driver.branch_and_price(self.program, relaxed, self.model.penalty)
 
     def result(self, solution: Solution, relaxed: Solution | None = None) -> MethodResult:
         driver = self._driver
