@@ -1,13 +1,20 @@
 """The README and the docs: their examples run, their links hold, and the code is laid out as they say."""
 
 import ast
+import json
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
+import typer
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 
@@ -15,6 +22,8 @@ import manual
 import thesis as thesis_script
 import wagonflow
 from railways import ROOT, thesis
+from wagonflow.cli.app import app
+from wagonflow.formulation import FAMILIES
 from wagonflow.plan.reasons import REASONS
 from wagonflow.plan.tables import TABLES
 
@@ -31,20 +40,13 @@ def not_printed(text, printed):
     return [line for line in text.splitlines() if line and line.split() not in lines]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/solving.md",
-        "docs/changing.md",
-        "docs/recipes.md",
-        "docs/decomposition.md",
-        "docs/cargo.md",
-        "docs/season.md",
-    ],
-)
+WITH_EXAMPLES = ("solving", "changing", "recipes", "decomposition", "cargo", "season")
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)])
 def test_the_examples_run_and_print_what_is_shown(page, command, capfd):
     """A Python block that starts with `# name.py` is saved under that name; any other is run on its own."""
+    shutil.copytree(ROOT / "data", "data")
     printed = ""
     for language, code in blocks(page):
         if language == "python" and (named := re.match(r"# (\w+\.py)", code)):
@@ -122,38 +124,74 @@ def test_the_thesis_page_holds_the_script_s_table():
     assert thesis_script.table() in PAGES["docs/thesis.md"].read_text("utf-8")
 
 
+def test_the_readme_s_index_has_every_page():
+    index = PAGES["README.md"].read_text("utf-8").partition("## The manual")[2]
+    assert {*re.findall(r"\((docs/\w+\.md)", index), "README.md"} == set(PAGES)
+
+
 def test_every_name_in_the_json_is_documented():
+    """The page on solving has what the reference's `Plan` lacks."""
     document, page = wagonflow.solve(thesis("2.1")).to_dict(), PAGES["docs/solving.md"].read_text("utf-8")
-    assert [name for name in (*document, *document["input"], *REASONS) if f"`{name}`" not in page] == []
+    plan = manual.entry(wagonflow.Plan)
+    assert [name for name in document if f"| `{name}` |" not in plan] == re.findall(
+        r"^\| `(\w+)` \|", page.partition("## The JSON document")[2], re.MULTILINE
+    )
+    kinds = [family.kind for family in FAMILIES.values() if family.is_limit and family.kind != "store"]  # a season's
+    assert [name for name in (*document["input"], *REASONS, *kinds) if f"`{name}`" not in page] == []
     for table, columns in TABLES.items():
-        assert f"| `{table}` | " + ", ".join(f"`{column}`" for column in columns) in page
+        fields = ", ".join(f"`{column}`" for column in columns)
+        assert re.search(rf"^\| `{table}` \|.*{fields}", plan, re.MULTILINE)
         assert all(list(row) == list(columns) for row in document[table])
+    iteration = manual.entry(wagonflow.decomposition.Iteration)
+    assert all(f"| `{column}` |" in iteration for column in document["history"][0])
 
 
-LAYERS = [
-    "errors text files clock evidence memory saving",
-    "workers",
-    "problem",
-    "contraction",
-    "workbook provenance network extensions",
-    "check",
-    "lp",
-    "decomposition",
-    "formulation",
-    "options",
-    "methods",
-    "plan",
-    "solving",
-    "studies",
-    "figures",
-    "report",
-    "cli",
-    "__init__ __main__",
-]
+def test_every_option_of_solve_is_on_its_page():
+    options = PAGES["docs/solving.md"].read_text("utf-8").partition("## Options")[2].partition("\n## ")[0]
+    flags = {flag for option in typer.main.get_command(app).commands["solve"].params for flag in option.opts}
+    assert set(re.findall(r"`(--[\w-]+)", options)) == flags - {"workbook"}
+
+
+def test_the_map_s_steps_add_a_family_of_rows(tmp_path):
+    """They are followed in a copy of the package, and give the optimum of the same rule as an extension."""
+    page = PAGES["docs/code.md"].read_text("utf-8")
+    function, statement = map(textwrap.dedent, re.findall(r"```py\n(.*?) *```", page, re.DOTALL))
+    package = shutil.copytree(Path(wagonflow.__file__).parent, tmp_path / "wagonflow")
+    for file, before, added in (
+        ("formulation/thesis.py", "def add_objective", function),
+        ("formulation/thesis.py", "    add_objective(model", "    add_yards(model, problem)\n"),
+        ("check/equations.py", "def routing_rows", textwrap.indent(statement, "    ")),
+    ):
+        (package / file).write_text((package / file).read_text("utf-8").replace(before, added + before), "utf-8")
+    solve = ["-m", "wagonflow", "solve", ROOT / "data" / "thesis-2.1.xlsx", "--method=paths", "--json"]
+    for script in [ROOT / "runs" / "fingerprints.py"], solve:
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        done = subprocess.run([sys.executable, *script], cwd=tmp_path, env=environment, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+
+    plan = json.loads(done.stdout)
+    expected = wagonflow.solve(thesis("2.1"), extensions=[ROOT / "runs/extensions/yard_limit.py"], method="direct")
+    assert plan["objective"] == pytest.approx(expected.objective)
+    assert plan["check"]["passed"] and plan["input"]["edited"] == []
+    assert (plan["bottlenecks"][0]["kind"], plan["bottlenecks"][0]["name"]) == ("yard", "ZZ")
+    assert any("the yard at ZZ" in (row["why"] or "") for row in plan["demands"])
+
+
+def test_the_map_names_files_that_exist():
+    package = ROOT / "model" / "wagonflow"
+    names = re.findall(r"`([a-z_/]+(?:\.py|/))`", PAGES["docs/code.md"].read_text("utf-8"))
+    assert [name for name in names if not (ROOT / name).exists() and not any(package.rglob(name))] == []
+
+
+def layers():
+    """Each part of the package, with its row in the first table of the map of the code."""
+    rows = PAGES["docs/code.md"].read_text("utf-8").partition("|---|---|\n")[2].partition("\n\n")[0].splitlines()
+    layer = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row.split("|")[1])}
+    return layer | dict.fromkeys(["__init__", "__main__"], len(rows))
 
 
 def test_imports_run_one_way():
-    layer = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
+    layer = layers()
     package = ROOT / "model" / "wagonflow"
     for path in package.rglob("*.py"):
         own = Path(path.relative_to(package).parts[0]).stem

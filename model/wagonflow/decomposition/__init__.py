@@ -1,4 +1,4 @@
-"""Dantzig-Wolfe decomposition of any linear Pyomo model. Nothing here knows of railways."""
+"""Dantzig-Wolfe decomposition of a linear Pyomo model whose blocks you name. Nothing here knows of railways."""
 
 from wagonflow.decomposition.annotation import annotate
 from wagonflow.decomposition.driver import dantzig_wolfe

@@ -31,7 +31,7 @@ class Result:
         iterations: how many times the master was solved and the blocks priced.
         duals: by coupling constraint, or by its name: an optimal dual, the objective's rate of change with its bound.
             A degenerate optimum has many. There are none after branching.
-        conflict: for an infeasible model, the names of rows that cannot all hold.
+        conflict: for an infeasible model, the names of rows that cannot all hold. The set need not be minimal.
         engine: the one that ran, `pyomo` or `arrays`.
         variables_used: the share of the variables that recombination used, or None if it was off.
     """
