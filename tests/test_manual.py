@@ -137,7 +137,9 @@ def test_every_name_in_the_json_is_documented():
         r"^\| `(\w+)` \|", page.partition("## The JSON document")[2], re.MULTILINE
     )
     kinds = [family.kind for family in FAMILIES.values() if family.is_limit and family.kind != "store"]  # a season's
-    assert [name for name in (*document["input"], *REASONS, *kinds) if f"`{name}`" not in page] == []
+    assert [name for name in (*document["input"], *kinds) if f"`{name}`" not in page] == []
+    reasons = re.findall(r"^\| (`.*?) \|", page.partition("| `reason` |")[2].partition("\n\n")[0], re.MULTILINE)
+    assert ", ".join(reasons) == ", ".join(f"`{reason}`" for reason in REASONS)  # the page says that their order counts
     for table, columns in TABLES.items():
         fields = ", ".join(f"`{column}`" for column in columns)
         assert re.search(rf"^\| `{table}` \|.*{fields}", plan, re.MULTILINE)

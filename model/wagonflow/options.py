@@ -15,17 +15,17 @@ class Options:
     """The keyword arguments that say how to solve.
 
     Attributes:
-        method: `decomposition`, `direct`, `paths`, or `auto` to choose by size.
+        method: `decomposition`, `direct`, `paths`, or `auto` to choose by size and by the integer variables.
         check: confirm the plan by code apart from the method. A failure raises `CheckError`.
         whole_wagons: make every flow a whole number. The search stops after 60 s unless given a limit.
         extensions: functions `extend(model, problem)`, or the paths of files that define one.
-        solver: `highs`, or any LP solver's name in Pyomo's `SolverFactory`.
+        solver: `highs`, or the name in Pyomo's `SolverFactory` of an LP solver that returns duals.
         time_limit: stop after this many seconds, with the best plan so far. So does Ctrl-C.
         gap: stop once the bound is within this fraction of the objective.
         engine: under `decomposition`: `pyomo` for a master and subproblems that are live Pyomo models, `arrays`
             to go straight to HiGHS, or `auto` to choose by size. In a study, `auto` is `arrays`.
         recombine: under `decomposition`, recombine the blocks' points. Off, it is plain Dantzig-Wolfe.
-        direct_check: check `decomposition` by the direct solve however large the model is.
+        direct_check: check `decomposition` by the direct solve however large the model is. Other methods ignore it.
     """
 
     method: str = "auto"

@@ -50,7 +50,7 @@ def dantzig_wolfe(
     be integer: a block that has some is priced as an integer program, and the search branches on the model's own.
 
     Args:
-        solver: `highs`, or any LP solver's name in Pyomo's `SolverFactory`.
+        solver: `highs`, or the name in Pyomo's `SolverFactory` of an LP solver that returns duals.
         gap: stop once the bound is within this fraction of the objective.
         time_limit: stop after this many seconds. So does Ctrl-C. The best solution so far is loaded.
         smoothing: the weight on the best duals so far when pricing; 0 is off. Try 0.5 without recombination.
