@@ -166,14 +166,14 @@ def rules(bench: Bench) -> None:
 
 
 def seasons(bench: Bench) -> None:
-    for name in ("jobs", "weeks"):
-        probe(name, bench.season, bench.scratch / f"{name}.xlsx")
-    commands = {
-        bench.season.stem: ["season", bench.season, "--json"],
-        "with twelve jobs, to 0.1%": ["season", bench.scratch / "jobs.xlsx", "--json", "--gap", 0.001],
-        "in 52 weeks": ["season", bench.scratch / "weeks.xlsx", "--json"],
-    }
-    table(bench, commands)
+    commands = {bench.season.stem: ["season", bench.season, "--json"]}
+    for which in ("busiest", "full"):
+        probe("jobs", bench.season, path := bench.scratch / f"{which}.xlsx", which)
+        commands[f"twelve jobs on {which} sections"] = ["season", path, "--json", "--gap", 0.001, "--time-limit", 60]
+    probe("weeks", bench.season, path := bench.scratch / "weeks.xlsx")
+    commands["in 52 weeks"] = ["season", path, "--json"]
+    for label, done in table(bench, commands).items():
+        print(f"{label}: {done.document['status']}, with a gap of {done.document['gap']}")
 
 
 def integers(bench: Bench) -> None:
@@ -186,9 +186,18 @@ def invest(bench: Bench) -> None:
     first, national = bench.scratch / "first-offers.xlsx", bench.scratch / "national-offers.xlsx"
     for source, target in ((next(iter(bench.cases.values())), first), (bench.national, national)):
         run([sys.executable, RUNS / "generate.py", source, target, "--offers"])
+    as_chosen = "--json", "--test-samples", 0  # the choice alone, with no fresh samples
     commands = {"sweep by paths, 50 samples": ["sweep", first, "--samples", 50, "--method", "paths", "--json"]}
-    commands |= {f"invest, {n} samples": ["invest", first, "--samples", n, "--json"] for n in (20, 50, 200)}
-    commands["invest, national, 10 samples, to 0.1%"] = ["invest", national, "--samples", 10, "--gap", 0.001, "--json"]
+    commands |= {f"invest, {n} samples": ["invest", first, "--samples", n, *as_chosen] for n in (20, 50)}
+    commands["invest, national, 10 samples, to 0.1%"] = [
+        "invest",
+        national,
+        "--samples",
+        10,
+        "--gap",
+        0.001,
+        *as_chosen,
+    ]
     table(bench, commands)
 
 

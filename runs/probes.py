@@ -68,10 +68,10 @@ def closures(problem, path):
     return {"all": len(used), "sampled": len(sample)}
 
 
-def jobs(problem, path):
-    """Write a season again with twelve closures of ten days, one a period, on its busiest sections."""
+def jobs(problem, path, which):
+    """Write a season again with twelve closures of ten days, one a period, on its `busiest` or its `full` sections."""
     traction = wagonflow.solve(problem).traction.dropna(subset="capacity_t")
-    busiest = traction.groupby("section").gross_t.max().nlargest(12).index
+    busiest = traction.sort_values(["binding"] * (which == "full") + ["gross_t"], ascending=False).section.unique()[:12]
     closures = [Job(id=f"J{i}", section=section, days=10) for i, section in enumerate(busiest, 1)]
     settings = replace(problem.settings, jobs_per_period=1)
     Path(path).write_bytes(workbook_bytes(replace(problem, maintenance=closures, settings=settings)))

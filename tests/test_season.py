@@ -221,3 +221,42 @@ def test_halving_a_period_changes_nothing_and_more_storage_never_costs_more(seed
             more = changed(problem, "stores", row["name"], capacity_t=problem.stores[row["name"]].capacity_t + 0.1)
             gain = result.sense * (result.objective - season(more, method="direct").objective) / 0.1
             assert row["per_day"] == pytest.approx(gain, rel=1e-3, abs=1e-4) and gain > -1e-4
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_rewritten_row_takes_its_stocks_and_jobs_in_its_own_sense_and_units(method):
+    def disposal(model, _):
+        for row in model.cargo.values():
+            row.set_value(row.body >= 0)
+
+    def kilotonnes(model, problem):
+        for a in (a for a in problem.arcs.values() if a.capacity_t):
+            model.traction[a.id] = model.gross_t[a.id] / 1000 <= a.capacity_t / 1000
+
+    unreachable = harvest(product="soy", capacity_t=None, opening_t=0.0, closing_t=40_000.0)
+    assert season(unreachable, method=method, extensions=[disposal]).status == "infeasible"
+    problem = line([Job(id="J", section="S1", days=21)])
+    assert season(problem, method=method, extensions=[kilotonnes]).tonnes_unmet == pytest.approx(100 / 3)
+
+
+def test_a_store_holds_a_product_that_only_the_calendar_names():
+    cells = [("supply", "crop"), ("markets", "Y"), *(("services", name) for name in ("truck", "near", "far"))]
+    calendar = {(sheet, "product", row): ("maize", "maize") for sheet, row in cells}
+    calendar["supply", "tonnes_per_day", "crop"] = 1000.0, 0.0
+    result = season(over(harvest(), {"wet": 30, "dry": 60}, calendar), method="paths")
+    assert result.objective == pytest.approx(season(harvest(), method="paths").objective)
+
+
+def test_another_objective_in_each_period_is_not_mixed_with_storage():
+    def most_sold(model, _):
+        model.del_component(model.objective)
+        model.tonnes = pyo.Objective(expr=model.sold["Y"] + 1, sense=pyo.maximize)
+
+    result = season(harvest(cost_per_t_day=5.0), extensions=[most_sold], method="paths")
+    assert (result.objective, result.objective_name) == (pytest.approx(301), "objective")
+    assert result.periods.objective @ result.periods.days / 90 == pytest.approx(301)
+
+
+def test_jobs_that_fit_only_in_fractions_are_named():
+    result = season(line([Job(id=name, section="S1", days=20) for name in "ABCD"]))
+    assert result.status == "infeasible" and result.conflict[-1].endswith("A, B, C, D")

@@ -160,7 +160,8 @@ def test_the_cross_check_under_pyomo_catches_a_fault_in_the_extraction(monkeypat
 
     bounds = extract._bounds
     monkeypatch.setattr(extract, "_bounds", lambda variables: bounds(variables).clip(max=3))
-    assert solve(thesis("1.1"), engine="arrays").check.passed  # infeasible: both solves share the spoiled arrays
+    with pytest.raises(CheckError, match="do not prove the model infeasible"):  # both solves share the spoiled arrays
+        solve(thesis("1.1"), engine="arrays")
     with pytest.raises(CheckError, match="the direct solve finds it optimal"):
         solve(thesis("1.1"), engine="pyomo")
 

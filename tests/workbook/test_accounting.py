@@ -121,7 +121,7 @@ def test_a_run_says_what_it_did_not_use(command, tmp_path):
     path = xlsx(tmp_path, sheets)
     lines = "Not used, unless by an extension: 'owner' in wagons!D1.\nNot used by solve: spreads, investments.\n"
     assert lines in command("solve", path).err
-    assert "Not used by" not in command("invest", path, "--samples", 1).err
+    assert "Not used by" not in command("invest", path, "--samples", 1, "--test-samples", 0).err
 
 
 def monthly(header, first, second):

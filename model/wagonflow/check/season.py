@@ -1,7 +1,7 @@
 """A season's rows and costs, written a second time: each period's own, and the stocks and jobs that tie them."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -24,7 +24,9 @@ class SeasonStatement:
         self._daily = {p: rows_in_force(day, Changes()) for p, day in self.days.items()}
         self._length = {p: period.days for p, period in problem.periods.items()}
         self._share = {p: days / math.fsum(self._length.values()) for p, days in self._length.items()}
-        self._places = {row.key.subscripts for row in rows_in_force(problem, Changes()) if row.key.family == "cargo"}
+        self._places = {
+            row.key.subscripts for rows in self._daily.values() for row in rows if row.key.family == "cargo"
+        }
 
     def rows(self, changes: Changes) -> list[Row]:
         """Every row but the routing, less what a change dropped, and with what it added."""
@@ -120,7 +122,8 @@ class SeasonStatement:
         return values, faults
 
     def _own_values(self, season: "Season", changes: Changes) -> tuple[Terms, list[str]]:
-        values = {Key("scheduled", row["id"], row["period"]): 1.0 for row in season.rows("maintenance")}
+        done = Counter(Key("scheduled", row["id"], row["period"]) for row in season.rows("maintenance"))
+        values = {key: float(times) for key, times in done.items()}
         by_label = {row["name"]: row["value"] for row in season.rows("variables")}
         values |= {key: by_label[key.label] for key in changes.bounds if key.label in by_label}
         faults, stocks = [], {(row["store"], row["product"], row["period"]): row for row in season.rows("stocks")}

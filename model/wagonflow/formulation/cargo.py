@@ -78,6 +78,12 @@ def add_cargo_balance(model: Model, problem: Problem) -> None:
 
     This one row gives transshipment, breaks of gauge, and pools of origins and of destinations.
     """
+    net = net_inflow(model, problem)
+    model.cargo = pyo.Constraint(list(net), rule=lambda _, *place: net[place] == 0)
+
+
+def net_inflow(model: Model, problem: Problem) -> dict[tuple[str, str], Expression]:
+    """The left side of (6), by product and place."""
     net = defaultdict(list)
     for s in problem.supply.values():
         net[s.product, s.station].append(model.taken[s.id])
@@ -86,7 +92,7 @@ def add_cargo_balance(model: Model, problem: Problem) -> None:
         net[v.product, v.origin].append(-tonnes(model, problem, v))
     for m in problem.markets.values():
         net[m.product, m.station].append(-model.sold[m.id])
-    model.cargo = pyo.Constraint(list(net), rule=lambda _, *place: quicksum(net[place]) == 0)
+    return {place: quicksum(terms) for place, terms in net.items()}
 
 
 def add_terminals(model: Model, problem: Problem) -> None:

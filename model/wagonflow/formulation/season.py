@@ -3,6 +3,7 @@
 Below, `p` is a period of n days. The objective is that of the mean day.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,8 +14,9 @@ from pyomo.core.expr import LinearExpression
 
 from wagonflow.decomposition import annotate
 from wagonflow.errors import ModelError
+from wagonflow.formulation.cargo import net_inflow
 from wagonflow.formulation.families import Expression, Family, Model, declare, limit
-from wagonflow.lp.extract import active_objective
+from wagonflow.lp.extract import TermReader, active_objective
 from wagonflow.problem import Problem, Store, periods_of
 
 SEASON = "wagonflow season"
@@ -63,13 +65,14 @@ def add_stores(model: Model, problem: Problem) -> None:
     model.cycle, model.opens, model.closes = (pyo.Constraint(model.stocks) for _ in range(3))
     model.stays = pyo.Constraint(model.stocks, model.periods)
     in_store = defaultdict(list)
+    inflows = {p: net_inflow(day, problem.in_period(p)) for p, day in model.period.items()} if held else {}
     for s, product in held:
         for p, before, after in stock_levels(model, s.id, product):
             in_store[s.id, p].append(after)
-            if (product, s.station) in getattr(model.period[p], "cargo", ()):
-                add_term(model.period[p].cargo[product, s.station], (before - after) / problem.periods[p].days)
-            else:
+            if (place := (product, s.station)) not in inflows[p]:
                 model.stays[s.id, product, p] = before - after == 0
+            elif place in getattr(model.period[p], "cargo", ()):
+                add_term(model.period[p].cargo[place], (before - after) / problem.periods[p].days, inflows[p][place], 0)
         first, last = model.opening[s.id, product], model.stock[s.id, product, model.periods.last()]
         if s.opening_t is None:
             model.cycle[s.id, product] = first - last == 0
@@ -95,8 +98,10 @@ def add_maintenance(model: Model, problem: Problem) -> None:
         for p in periods_of(problem, j):
             share = j.days * (1 - j.factor) / problem.periods[p].days
             for a in (a for a in problem.in_period(p).arcs.values() if a.section == j.section):
-                if a.id in model.period[p].traction:
-                    add_term(model.period[p].traction[a.id], limit(a.capacity_t) * share * model.scheduled[j.id, p])
+                day, capacity_t = model.period[p], limit(a.capacity_t)
+                if a.id in getattr(day, "traction", ()):
+                    lost_t = capacity_t * share * model.scheduled[j.id, p]
+                    add_term(day.traction[a.id], lost_t, day.gross_t[a.id], capacity_t)
     model.crews = pyo.Constraint(model.periods)
     for p in dict.fromkeys(p for _, p in choices) if problem.settings.jobs_per_period is not None else ():
         jobs = quicksum(model.scheduled[j, p] for j, when in choices if when == p)
@@ -127,7 +132,18 @@ def add_mean_objective(model: Model, problem: Problem) -> None:
     mean = quicksum(share[p] * objective.expr for p, objective in objectives.items())
     for objective in objectives.values():
         objective.deactivate()
-    model.objective = pyo.Objective(expr=mean + int(sense) * (model.cost["storage"] + model.extra_cost), sense=sense)
+    is_money = all(counts(objectives[p].expr, day.component("cost")) for p, day in days)
+    storage = model.cost["storage"] if is_money else 0
+    model.objective = pyo.Objective(expr=mean + int(sense) * (storage + model.extra_cost), sense=sense)
+
+
+def counts(expression: Expression, costs: Any) -> bool:
+    """Whether an objective is still made of the named costs. If not, storage has no place in it."""
+    if not hasattr(expression, "is_expression_type") or not expression.is_expression_type():
+        return False
+    if expression.is_named_expression_type() and expression.parent_component() is costs:
+        return True
+    return any(counts(part, costs) for part in expression.args)
 
 
 def shares(problem: Problem) -> dict[str, float]:
@@ -140,9 +156,11 @@ def stored_products(problem: Problem, store: Store) -> list[str]:
     """The one that it names, or else each that is supplied, sold, loaded or unloaded at its station."""
     if store.product is not None:
         return [store.product]
-    here = [s.product for s in problem.supply.values() if s.station == store.station]
-    here += [m.product for m in problem.markets.values() if m.station == store.station]
-    here += [v.product for v in problem.services.values() if store.station in (v.origin, v.destination)]
+    here: list[str] = []
+    for day in map(problem.in_period, problem.periods):
+        here += [s.product for s in day.supply.values() if s.station == store.station]
+        here += [m.product for m in day.markets.values() if m.station == store.station]
+        here += [v.product for v in day.services.values() if store.station in (v.origin, v.destination)]
     return list(dict.fromkeys(here))
 
 
@@ -153,8 +171,15 @@ def stock_levels(model: Model, store: str, product: str) -> Iterator[tuple[str, 
         yield p, before, (before := model.stock[store, product, p])
 
 
-def add_term(row: Any, term: Expression) -> None:
-    """Add to a row's left side. One that an extension turned round, as in  limit - use >= 0,  loses the term."""
-    if row.has_lb() and not row.has_ub():
-        term = -term
-    row.set_value((row.lower, row.body + term, row.upper))
+def add_term(row: Any, term: Expression, left: Expression, right: float) -> None:
+    """Add a term to the left side of a row that was written with the sides `left` and `right`.
+
+    An extension may have rewritten it. The term follows if it was turned round, or put into other units as a whole.
+    """
+    lower, now, constant, upper = (reader := TermReader()).read(row)
+    ratios = [now[v] / coefficient for v, coefficient in reader.terms(left).items() if coefficient and now.get(v)]
+    factor = ratios[0] if ratios else -1.0 if upper == math.inf else 1.0
+    side = (upper if math.isfinite(upper) else lower) - constant
+    if not (all(math.isclose(ratio, factor) for ratio in ratios) and math.isclose(side, factor * right)):
+        factor = math.copysign(1.0, factor)
+    row.set_value((row.lower, row.body + factor * term, row.upper))

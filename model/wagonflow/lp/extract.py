@@ -189,6 +189,10 @@ class TermReader:
         self._visitor = LinearRepnVisitor({})
         self.variables: dict[int, Any] = self._visitor.var_map
 
+    def terms(self, expression: Any) -> dict[int, float]:
+        """The coefficients of an expression that is known to be linear, by `id(variable)`."""
+        return self._visitor.walk_expression(expression).linear
+
     def read(self, component: Any) -> tuple[float, dict[int, float], float, float]:
         """A constraint or objective as: lower, coefficient by `id(variable)`, constant, upper."""
         try:

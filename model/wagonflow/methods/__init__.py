@@ -50,6 +50,8 @@ def open_method(
             paths = Paths(problem, options, search, built(Paths))
             if not (is_modest and paths.integer.sum() > FEW_FRACTIONS):
                 log.info(f"auto chose paths: {because}, above {AUTO_VARIABLES:,}.")
+                if options.direct_check:
+                    log.warning("The direct check is for the method decomposition. A dual bound checks this plan.")
                 return paths
         except ModelError as error:  # a modest arc model also takes what paths refuses, such as an integer flow
             if not (is_modest or isinstance(error, NeedsArcs)):

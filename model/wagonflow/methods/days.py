@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pyomo.core as pyo
 from numpy import ndarray
 
 from wagonflow.evidence import Key
@@ -84,7 +85,8 @@ def _day(
         {key: i for i, key in enumerate(base_rows)},
         {name: total[known] / share for name, total in model.base.totals.items() if name != "storage"},
     )
-    constant = model.linear.sense * TermReader().read(block.objective)[2] if model.changes.constant else 0.0
+    objectives = list(block.component_objects(pyo.Objective)) if model.changes.constant else []
+    constant = model.linear.sense * TermReader().read(objectives[-1])[2] if objectives else 0.0
     linear = replace(
         model.linear,
         model=block,

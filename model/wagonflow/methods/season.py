@@ -7,14 +7,19 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.clock import Stopped
-from wagonflow.errors import SolverError
+from wagonflow.errors import ModelError, SolverError
 from wagonflow.lp.program import LinearProgram
 from wagonflow.methods.method import Method, MethodResult
 
 
 def run_season(method: Method) -> MethodResult:
     """As `method.run`. If the jobs are the only integer variables, two linear programs follow while time is left."""
-    result, is_job, clock = method.run(), method.model.in_families("scheduled"), method.search.clock
+    is_job, clock = method.model.in_families("scheduled"), method.search.clock
+    if not method.integer[is_job].all():
+        raise ModelError(
+            "A change lets a job be split over periods, which a result cannot show. Keep `scheduled` whole."
+        )
+    result = method.run()
     if not (result.solution.found and is_job.any()) or (method.integer & ~is_job).any():
         return result
     with suppress(Stopped, SolverError), method.search.ignoring_gap():

@@ -32,7 +32,7 @@ def arc_variables(problem: Problem, is_season: bool = False) -> int:
 def require_room(problem: Problem, is_season: bool) -> None:
     """Refuse to build an arc model that would not fit in memory."""
     size = arc_variables(problem, is_season)
-    remedy = "The method paths never builds it, and takes any extension that leaves the routing rows alone."
+    remedy = "The method paths never builds it, and takes most extensions."
     if size > MODEST_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(
             f"The arc model has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "

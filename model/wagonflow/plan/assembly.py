@@ -21,6 +21,7 @@ from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
 from wagonflow.plan.supply import supply_reasons
 from wagonflow.plan.tables import COSTS, Rows
+from wagonflow.text import listed
 
 Kind = TypeVar("Kind", bound=Answer)
 
@@ -60,7 +61,10 @@ def assemble_answer(kind: type[Kind], result: MethodResult, options: Mapping[str
         _structure=result.structure,
     )
     if solution.status == "infeasible" and relaxed:
-        return replace(plan, conflict=("the rules can be kept with fractions, but not in whole numbers",))
+        conflict = ["the rules can be kept with fractions, but not in whole numbers"]
+        if model.periods and (jobs := list(model.problem.maintenance)):
+            conflict.append(f"each of these jobs must be done within one period: {listed(jobs, 12)}")
+        return replace(plan, conflict=tuple(conflict))
     if solution.status == "infeasible":
         return replace(plan, conflict=describe_conflict(result))
     if not solution.found:

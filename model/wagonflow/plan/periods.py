@@ -29,9 +29,8 @@ def assemble_season(result: MethodResult, options: Mapping[str, Any]) -> Season:
     def mean(name: str) -> float:
         return sum(problem.periods[p].days * getattr(plan, name) for p, plan in plans.items()) / season.days
 
-    jobs = [
-        (j, p) for j in problem.maintenance.values() for p in plans if values.get(Key("scheduled", j.id, p), 0) > 0.5
-    ]
+    times = {(j, p): values.get(Key("scheduled", j, p), 0) for j in problem.maintenance for p in plans}
+    jobs = [(problem.maintenance[j], p) for (j, p), count in times.items() for _ in range(round(count))]
     rows = {
         "periods": [_period_row(p, problem, plan) for p, plan in plans.items()],
         "stocks": stocks,
@@ -74,7 +73,7 @@ def _with_storage(plan: Plan, period: str, problem: Problem, stocks: Rows) -> Pl
     assert plan.objective is not None and plan.costs is not None
     own = (row for row in stocks if row["period"] == period)
     storage = sum(problem.stores[r["store"]].cost_per_t_day * (r["before_t"] + r["after_t"]) / 2 for r in own)
-    objective = plan.objective + plan.sense * storage
+    objective = plan.objective + (0 if plan.objective_name == "objective" else plan.sense * storage)
     return replace(plan, objective=objective, costs={**plan.costs, "storage": float(storage)})
 
 
