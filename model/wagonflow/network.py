@@ -116,20 +116,27 @@ class Trees:
 
     def __init__(self, chains: "Chains", weights: ndarray, starts: ndarray, ends: ndarray) -> None:
         # SciPy would add twin chains together, so only the lightest is kept. It reads a stored 0 as a link.
-        size, weights, link = chains.size, chains.arcs.T @ weights, chains.tail * chains.size + chains.head
+        size = chains.size
+        weights = chains.arcs.T @ weights
+        link = chains.tail * chains.size + chains.head
         order = np.lexsort((weights, link))
         kept = order[np.diff(link[order], prepend=-1) != 0]
         rows = np.searchsorted(chains.tail[kept], np.arange(size + 1))
         graph = sparse.csr_array((weights[kept], chains.head[kept], rows), shape=(size, size))
         roots, self._tree = np.unique(chains.node[starts], return_inverse=True)
         distance, self._previous = dijkstra(graph, indices=roots, return_predecessors=True)
-        self._chains, self._kept, self._links, self._ends = chains, kept, link[kept], chains.node[ends]
+        self._chains = chains
+        self._kept = kept
+        self._links = link[kept]
+        self._ends = chains.node[ends]
         self.lengths: ndarray = distance[self._tree, self._ends]
 
     def routes(self, wanted: ndarray | bool = True) -> sparse.csc_array:
         """A column for each pair: 1 on the arcs of its route if it is `wanted`, and otherwise empty."""
         pairs, chains = np.flatnonzero(wanted & np.isfinite(self.lengths)), self._chains
-        at, links, columns = self._ends[pairs], [pairs[:0]], [pairs[:0]]
+        at = self._ends[pairs]
+        links = [pairs[:0]]
+        columns = [pairs[:0]]
         while pairs.size:  # every route steps back one link
             before = self._previous[self._tree[pairs], at].astype(np.int64)
             going = before >= 0

@@ -107,7 +107,9 @@ def _along_routes(problem: Problem, changes: Changes, priced: Terms, size: Terms
 
     It returns the variables' ranges, or None if a load that must be carried has no route.
     """
-    ranges, tolls, rerouted = _ranges(problem, changes), _Tolls(problem, changes, priced), _rerouted(changes)
+    ranges = _ranges(problem, changes)
+    tolls = _Tolls(problem, changes, priced)
+    rerouted = _rerouted(changes)
     for v in [v for v in priced if v.family in ON_ROUTES]:
         del priced[v]
     for v, length in tolls.route_lengths(rerouted):
@@ -209,7 +211,9 @@ def _distances(graph: csr_array, origins: list[int]) -> ndarray:
     """By Dijkstra, after Johnson's reweighting if a length is negative. SciPy's own `johnson` can hang on rounding."""
     if (graph.data >= 0).all():
         return dijkstra(graph, indices=origins)
-    count, arcs, size = graph.shape[0], graph.tocoo(), abs(graph.data)
+    count = graph.shape[0]
+    arcs = graph.tocoo()
+    size = abs(graph.data)
     ends = (
         np.append(arcs.row, np.full(count, count)),
         np.append(arcs.col, np.arange(count)),

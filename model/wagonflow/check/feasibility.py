@@ -65,7 +65,9 @@ class Flows:
             if not (load := loads.get((k, d))):
                 self.faults += [f"That wagon type may not carry that demand: {flow}." for flow in own]
                 continue
-            gross_t, outflow, km = load.payload_t + problem.wagons[k].tare_t, self._outflow[k, d], 0.0
+            gross_t = load.payload_t + problem.wagons[k].tare_t
+            outflow = self._outflow[k, d]
+            km = 0.0
             for flow in own:
                 if arc := self._arc_of(flow, load.product):
                     wagons = flow["wagons"]

@@ -249,7 +249,9 @@ class _Checker:
 
 def _described(changes: Changes, edited: list[str]) -> list[str]:
     """Each difference from the model that the check knows."""
-    added, dropped, bounded = [row.key for row in changes.added], sorted(changes.dropped), changes.bounds
+    added = [row.key for row in changes.added]
+    dropped = sorted(changes.dropped)
+    bounded = changes.bounds
     costs = listed([*_by_component(changes.cost), *["a constant"] * bool(changes.constant)], MOST_NAMED)
     differs = "It differs from the model that the check knows as follows." if changes else "No number differs."
     sentences = [

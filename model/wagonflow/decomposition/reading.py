@@ -76,7 +76,9 @@ def _blocks(path: Path, rows: Container[str]) -> dict[int, list[str]]:
     """Each block's rows. The sections on variables are passed over, since variables follow their rows."""
     blocks: dict[int, list[str]] = {}
     numbers: dict[str, int] = {}
-    heading, seen, words = "", set(), _words(path)
+    heading = ""
+    seen = set()
+    words = _words(path)
     for place, word in words:
         if word.upper() in NUMBERED + UNNUMBERED and (word.isupper() or word not in rows):
             heading = word.upper()

@@ -70,7 +70,9 @@ def load_function(function: Extension) -> Extension:
     if home.partition(".")[0] == "wagonflow":
         return function
     namespace = vars(sys.modules[home]) if home in sys.modules else {}
-    file, package, source = namespace.get("__file__"), namespace.get("__package__") or "", b""
+    file = namespace.get("__file__")
+    package = namespace.get("__package__") or ""
+    source = b""
     with suppress(OSError, TypeError):
         source = Path(file).read_bytes() if file else textwrap.dedent(inspect.getsource(function)).encode()
     names = imports(source, None, package)

@@ -94,7 +94,9 @@ def _nodes_and_links(legs: dict[Leg, float], shades: dict[str, str], places: Pla
     names = {node: plain(places.station(node.station), 30) + ", store" * ("store" in node.role) for node in through}
     labels = {node: f"<b>{names[node]}</b> {rounded(tonnes)}" for node, tonnes in through.items()}
     nodes = [{"label": text, "color": INK, "customdata": f"{text} t/day {node.role}"} for node, text in labels.items()]
-    index, columns, links = {node: i for i, node in enumerate(through)}, [node.column for node in through], []
+    index = {node: i for i, node in enumerate(through)}
+    columns = [node.column for node in through]
+    links = []
     for leg, tonnes in legs.items():
         text = f"<b>{names[leg.source]} → {names[leg.target]}</b><br>{rounded(tonnes)} t/day of {plain(leg.product)}"
         text += f"<br>{plain(leg.mode)}" + f", service {plain(leg.service)}" * bool(leg.service)

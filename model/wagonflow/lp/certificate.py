@@ -65,7 +65,9 @@ class _Certificate:
 
     def __init__(self, program: LinearProgram, leeway: float, units: Scaling | None) -> None:
         self.program, self.units, self.size = program, units, abs(program.matrix)
-        self.feasibility, self.optimality, self.noise = leeway * FEASIBILITY, leeway * OPTIMALITY, leeway * NOISE
+        self.feasibility = leeway * FEASIBILITY
+        self.optimality = leeway * OPTIMALITY
+        self.noise = leeway * NOISE
 
     def apply(self, claim: Solution) -> Solution | None:
         """`optimal` needs a feasible point whose objective meets the dual bound, `feasible` only the point,

@@ -117,7 +117,10 @@ def extract(model: Any, clock: Clock, keep: Iterable[Any] = ()) -> LinearModel:
     if not kept:  # for the model's own order
         reader.variables.update((id(v), v) for v in model.component_data_objects(pyo.Var) if not v.fixed)
 
-    starts, identities, coefficients, limits = [0], array("q"), array("d"), []
+    starts = [0]
+    identities = array("q")
+    coefficients = array("d")
+    limits = []
     for component in [*constraints, objective]:
         clock.check()
         lower, terms, constant, upper = reader.read(component)

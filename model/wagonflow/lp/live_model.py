@@ -56,7 +56,9 @@ class LiveModel:
     def update(self, new: LinearProgram) -> Any:
         """The model, brought up to date. The program may have gained rows and columns, and other costs and limits."""
         model, old = self.model, self._program
-        (rows, columns), n, named = new.matrix.shape, len(old.cost) if old else 0, len(model.x)
+        rows, columns = new.matrix.shape
+        n = len(old.cost) if old else 0
+        named = len(model.x)
         self.variables += [model.weight[j - named] for j in range(len(self.variables), columns)]
         self.rows += [(model.row, i) for i in range(len(self.rows), rows)]
 

@@ -72,7 +72,9 @@ class LazyRows(Solver):
     """Sends each of the `lazy` rows to the solver only once a solution breaks it."""
 
     def __init__(self, solver: Solver, lazy: ndarray) -> None:
-        self._solver, self._waiting, self._sent = solver, lazy.copy(), np.flatnonzero(~lazy)
+        self._solver = solver
+        self._waiting = lazy.copy()
+        self._sent = np.flatnonzero(~lazy)
         self._last: tuple[LinearProgram, ndarray] | None = None
 
     def solve(self, program: LinearProgram, clock: Clock) -> Solution:
@@ -135,7 +137,9 @@ class FoldedRows(Solver):
         can_hold = (coefficients * program.lower[columns]).sum(axis=1) <= program.row_upper[rows]
         fits = has_form & shares_no_variable & can_hold
 
-        is_slack, columns, coefficients = is_slack[fits], columns[fits], coefficients[fits]
+        is_slack = is_slack[fits]
+        columns = columns[fits]
+        coefficients = coefficients[fits]
         self._rows, self._slack = rows[fits], columns[is_slack]
         self._x, self._a = columns[~is_slack], coefficients[~is_slack]
         self._kept_rows = np.delete(np.arange(len(program.row_lower)), self._rows)

@@ -34,7 +34,9 @@ class Tree:
     """
 
     def __init__(self, program: LinearProgram, integer: ndarray, symmetric: bool) -> None:
-        self._program, self._columns, self._count = program, np.flatnonzero(integer), itertools.count()
+        self._program = program
+        self._columns = np.flatnonzero(integer)
+        self._count = itertools.count()
         self._heap = [Node(-np.inf, 0, program.lower[integer], program.upper[integer])]
         self._dive: list[Node] = []
         self._dive_left = 0

@@ -23,7 +23,9 @@ def keyed(model: Model, kind: Any, only: Any = object) -> Iterator[tuple[Key, An
     for component in model.component_objects(kind):
         if not isinstance(component, only) or component.is_reference():
             continue
-        name, block, (period, day) = component.local_name, component.parent_block(), _day_of(component, model)
+        name = component.local_name
+        block = component.parent_block()
+        period, day = _day_of(component, model)
         by_type = block is not day and (name not in FAMILIES or FAMILIES[name].by_type)
         prefix = (name, block.index()) if by_type else (name,)
         for index, item in component.items():

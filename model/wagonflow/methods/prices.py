@@ -73,7 +73,9 @@ def shadow_prices(
     with suppress(Stopped):
         doubtful = [key for key in doubtful if not prices[key].exact]
         for key in doubtful[: max(budget, min(sum(key in lasting for key in doubtful), LASTING_BUDGET))]:
-            rows, lower, upper = limits[key], program.row_lower.copy(), program.row_upper.copy()
+            rows = limits[key]
+            lower = program.row_lower.copy()
+            upper = program.row_upper.copy()
             nudge = NUDGE * (unit[rows[0]] if key.is_added else 1.0)
             for i in rows:
                 (upper if side[i] > 0 else lower)[i] += side[i] * nudge

@@ -93,7 +93,9 @@ def chain_rows(tables: Tables) -> Rows:
 def _chains(tables: Tables) -> Iterator[dict[str, Any]]:
     """Walk from each source until a sink takes the tonnes. A loop delivers nothing, and is left out."""
     sources = [{"id": r["id"], "at": r["station"], "tonnes": r["tonnes"]} for r in tables["supply"]]
-    sinks, leaving, surplus = defaultdict(list), defaultdict(list), defaultdict[str, float](float)
+    sinks = defaultdict(list)
+    leaving = defaultdict(list)
+    surplus = defaultdict[str, float](float)
     for row in tables["supply"]:
         surplus[row["station"]] += row["tonnes"]
     for row in tables["markets"]:

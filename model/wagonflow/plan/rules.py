@@ -22,7 +22,9 @@ class Rules:
         keys = {i: key for key, i in model.added_rows.items()}
         keys |= {i: key for key, i in model.limits.items()}
         rows, bounded = list(keys), [model.columns[key] for key in model.changes.bounds]
-        self._keys, self._limits, self._count = [*keys.values(), *model.changes.bounds], limits, len(rows)
+        self._keys = [*keys.values(), *model.changes.bounds]
+        self._limits = limits
+        self._count = len(rows)
         self._matrix = sparse.vstack(
             [program.matrix[rows], sparse.eye_array(len(x), format="csr")[bounded]], format="csc"
         )
@@ -90,7 +92,9 @@ class Rules:
 
     def _behind(self, rule: int, rises: bool) -> list[int]:
         """The full rules that keep added variables from making room in this one, as a cap on locomotives does."""
-        found, queue, seen = [], [(rule, rises)], {rule}
+        found = []
+        queue = [(rule, rises)]
+        seen = {rule}
         for row, rising in queue:
             is_equality = max(self._above[row], self._below[row]) <= 0
             for j, a in self._levers(row):

@@ -52,7 +52,9 @@ class Trips:
             back.append((group, network.shortest(tolls, loads.destination[group], loads.origin[group])))
         loaded, empty = network.in_order(out), network.in_order(back).tocoo()
 
-        demands, each, shape = [loads.demands[i] for i in which], np.arange(len(which)), (len(priced), len(which))
+        demands = [loads.demands[i] for i in which]
+        each = np.arange(len(which))
+        shape = (len(priced), len(which))
         asked = np.flatnonzero([d.id in model.problem.demands for d in demands])  # a service leaves nothing unmet
         unmet = np.array([model.columns[Key("unmet", demands[i].id)] for i in asked], dtype=int)
         steps = np.append(np.ones(len(which)), [-demands[i].payload_t for i in asked])
@@ -80,11 +82,9 @@ class Trips:
         lengths, ends = self.network.km.copy(), (loads.origin[[load]], loads.destination[[load]])
         lengths[closed] += 1 + lengths.sum()
         route = self.network.shortest(lengths, *(ends[::-1] if back else ends)).indices
-        barred, causes, by_extension = (
-            model.contraction.whole.barred(d.wagon_type, None if back else d.product),
-            [],
-            False,
-        )
+        barred = model.contraction.whole.barred(d.wagon_type, None if back else d.product)
+        causes = []
+        by_extension = False
         for arc in (own for a in np.intersect1d(route, closed) for own in model.contraction.arcs(self._arcs[a].id)):
             key = Key("empty", d.wagon_type, arc.id) if back else Key("loaded", d.wagon_type, d.id, arc.id)
             by_extension |= arc.section not in barred

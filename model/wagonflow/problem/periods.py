@@ -63,10 +63,8 @@ def _traced(problem: Problem, period: str, error: InvalidProblem) -> list[Fault]
     targets = targets_of(problem)
     cells: dict[tuple[str, int | None, str], str] = {}
     for override in problem.calendar[period]:
-        found, cell = (
-            targets.find(override),
-            problem._cells.get((period, override.sheet, override.column, override.row)),
-        )
+        found = targets.find(override)
+        cell = problem._cells.get((period, override.sheet, override.column, override.row))
         if cell and not isinstance(found, Fault):
             sheet, column = found[0].rows.table.name, found[0].column.name
             cells |= {key: cell for row in found[1] for key in ((sheet, row, column), (sheet, row, ""))}

@@ -43,7 +43,9 @@ class Targets:
 
     def find(self, naming: Override | Spread) -> tuple[Target, Sequence[int]] | Fault:
         """The column and the rows that are named."""
-        sheet, column, row = str(naming.sheet), str(naming.column), naming.row
+        sheet = str(naming.sheet)
+        column = str(naming.column)
+        row = naming.row
         table = table_named(sheet)
         if table and (name := column_name(table.name, column, row)) != column:
             column, row = name, None

@@ -14,7 +14,9 @@ from wagonflow.workbook.writer import Table
 
 def show(result: Fuzzy) -> None:
     """Write it to standard output."""
-    console, rows, places = open_console(), result.rows, Places(result.problem)
+    console = open_console()
+    rows = result.rows
+    places = Places(result.problem)
     measure = result._measure
     print_summary(console, result._summary())
     print_table(

@@ -17,7 +17,9 @@ log = logging.getLogger("wagonflow")
 
 def show(result: InvestmentPlan) -> None:
     """Write it to standard output. Of samples, it lists only the five worst."""
-    console, places, word = open_console(), Places(result.problem), result._word
+    console = open_console()
+    places = Places(result.problem)
+    word = result._word
     print_summary(console, result._summary())
     print_table(
         console,

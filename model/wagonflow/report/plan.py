@@ -21,7 +21,10 @@ CARGO = ("services", "supply", "markets", "terminals", "chains", "modes")
 
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
-    console, rows, demands, places = open_console(), plan.rows, movements(plan.problem), Places(plan.problem)
+    console = open_console()
+    rows = plan.rows
+    demands = movements(plan.problem)
+    places = Places(plan.problem)
     print_summary(console, plan._summary())
     print_table(
         console,

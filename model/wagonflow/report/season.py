@@ -25,7 +25,9 @@ BY_PERIOD = ("demands", "services", "supply", "markets", "terminals")
 
 def show(season: Season) -> None:
     """Write it to standard output."""
-    console, rows, places = open_console(), season.rows, Places(season.problem)
+    console = open_console()
+    rows = season.rows
+    places = Places(season.problem)
     print_summary(console, season._summary())
     binding = grouped(rows("bottlenecks"), "period")
     in_use = {p: sum(row["used"] for row in fleets) for p, fleets in grouped(rows("fleet"), "period").items()}

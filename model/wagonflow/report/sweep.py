@@ -20,7 +20,9 @@ STYLES = {"share": "share", "quantile": "share", "error": "sentence", "section":
 
 def show(sweep: Sweep) -> None:
     """Write it to standard output. Samples show as statistics, and not one by one."""
-    console, rows, places = open_console(), sweep.rows, Places(sweep.problem, codes=False)
+    console = open_console()
+    rows = sweep.rows
+    places = Places(sweep.problem, codes=False)
     figures = {
         "tonnes_carried": "carried t",
         "carriage": "carriage",

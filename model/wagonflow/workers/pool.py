@@ -76,7 +76,10 @@ class Pool:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.stopped_by: str | None = None
-        self._function, self._interrupts, self._exits, self._has_results = function, Interrupts(), ExitStack(), False
+        self._function = function
+        self._interrupts = Interrupts()
+        self._exits = ExitStack()
+        self._has_results = False
         self._added: deque[Ticket] = deque()
         self._waiting: list[Ticket] = []
 

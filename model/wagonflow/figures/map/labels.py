@@ -224,7 +224,9 @@ class Canvas:
         # Zooming in only moves places apart, so what is out of reach at the least zoom can never collide.
         reach = (room + (np.abs(spots).max() + np.abs(self._pixels)) * (1 + 1j)) / LEAST_ZOOM
         near = np.flatnonzero((np.abs(apart.real) < reach.real) & (np.abs(apart.imag) < reach.imag))
-        apart, shift, room = apart[near], self._pixels[near] - spots[:, None], room[near]
+        apart = apart[near]
+        shift = self._pixels[near] - spots[:, None]
+        room = room[near]
         first_x, last_x = _overlap(apart.real, shift.real, room.real)
         first_y, last_y = _overlap(apart.imag, shift.imag, room.imag)
         first, last = np.maximum(first_x, first_y), np.minimum(last_x, last_y)

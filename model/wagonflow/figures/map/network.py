@@ -172,7 +172,9 @@ def _tracks(problem: Problem, lanes: Lanes) -> tuple[list[Pinned], list[Pinned]]
 
 def _flows(problem: Problem, lanes: Lanes, lettering: Lettering) -> tuple[list[Trace | Pinned], list[Pinned]]:
     """For each wagon type: a switch in the legend and the bands; and, to go on top, arrows and numbers."""
-    used, types, zooms = lanes.wagons > 0, len(problem.wagons), _arrow_zooms(lanes)
+    used = lanes.wagons > 0
+    types = len(problem.wagons)
+    zooms = _arrow_zooms(lanes)
     bands: list[Trace | Pinned] = []
     marks = []
     for k, name in enumerate(problem.wagons):

@@ -127,7 +127,9 @@ def _shelve(points: ndarray, islands: list[ndarray], step: float) -> None:
     boxes = {i: _box(points[members]) for i, members in enumerate(islands)}
     sizes = [top - bottom + step * (1 + 1j) for bottom, top in boxes.values()]
     width = max((high - low).real, 1.4 * sum(size.real * size.imag for size in sizes) ** 0.5)
-    x, top, bottom = 0.0, low.imag - step, low.imag - step
+    x = 0.0
+    top = low.imag - step
+    bottom = low.imag - step
     for i in sorted(boxes, key=lambda i: -len(islands[i])):
         if x + sizes[i].real > width + step:
             x, top = 0.0, bottom

@@ -79,7 +79,9 @@ def _johnson(network: Network, lengths: ndarray, clock: Clock) -> tuple[ndarray,
     """
     if (lengths >= 0).all():
         return lengths, None
-    is_open, incidence, zero = np.isfinite(lengths), network.incidence(), np.zeros(network.size)
+    is_open = np.isfinite(lengths)
+    incidence = network.incidence()
+    zero = np.zeros(network.size)
     cost = np.where(is_open, lengths, 0.0)
     circulation = LinearProgram(cost, np.zeros(len(cost)), 1.0 * is_open, incidence, zero, zero)
     best = open_solver("highs").solve(circulation, clock)

@@ -85,7 +85,9 @@ def _require_order(solves: Solves) -> None:
     for best_first in [*best, *worst[::-1]], [Case("best", 0.0), RELAXED, USUAL]:
         proved = [case for case in best_first if solves[case].status == "optimal"]
         for better, worse in pairwise(proved):
-            measure, least, most = solves[better].measure, solves[better].cost or 0.0, solves[worse].cost or 0.0
+            measure = solves[better].measure
+            least = solves[better].cost or 0.0
+            most = solves[worse].cost or 0.0
             if measure and not measure.is_money and least - most > 1e-6 * max(abs(least), abs(most), 1e-3):
                 raise ModelError(
                     "The objective is replaced by one that can improve as costs or times rise, or as limits fall: it "

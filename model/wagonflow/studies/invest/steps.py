@@ -123,10 +123,8 @@ class Study:
             raise SolverError("The search and the futures disagree on what is feasible. Try the other method.")
 
     def _choose_method(self, is_integer: bool) -> None:
-        job, why = (
-            self.trials.job,
-            "The changed model has integer variables, for which the cuts of benders do not hold.",
-        )
+        job = self.trials.job
+        why = "The changed model has integer variables, for which the cuts of benders do not hold."
         if is_integer and self.method == "benders":
             raise ModelError(f"{why} Use the method extensive, or relax them.")
         if self.method != "auto":

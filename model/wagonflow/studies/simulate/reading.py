@@ -290,7 +290,9 @@ def _place_fleet(wagons: int | None, loaded: Sequence[Route], empty: Sequence[Ro
     for run in empty:
         if run.destination in need:
             need[run.destination] += run.rate * (run.days + inbound[run.origin] / unloads[run.origin])
-    rate, used, headway = sum(loads.values()), sum(need.values()), 1 / 4
+    rate = sum(loads.values())
+    used = sum(need.values())
+    headway = 1 / 4
     if wagons is None or not loaded:
         return Fleet(wagons, used, dict.fromkeys(loads, PLENTY), headway, used / rate if loaded else None)
 

@@ -130,7 +130,9 @@ def event_name(row: Row) -> str:
 
 def _describe_event(row: Row, alone: bool) -> str:
     """With its days and its outcome."""
-    first, last, outcome = row["first_day"], row["last_day"], row["outcome"]
+    first = row["first_day"]
+    last = row["last_day"]
+    outcome = row["outcome"]
     days = f"day {first:,}" if first == last else f"days {first:,} to {last:,}"
     if outcome == "recovers":
         outcome += f" in {counted(row['recovery_days'], 'day')}"

@@ -46,7 +46,9 @@ class Trip:
         self.demand, self.wagon_type, self.rate = route.demand, route.wagon_type, route.rate
         self.origin, self.destination, self.sections = route.origin, route.destination, route.sections
         self.number, self.gross_t, self.run = number, route.gross_t, run
-        self.legs, self.end, self.draws = route.legs, route.legs[-1], Random(seed)
+        self.legs = route.legs
+        self.end = route.legs[-1]
+        self.draws = Random(seed)
         self.gates = [(gate, days, spread_days) for gate, _, days, spread_days in route.legs if gate is not None]
         self.gate_legs = [i for i, leg in enumerate(route.legs) if leg.gate is not None]
         self.sent = self.queued = 0
@@ -182,7 +184,9 @@ class Run:
 
     def admit(self, gate: int, batch: Batch) -> int:
         """How many of a batch fit in what is left of the day's capacity, which they then take."""
-        gross_t, capacity_t, hauled_t = batch.trip.gross_t, self.capacity_t[gate], self.hauled_t[gate]
+        gross_t = batch.trip.gross_t
+        capacity_t = self.capacity_t[gate]
+        hauled_t = self.hauled_t[gate]
         wagons = int(min(batch.wagons, (capacity_t - hauled_t) / gross_t + ROUNDING))
         self.hauled_t[gate] = min(capacity_t, hauled_t + wagons * gross_t)
         return wagons

@@ -66,7 +66,9 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
 
 def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
     """Warn where what is read is not what a person sees: cells hidden, struck through, commented out or merged."""
-    grid, records, used = sheet.grid, set(sheet.rows), set(sheet.columns.values())
+    grid = sheet.grid
+    records = set(sheet.rows)
+    used = set(sheet.columns.values())
     if not records:
         return
     if grid.is_hidden:

@@ -56,7 +56,9 @@ def readings(text: str, column: Column) -> dict[str, float]:
     parts = _parts(text)
     if not parts or (parts["before"] and parts["sign"]):
         return {}
-    sign, digits, unit = parts["before"] or parts["sign"], parts["digits"], parts["unit"]
+    sign = parts["before"] or parts["sign"]
+    digits = parts["digits"]
+    unit = parts["unit"]
     takes_units = column.name and column.kind is not Kind.FLAG
     if unit and not (takes_units and is_unit(unit) and not (unit == "%" and sign)):  # +20% could be 0.2 or 1.2
         return {}

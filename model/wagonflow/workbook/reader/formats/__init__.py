@@ -95,7 +95,9 @@ def _load_folder(folder: Path) -> tuple[list[Grid], str]:
     for path in paths:
         if not path.is_file():
             raise Unreadable(f"{path.name} is not an ordinary file. Replace it, or remove it.")
-    grids, digest, budget = [], hashlib.sha256(), Budget()
+    grids = []
+    digest = hashlib.sha256()
+    budget = Budget()
     prefixes = _export_prefixes([path.stem for path in paths])
     for path, content in zip(paths, _contents(paths), strict=True):
         digest.update(path.name.encode(errors="replace") + hashlib.sha256(content).digest())

@@ -122,7 +122,9 @@ class _Reader:
         elif name == "table":
             hidden = self.styles.get(attributes.get("table:style-name", ""), _Style()).hidden
             self.grids.append(Grid(attributes.get("table:name", ""), self.budget, is_hidden=hidden))
-            self.row, self.column_ends, self.column_styles = 0, [0], [""]
+            self.row = 0
+            self.column_ends = [0]
+            self.column_styles = [""]
         elif name == "table-column":
             start = self.column_ends[-1]
             self.column_ends.append(start + int(attributes.get("table:number-columns-repeated", 1)))
