@@ -1,7 +1,8 @@
 """What a method hands to the check: plain data, which the check can read without Pyomo."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import TypeVar
@@ -81,6 +82,14 @@ def of_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
     return {key.in_period(""): figure for key, figure in figures.items() if key.period == period}
 
 
+def by_period(figures: Mapping[Key, Figure]) -> dict[str, dict[Key, Figure]]:
+    """The same for every period that has any."""
+    grouped: dict[str, dict[Key, Figure]] = defaultdict(dict)
+    for key, figure in figures.items():
+        grouped[key.period][key.in_period("")] = figure
+    return grouped
+
+
 @dataclass(frozen=True)
 class Row:
     """lower <= Σ coefficient · variable <= upper"""
@@ -113,6 +122,10 @@ class Changes:
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+    def applied_to(self, rows: Iterable[Row]) -> list[Row]:
+        """These rows less those that were dropped, and with those that were added."""
+        return [*(row for row in rows if row.key not in self.dropped), *self.added]
 
     def in_period(self, period: str) -> "Changes":
         """With only that period's dropped rows and bounds, under their daily keys."""

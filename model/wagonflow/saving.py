@@ -1,13 +1,40 @@
 """What every result can do: show its summary, give its rows, and write the files of `--out`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from html import escape
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from wagonflow.errors import InputError
 from wagonflow.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Lines = Iterable[tuple[str, str | Sequence[str] | None]]
+"""A summary's labels, each with a text or several."""
+
+
+def labelled(lines: Lines) -> list[tuple[str, str]]:
+    """One line for each text. Only the first under a label shows it, and a label with no text is left out."""
+    laid_out = []
+    for label, given in lines:
+        texts = [given] if isinstance(given, str) else given or ()
+        laid_out += [("" if i else label, text) for i, text in enumerate(filter(None, texts))]
+    return laid_out
+
+
+def table(columns: Collection[str], about: str = "") -> "cached_property[pd.DataFrame]":
+    """The result's table that has the attribute's name, as a DataFrame. It is made late: the command needs none."""
+
+    def frame(result: Saveable) -> "pd.DataFrame":
+        return result._frame(str(attribute.attrname), list(columns))
+
+    frame.__doc__ = f"{about} A DataFrame with {', '.join(f'`{column}`' for column in columns)}.".lstrip()
+    attribute = cached_property(frame)
+    return attribute
 
 
 class Saveable:
@@ -31,6 +58,11 @@ class Saveable:
     @property
     def _tables(self) -> Mapping[str, list[dict[str, Any]]]:
         return self._rows
+
+    def _frame(self, table: str, columns: list[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows(table), columns=columns)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the workbook, the JSON and `report.html` into a folder, as `--out` does: all of them, or none.

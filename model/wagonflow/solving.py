@@ -9,7 +9,7 @@ from wagonflow.clock import Clock, Stopped
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.errors import CheckError, InputError
 from wagonflow.methods import open_method
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.methods.season import run_season
 from wagonflow.options import Options, takes_options
 from wagonflow.plan import Answer, Plan, Season

@@ -11,7 +11,7 @@ import pytest
 import wagonflow
 from wagonflow.errors import InputError
 from wagonflow.problem import Demand, Market, Override, Service, Spread, Supply, Terminal, with_overrides
-from wagonflow.problem.cargo import dearest_chain
+from wagonflow.problem.penalty import dearest_chain
 from wagonflow.studies.uncertainty import Cell, Uncertainty
 from wagonflow.workbook import read_workbook, write_workbook
 from workbook.books import CLEAN, frames, refusal, tables, xlsx

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, dijkstra
 
 from wagonflow.check.equations import SUMS, routing_rows
-from wagonflow.evidence import Changes, Key, Row, Terms
+from wagonflow.evidence import Changes, Key, Row, Terms, by_period
 from wagonflow.problem import Demand, Problem
 
 LEVEL = 1e-9
@@ -62,9 +62,9 @@ def dual_bound(
 
     far = FAR * max([1.0, *(abs(value) for v, value in values.items() if v.family in ("carried", "empty"))])
     noise = 1e-4 * LEVEL * max(size.values(), default=0.0)
-    by_period = [_by_period(figures) if "" not in days else {"": figures} for figures in (priced, size, values)]
+    grouped = [{"": figures} if "" in days else by_period(figures) for figures in (priced, size, values)]
     for period, changed in own_changes.items():
-        cost_of, size_of, value_of = (defaultdict(float, figures.get(period, {})) for figures in by_period)
+        cost_of, size_of, value_of = (defaultdict(float, figures.get(period, {})) for figures in grouped)
         try:
             ranges = _along_routes(days[period], changed, cost_of, size_of) if period in days else changed.bounds
         except NegativeCycleError:
@@ -79,13 +79,6 @@ def dual_bound(
             is_level = abs(best - now) > far and abs(cost) <= LEVEL * size_of[v] + noise * (not v.is_added)
             parts.append(cost * (now if is_level or not cost else best))
     return math.fsum(parts)
-
-
-def _by_period(figures: Terms) -> dict[str, Terms]:
-    grouped: dict[str, Terms] = defaultdict(dict)
-    for key, figure in figures.items():
-        grouped[key.period][key.in_period("")] = figure
-    return grouped
 
 
 def _rerouted(changes: Changes) -> set[Load]:
@@ -214,10 +207,8 @@ def _distances(graph: csr_array, origins: list[int]) -> ndarray:
     count = graph.shape[0]
     arcs = graph.tocoo()
     size = abs(graph.data)
-    ends = (
-        np.append(arcs.row, np.full(count, count)),
-        np.append(arcs.col, np.arange(count)),
-    )  # a source to every station
+    source, stations = np.full(count, count), np.arange(count)  # a new node, with a link to every station
+    ends = np.append(arcs.row, source), np.append(arcs.col, stations)
     for share in (0.0, 1e-15, 1e-13, 1e-11):  # a level loop may round to a gain: add the least that mends it
         lengths = arcs.data + share * size + min(share, 1e-15) * size.max()
         with suppress(NegativeCycleError):

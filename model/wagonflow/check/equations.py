@@ -15,10 +15,9 @@ from wagonflow.problem import Problem
 SUMS = ("routed_t", "routed_km", "routed_wagons")
 
 
-def rows_in_force(problem: Problem, changes: Changes) -> list[Row]:
-    """Every row but the routing, less what a change dropped, and with what it added."""
-    rows = [*_rows(problem), *cargo_rows(problem)]
-    return [*(row for row in rows if row.key not in changes.dropped), *changes.added]
+def daily_rows(problem: Problem) -> list[Row]:
+    """Every row but the routing."""
+    return [*_rows(problem), *cargo_rows(problem)]
 
 
 def _rows(problem: Problem) -> Iterator[Row]:
@@ -74,12 +73,8 @@ def cost_terms(problem: Problem, changes: Changes) -> dict[str, Terms]:
         "revenue": {v: -d.payload_t * d.tariff_per_t for v, d in loads.items() if profit},
         "extension_cost": dict(changes.cost),
     }
-    for name, terms in (
-        cargo_costs(problem).items()
-        if any((problem.services, problem.supply, problem.markets, problem.terminals))
-        else ()
-    ):
-        costs[name] = costs.get(name, {}) | terms
+    if any((problem.services, problem.supply, problem.markets, problem.terminals)):
+        costs |= {name: costs.get(name, {}) | terms for name, terms in cargo_costs(problem).items()}
     return costs
 
 

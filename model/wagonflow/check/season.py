@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wagonflow.check.cargo import limit
-from wagonflow.check.equations import cost_terms, rows_in_force, total
+from wagonflow.check.equations import cost_terms, daily_rows, total
 from wagonflow.check.feasibility import SLACK, Flows, misreported
 from wagonflow.evidence import Changes, Key, Row, Terms, in_period
 from wagonflow.problem import Problem
@@ -21,7 +21,7 @@ class SeasonStatement:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.days = problem, {p: problem.in_period(p) for p in problem.periods}
-        self._daily = {p: rows_in_force(day, Changes()) for p, day in self.days.items()}
+        self._daily = {p: daily_rows(day) for p, day in self.days.items()}
         self._length = {p: period.days for p, period in problem.periods.items()}
         self._share = {p: days / math.fsum(self._length.values()) for p, days in self._length.items()}
         self._places = {
@@ -32,18 +32,15 @@ class SeasonStatement:
         """Every row but the routing, less what a change dropped, and with what it added."""
         rows = {(own := row.in_period(p)).key: own for p, daily in self._daily.items() for row in daily}
         own_rows = [*self._stock_rows(rows), *self._job_rows(rows)]
-        return [*(row for row in (*rows.values(), *own_rows) if row.key not in changes.dropped), *changes.added]
+        return changes.applied_to([*rows.values(), *own_rows])
 
     def _stocks(self) -> Iterator[tuple[str, str, list[Key]]]:
         """Each store and product, with its level at the start and after each period."""
         for s in self.problem.stores.values():
             here = sorted(product for product, station in self._places if station == s.station)
             for product in here if s.product is None else [s.product]:
-                yield (
-                    s.id,
-                    product,
-                    [Key("opening", s.id, product), *(Key("stock", s.id, product, p) for p in self.days)],
-                )
+                stocks = [Key("stock", s.id, product, p) for p in self.days]
+                yield s.id, product, [Key("opening", s.id, product), *stocks]
 
     def _stock_rows(self, daily: dict[Key, Row]) -> Iterator[Row]:
         """The stores' own rows. Their terms in the periods' balances go into `daily`."""

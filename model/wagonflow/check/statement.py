@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from wagonflow.check.equations import cost_terms, rows_in_force
+from wagonflow.check.equations import cost_terms, daily_rows
 from wagonflow.check.feasibility import Flows, misreported
 from wagonflow.check.season import SeasonStatement
 from wagonflow.evidence import Changes, Row, Terms
@@ -17,11 +17,11 @@ class DayStatement:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.days = problem, {"": problem}
-        self._daily = rows_in_force(problem, Changes())
+        self._daily = daily_rows(problem)
 
     def rows(self, changes: Changes) -> list[Row]:
         """Every row but the routing, less what a change dropped, and with what it added."""
-        return [*(row for row in self._daily if row.key not in changes.dropped), *changes.added]
+        return changes.applied_to(self._daily)
 
     def costs(self, changes: Changes) -> dict[str, Terms]:
         """The parts of the objective, taken as a minimisation."""

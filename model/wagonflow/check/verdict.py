@@ -278,10 +278,8 @@ def _by_component(keys: Iterable[Key]) -> list[str]:
     members = defaultdict(list)
     for key in keys:
         members[re.sub(r"\[[^]]*]", "", key.label) if key.is_added else key.family].append(key)
-    return [
-        label
-        for found in members.values()
-        for label in (
-            [key.label for key in found] if len(found) <= 3 else [f"{found[0].label} and {len(found) - 1:,} like it"]
-        )
-    ]
+    labels = []
+    for first, *others in members.values():
+        many = f"{first.label} and {len(others):,} like it"
+        labels += [many] if len(others) > 2 else [key.label for key in (first, *others)]
+    return labels

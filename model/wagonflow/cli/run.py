@@ -39,7 +39,7 @@ def run_study(name: str, tasks: str, workbook: Path, out: Path | None, json: boo
     return result
 
 
-def run_search(name: str, files: str, workbook: Path, out: Path | None, json: bool, /, **given: Any) -> None:
+def run_search(name: str, files: str, workbook: Path, out: Path | None, json: bool, **given: Any) -> None:
     """Call `wagonflow.<name>` on a workbook, showing its bounds as they close. Deliver, and exit by its status."""
     problem = read_aloud(workbook)
     outputs = Outputs(files, out, json, [workbook, *given["extensions"]])

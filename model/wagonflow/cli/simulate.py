@@ -1,33 +1,32 @@
 """`wagonflow simulate`."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Exit, Option
+from typer import Exit
 
-from wagonflow.cli import options
+from wagonflow.cli.options import OUTPUT, SEED, SOLVING, WORKERS, Workbook, takes, value
 from wagonflow.cli.run import run_study
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, say
 from wagonflow.errors import CheckError
 
+OWN = {
+    "days": value(int, 100, "N", "The days to measure, after a warm-up."),
+    "runs": value(int | None, None, "R", "10 unless given, or 1 if nothing is random."),
+    "seed": SEED,
+    "swing": value(
+        float | None, None, "PERCENT", "Draw trip times and daily capacities within this, in place of the spreads."
+    ),
+}
 
-@options.shared(*options.WORKERS, *options.SOLVING, *options.OUTPUT)
-def simulate(
-    workbook: options.Workbook,
-    days: Annotated[int, Option(metavar="N", help="The days to measure, after a warm-up.")] = 100,
-    runs: Annotated[int | None, Option(metavar="R", help="10 unless given, or 1 if nothing is random.")] = None,
-    seed: options.Seed = 0,
-    swing: Annotated[
-        float | None,
-        Option(metavar="PERCENT", help="Draw trip times and daily capacities within this, in place of the spreads."),
-    ] = None,
-    **given: Any,
-) -> None:
+
+@takes(OWN, WORKERS, SOLVING, OUTPUT)
+def simulate(workbook: Workbook, **given: Any) -> None:
     """Follow the plan day by day with whole wagons, under the events and spreads sheets.
 
     The time limit holds for the solve, and then afresh for all the runs together.
     """
     try:
-        result = run_study("simulate", "Runs", workbook, days=days, runs=runs, seed=seed, swing=swing, **given)
+        result = run_study("simulate", "Runs", workbook, **given)
     except CheckError as error:
         say(f"Error: {error}")
         raise Exit(CHECK_FAILED) from None

@@ -1,10 +1,10 @@
 """`wagonflow sweep`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from typer import Exit, Option
+from typer import Exit
 
-from wagonflow.cli import options
+from wagonflow.cli.options import OUTPUT, SEED, SOLVING, WORKERS, Workbook, switch, takes, value
 from wagonflow.cli.run import run_study
 from wagonflow.cli.streams import CHECK_FAILED, UNSOLVED, say
 from wagonflow.text import listed
@@ -13,33 +13,25 @@ if TYPE_CHECKING:
     from wagonflow.studies.sweep.result import Sweep
 
 
-@options.shared(*options.WORKERS, *options.SOLVING, *options.OUTPUT)
-def sweep(
-    workbook: options.Workbook,
-    swing: Annotated[
-        float | None,
-        Option(metavar="PERCENT", help="Add a worst and a best case: costs and times one way, limits the other."),
-    ] = None,
-    samples: Annotated[
-        int, Option(metavar="N", help="Add N cases, each value drawn within the swing, the spreads sheet or 20%.")
-    ] = 0,
-    seed: options.Seed = 0,
-    outages: Annotated[bool, Option("--outages", help="Close in turn each section that the base plan uses.")] = False,
-    close: Annotated[
-        list[str] | None, Option(metavar="SECTION", help="Close in turn only the sections named. May be repeated.")
-    ] = None,
-    busiest: Annotated[
-        int | None, Option(metavar="N", help="Close in turn only the N sections with the most gross tonnes.")
-    ] = None,
-    **given: Any,
-) -> None:
+OWN = {
+    "swing": value(
+        float | None, None, "PERCENT", "Add a worst and a best case: costs and times one way, limits the other."
+    ),
+    "samples": value(int, 0, "N", "Add N cases, each value drawn within the swing, the spreads sheet or 20%."),
+    "seed": SEED,
+    "outages": switch("--outages", "Close in turn each section that the base plan uses."),
+    "close": value(list[str], [], "SECTION", "Close in turn only the sections named. May be repeated."),
+    "busiest": value(int | None, None, "N", "Close in turn only the N sections with the most gross tonnes."),
+}
+
+
+@takes(OWN, WORKERS, SOLVING, OUTPUT)
+def sweep(workbook: Workbook, **given: Any) -> None:
     """Compare what-if cases: the scenarios sheet, a swing, random samples and outages.
 
     The options of solve, such as the time limit, hold for each scenario.
     """
-    given |= {"outages": outages, "close": close or (), "busiest": busiest}
-    result = run_study("sweep", "Scenarios", workbook, swing=swing, samples=samples, seed=seed, **given)
-    raise Exit(_verdict(result))
+    raise Exit(_verdict(run_study("sweep", "Scenarios", workbook, **given)))
 
 
 def _verdict(result: "Sweep") -> int:

@@ -1,18 +1,18 @@
 """`wagonflow validate`, `example` and `export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
-from wagonflow.cli import options
+from wagonflow.cli.options import Workbook, solving, takes
 from wagonflow.cli.streams import keeping_stdout_clean, read_aloud, say
 from wagonflow.errors import InputError
 from wagonflow.files import require_writable, write_files
 from wagonflow.text import printable
 
 
-def validate(workbook: options.Workbook) -> None:
+def validate(workbook: Workbook) -> None:
     """Read a workbook, and show what was understood."""
     from wagonflow.workbook import describe, read_workbook
 
@@ -40,12 +40,11 @@ def example(
     say(f"Wrote {target}")
 
 
-@options.shared("extensions", "whole_wagons")
+@takes(solving("extensions", "whole_wagons"))
 def export(
-    workbook: options.Workbook,
+    workbook: Workbook,
     file: Annotated[Path, Argument(metavar="FILE", help="An .lp or .mps file to write.")],
-    extensions: list[Path],
-    whole_wagons: bool,
+    **given: Any,
 ) -> None:
     """Write the model as LP or MPS, with its blocks in a .dec file beside it."""
     from wagonflow.decomposition.export import export_paths
@@ -53,7 +52,7 @@ def export(
 
     paths = export_paths(file)
     problem = read_aloud(workbook)
-    require_writable(paths, [workbook, *extensions])
+    require_writable(paths, [workbook, *given["extensions"]])
     with keeping_stdout_clean():
-        export_model(problem, file, extensions, whole_wagons)
+        export_model(problem, file, **given)
     say(f"Wrote {paths[0]} and {paths[1]}")

@@ -129,11 +129,8 @@ class BlockReformulation(Reformulation):
             x[block.columns] = solution.x
             if solution.status == "unbounded":
                 ray[block.columns] = solution.ray / abs(solution.ray).max()
-        return (
-            Columns.join([self._split_by_block(x), self._split_by_block(ray, is_ray=True)])
-            if ray.any()
-            else self._split_by_block(x)
-        )
+        points = self._split_by_block(x)
+        return Columns.join([points, self._split_by_block(ray, is_ray=True)]) if ray.any() else points
 
     def _split_by_block(self, x: ndarray, is_ray: bool = False) -> Columns:
         """A point or ray of the whole program, as a column for each block."""

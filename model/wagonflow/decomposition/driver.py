@@ -110,9 +110,8 @@ class DantzigWolfe(Solver):
             if name not in partition.names or not callable(function):
                 raise InputError(f"pricing has {name!r}: {function!r}. Give a function for any of {partition.names}.")
         is_small = len(partition.linear.variables) <= PYOMO_VARIABLES and not partition.integer.any()
-        self.engine = (
-            "pyomo" if engine == "pyomo" or (engine == "auto" and is_small) or not is_highs(solver) else "arrays"
-        )
+        is_live = engine == "pyomo" or (engine == "auto" and is_small) or not is_highs(solver)
+        self.engine = "pyomo" if is_live else "arrays"
         self.partition, self._search, self._solver_name, self._recombine = partition, search, solver, recombine
         self.blocks = BlockReformulation(partition, solver, self.engine, recombine, pricing)
         shown = [partition.names.index(name) for name in pricing]  # a user's function sees every limit of its block

@@ -67,11 +67,9 @@ class Reformulation(ABC):
 
     def rhs_sensitivity(self, row: int) -> ndarray | None:
         """As `Solver.rhs_sensitivity`."""
-        step = (
-            self.master.solver.rhs_sensitivity(int(np.searchsorted(self.coupling, row)))
-            if row in self.coupling
-            else None
-        )
+        if row not in self.coupling:
+            return None
+        step = self.master.solver.rhs_sensitivity(int(np.searchsorted(self.coupling, row)))
         return None if step is None else self.values(step)
 
     def view(self, master: Solution, pricing: PricingResult, phase: int) -> View | None:

@@ -100,9 +100,8 @@ class Subproblem:
 
         restrict = partial(Restriction, integer=self.integer, is_complete=True)
         own_clock = clock.sooner(ENDLESS_SECONDS) if is_endless else clock
-        found = (
-            IntegerSearch(self._solver, self.program, self.integer, own_clock, 0.0, gives_up, restrict).run().solution
-        )
+        search = IntegerSearch(self._solver, self.program, self.integer, own_clock, 0.0, gives_up, restrict)
+        found = search.run().solution
         clock.check()
         if is_endless and found.status in ("feasible", "stopped"):
             log.warning(

@@ -9,7 +9,7 @@ import numpy as np
 from wagonflow.decomposition.blocks import BlockReformulation
 from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.lp.branching import IntegerResult
-from wagonflow.lp.program import Solution, relative_gap
+from wagonflow.lp.program import Solution, relative_gap, reported
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,13 +48,11 @@ class Result:
         self._blocks, self._solution, self._history = blocks, solution, history
         linear, has_bound = blocks.partition.linear, solution.found and solution.bound > -np.inf
         self.status: str = solution.status
-        self.objective = linear.sense * solution.objective + 0.0 if solution.found else None
-        self.bound = linear.sense * solution.bound + 0.0 if has_bound else None
+        self.objective = reported(linear.sense, solution.objective) if solution.found else None
+        self.bound = reported(linear.sense, solution.bound) if has_bound else None
         self.gap = relative_gap(solution.objective, solution.bound) if has_bound else None
-        bounds = (min(relaxed.bound, searched.root_bound), searched.root_bound) if searched else (np.inf, np.inf)
-        self.lp_bound, self.root_bound = (
-            linear.sense * bound + 0.0 if np.isfinite(bound) else None for bound in bounds
-        )
+        self.lp_bound = reported(linear.sense, min(relaxed.bound, searched.root_bound)) if searched else None
+        self.root_bound = reported(linear.sense, searched.root_bound) if searched else None
         self.proof = _proof(solution, searched)
         self.violation = float(linear.program.violation(solution.x).max(initial=0)) if solution.found else None
         self.iterations, self.engine, self.variables_used = len(history), engine, blocks.variables_used

@@ -13,7 +13,7 @@ from numpy import ndarray
 from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import InputError
 from wagonflow.lp.branching import IntegerResult, IntegerSearch
-from wagonflow.lp.program import LinearProgram, Solver, relative_gap
+from wagonflow.lp.program import LinearProgram, Solver, relative_gap, reported
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,13 +129,8 @@ class Search:
         if searched.has_stalled:
             solution = searched.solution
             gap = self._shown(solution.objective, solution.bound)[2]
-            standing = (
-                "with no solution"
-                if not solution.found
-                else "with no bound"
-                if gap is None
-                else f"at a gap of {100 * gap:.3g}%"
-            )
+            lacking = "bound" if solution.found else "solution"
+            standing = f"with no {lacking}" if gap is None else f"at a gap of {100 * gap:.3g}%"
             log.warning(
                 f"The integer search stalled {standing}. Give it a time limit to search for that long, or a gap to "
                 "accept. Bounds on the integer variables, and one count in place of many like choices, help it most."
@@ -148,7 +143,7 @@ class Search:
             self.callback(Iteration(len(self.history), 3, *self._shown(objective, bound), 0, self.clock.elapsed))
 
     def _shown(self, objective: float, bound: float) -> tuple[float | None, float | None, float | None]:
-        upper, lower = (self.sense * float(value) if np.isfinite(value) else None for value in (objective, bound))
+        upper, lower = reported(self.sense, objective), reported(self.sense, bound)
         return upper, lower, None if upper is None or lower is None else relative_gap(upper, lower)
 
     @contextmanager

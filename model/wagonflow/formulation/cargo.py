@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from pyomo.core import quicksum
 
 from wagonflow.formulation.families import TONNES_A_DAY, Expression, Family, Model, declare, limit
-from wagonflow.problem import Problem, Terminal
+from wagonflow.problem import Problem, Terminal, penalty_of
 
 declare(
     *(Family(name, TONNES_A_DAY) for name in ("hired", "taken", "untaken", "sold", "unsold", "wanted")),
@@ -118,8 +118,8 @@ def add_terminals(model: Model, problem: Problem) -> None:
 
 def cargo_money(model: Model, problem: Problem) -> dict[str, Expression]:
     """What cargo adds to each cost, and to the revenue. Services in our wagons already pay as loads.   [money/day]"""
-    supply, markets, usual = problem.supply.values(), problem.markets.values(), problem.unmet_penalty_per_t
-    left = quicksum((usual if s.penalty_per_t is None else s.penalty_per_t) * model.untaken[s.id] for s in supply)
+    supply, markets = problem.supply.values(), problem.markets.values()
+    left = quicksum(penalty_of(problem, s) * model.untaken[s.id] for s in supply)
     return {
         "carriage": quicksum(problem.services[v].cost_per_t * hired for v, hired in model.hired.items()),
         "penalty": left + quicksum(problem.markets[m].penalty_per_t * lack for m, lack in model.unsold.items()),

@@ -110,10 +110,8 @@ def add_routing(block: Block, problem: Problem, k: str) -> None:
             loaded[d.id, a].setub(0)
 
     tare_t = problem.wagons[k].tare_t
-    gross_t, on_arc = (
-        [d.payload_t + tare_t for d in demands],
-        {a.id: [loaded[d.id, a.id] for d in demands] for a in arcs},
-    )
+    gross_t = [d.payload_t + tare_t for d in demands]
+    on_arc = {a.id: [loaded[d.id, a.id] for d in demands] for a in arcs}
     block.loaded_wagons = pyo.Expression(model.arcs, initialize={a: quicksum(flows) for a, flows in on_arc.items()})
     block.gross_t = pyo.Expression(
         model.arcs, initialize={a: quicksum(map(mul, gross_t, flows)) for a, flows in on_arc.items()}

@@ -77,8 +77,7 @@ def _units(program: LinearProgram, integer: ndarray) -> Scaling:
     """HiGHS's tolerances are absolute, so rows and continuous variables in odd units are put into plain ones."""
     units = Scaling.of(program)
     column = np.where(integer, 1.0, units.column)
-    row = units.row
-    row, column = (np.where(abs(np.log2(factor)) > np.log2(ODD_UNITS), factor, 1.0) for factor in (row, column))
+    row, column = (np.where(abs(np.log2(factor)) > np.log2(ODD_UNITS), factor, 1.0) for factor in (units.row, column))
     return replace(units, row=row, column=column, cost_scale=np.ones(len(units.cost_scale)))
 
 

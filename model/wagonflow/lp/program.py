@@ -179,3 +179,8 @@ class Solver(ABC):
 def relative_gap(objective: float, bound: float) -> float:
     """|objective - bound| / |objective|; for an objective of 0, it is 0 or 1."""
     return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)
+
+
+def reported(sense: int, value: float) -> float | None:
+    """A minimisation's figure in the model's own sense, or None if it is infinite."""
+    return sense * float(value) + 0.0 if np.isfinite(value) else None

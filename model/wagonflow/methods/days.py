@@ -1,6 +1,5 @@
 """The days of a model. A season has one for each period, and each is seen as a daily model of its own."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 from numpy import ndarray
 
-from wagonflow.evidence import Key
+from wagonflow.evidence import Key, by_period
 from wagonflow.formulation.season import shares
 from wagonflow.lp.extract import TermReader
 from wagonflow.lp.program import LinearProgram
@@ -47,18 +46,11 @@ def days_of(model: BuiltModel) -> list[Day]:
     if not model.periods:
         return [Day("", 1.0, model, np.arange(len(model.variables)), np.arange(len(model.program.row_lower)))]
     period_of = np.array([key.period for key in model.variables])
-    base_rows, rows = _by_period(model.base.rows), _by_period(model.rows)
+    base_rows, rows = by_period(model.base.rows), by_period(model.rows)
     return [
         _day(model, p, share, np.flatnonzero(period_of == p), base_rows[p], rows[p])
         for p, share in shares(model.problem).items()
     ]
-
-
-def _by_period(rows: dict[Key, int]) -> dict[str, dict[Key, int]]:
-    grouped: dict[str, dict[Key, int]] = defaultdict(dict)
-    for key, i in rows.items():
-        grouped[key.period][key.in_period("")] = i
-    return grouped
 
 
 def _day(

@@ -16,7 +16,8 @@ from wagonflow.lp.extract import active_objective
 from wagonflow.lp.highs import money_unit
 from wagonflow.lp.program import Solution, Solver, loosened
 from wagonflow.lp.simplex import Attempt
-from wagonflow.methods.method import Method, MethodResult
+from wagonflow.methods.method import Method
+from wagonflow.methods.result import MethodResult
 
 DIRECT_VARIABLES, DIRECT_SECONDS = 150_000, 60.0
 """Unless the user insists, the direct solve is tried on no larger a model than this, and for no longer."""
@@ -57,10 +58,8 @@ class Decomposition(Method):
         if solution.status == "stopped":
             return evidence
         if len(self.program.cost) > DIRECT_VARIABLES and not insists:
-            why = (
-                f"The direct solve is left out above {DIRECT_VARIABLES:,} variables, unless --direct-check asks for it."
-            )
-            return replace(evidence, no_direct=why)
+            why = f"The direct solve is left out above {DIRECT_VARIABLES:,} variables"
+            return replace(evidence, no_direct=f"{why}, unless --direct-check asks for it.")
         try:
             with clock.within(math.inf if insists else DIRECT_SECONDS):
                 if self._driver.engine == "arrays" or self.program.is_crossed:

@@ -3,9 +3,8 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -14,7 +13,7 @@ from numpy import ndarray
 
 from wagonflow.clock import Stopped
 from wagonflow.decomposition.annotation import Partition
-from wagonflow.decomposition.search import Iteration, Search
+from wagonflow.decomposition.search import Search
 from wagonflow.decomposition.structure import Structure, structure
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Evidence, Key, Total, in_period, of_period
@@ -27,87 +26,16 @@ from wagonflow.methods.building import build
 from wagonflow.methods.built import BuiltModel
 from wagonflow.methods.days import Day, days_of
 from wagonflow.methods.integer import WHOLE_WAGON_SECONDS, loading, without_part_loads
-from wagonflow.methods.loads import Loads
 from wagonflow.methods.prices import Price, shadow_prices
+from wagonflow.methods.result import Flow, MethodResult
 from wagonflow.methods.size import arc_variables
 from wagonflow.options import Options
 from wagonflow.problem import Problem
 
 log = logging.getLogger("wagonflow")
 
-Flow = tuple[str, str, str, float]
-"""Wagon type, demand, arc and loaded wagons."""
-
 NO_FLOW = 1e-9
 """Fewer wagons a day than this are rounding noise, as are a hundred times as many tonnes."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class MethodResult:
-    """What a method found. `solution` goes by the model's rows and columns, and is that of a minimisation.
-
-    Attributes:
-        relaxed: after an integer search, the linear program's solution.
-        flows: the loaded flows of each period. Those of a daily model have the name "".
-        entry_prices: the dual of each bound that an extension put on `loaded[d, a]`.
-        evidence: gives what the check needs, which may take a second solve.
-        searched: after an integer search, its root's bound and how it ended.
-        timed_out: whether an integer search used up its own time.
-        fixed: for a season with jobs, the linear program's result with those fixed.
-        maintenance_cost: its objective, less that with no jobs.
-    """
-
-    method: str
-    model: BuiltModel
-    days: Callable[[], list[Day]]
-    solution: Solution
-    evidence: Callable[[], Evidence]
-    relaxed: Solution | None = None
-    flows: dict[str, list[Flow]] = field(default_factory=dict)
-    prices: dict[Key, Price] = field(default_factory=dict)
-    entry_prices: dict[Key, float] = field(default_factory=dict)
-    history: tuple[Iteration, ...] = ()
-    searched: IntegerResult | None = None
-    timed_out: bool = False
-    structure: Structure | None = None
-    engine: str | None = None
-    variables_used: float | None = None
-    fixed: "MethodResult | None" = None
-    maintenance_cost: float | None = None
-
-    def loads(self) -> Loads:
-        """Those of a daily model."""
-        return self.days()[0].loads
-
-    def by_period(self) -> dict[str, "MethodResult"]:
-        """A season's result as a daily one for each period, in money for a day of that period."""
-        return {day.period: self._in(day) for day in self.days()}
-
-    def _in(self, day: Day) -> "MethodResult":
-        x, duals, p = self.solution.x, self.solution.duals, day.period
-        model = day.given(self.model.program, x) if x.size else day.model
-        solution = Solution(
-            self.solution.status, x[day.columns] if x.size else x, duals[day.rows] / day.share if duals.size else duals
-        )
-        prices = {
-            key: price for key in model.limits if (price := self.prices.get(key.in_period(p)) or self.prices.get(key))
-        }
-        return replace(
-            self,
-            model=model,
-            days=lambda: [day],
-            solution=solution,
-            flows={"": self.flows.get(p, [])},
-            prices={key: replace(price, gain=price.gain / day.share) for key, price in prices.items()},
-            entry_prices={key: price / day.share for key, price in of_period(self.entry_prices, p).items()},
-            history=(),
-            structure=None,
-        )
-
-    @property
-    def is_priced(self) -> bool:
-        """Whether the duals are those of a linear program's optimum."""
-        return self.solution.status == "optimal" and self.relaxed is None
 
 
 class Method(ABC):
@@ -137,11 +65,9 @@ class Method(ABC):
         if not self.integer.any():
             solution = self._solve()
             result = self.result(solution)
-            return (
-                replace(result, prices=self.shadow_prices(solution, self.program))
-                if solution.status == "optimal"
-                else result
-            )
+            if solution.status != "optimal":
+                return result
+            return replace(result, prices=self.shadow_prices(solution, self.program))
         with self.search.ignoring_gap(recorded=True):
             relaxed = self._solve()
         if relaxed.status in ("infeasible", "stopped"):

@@ -9,7 +9,8 @@ from numpy import ndarray
 from wagonflow.clock import Stopped
 from wagonflow.errors import ModelError, SolverError
 from wagonflow.lp.program import LinearProgram
-from wagonflow.methods.method import Method, MethodResult
+from wagonflow.methods.method import Method
+from wagonflow.methods.result import MethodResult
 
 
 def run_season(method: Method) -> MethodResult:

@@ -29,14 +29,12 @@ def arc_variables(problem: Problem, is_season: bool = False) -> int:
     return (loads + len(problem.wagons)) * len(problem.arcs) + loads + len(problem.demands)
 
 
-def require_room(problem: Problem, is_season: bool) -> None:
-    """Refuse to build an arc model that would not fit in memory."""
-    size = arc_variables(problem, is_season)
-    remedy = "The method paths never builds it, and takes most extensions."
+def require_room(model: str, size: int, remedy: str) -> None:
+    """Refuse to build a model of so many variables if it would not fit in memory, and warn if it will be slow."""
     if size > MODEST_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(
-            f"The arc model has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
+            f"The {model} has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
             f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )
     if size > SLOW_VARIABLES:
-        log.warning(f"The arc model has {size:,} variables, and may take long. {remedy}")
+        log.warning(f"The {model} has {size:,} variables, and may take long. {remedy}")

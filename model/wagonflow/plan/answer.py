@@ -1,6 +1,6 @@
 """What a day's plan and a season's have in common: the status, the figures, the verdict, and their summary."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,17 @@ from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.lp.program import relative_gap
 from wagonflow.plan.components import Component, find_component
-from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables, frame_property
+from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, changed_by, provenance
-from wagonflow.saving import Saveable
+from wagonflow.saving import Lines, Saveable, labelled, table
 from wagonflow.text import counted, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Money = Callable[[float | None], str]
+"""Writes a sum."""
 
 _STOPS = {
     "time limit": "stopped at the time limit",
@@ -25,10 +28,6 @@ _STOPS = {
     "gap": "stopped at the gap asked for",
     "stall": "stalled (--time-limit searches on)",
 }
-
-
-def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda answer: answer.rows(name), about)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -82,8 +81,8 @@ class Answer(Saveable):
     _history: tuple[Iteration, ...] = ()
     _structure: Structure | None = None
 
-    variables = _table("variables", "The variables that extensions added.")
-    constraints = _table("constraints", "The rows that extensions added or rewrote.")
+    variables = table(TABLES["variables"], "The variables that extensions added.")
+    constraints = table(TABLES["constraints"], "The rows that extensions added or rewrote.")
 
     @property
     def iterations(self) -> int:
@@ -104,7 +103,18 @@ class Answer(Saveable):
         return find_component(self._components, name).frame()
 
     def _status_line(self) -> str:
-        return status_line(self)
+        """How the run ended."""
+        words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
+        if self.check and not self.check.passed:
+            words[self.status] = "not to be used"
+        parts = [words.get(self.status, self.status), f"by {self.method}"]
+        parts += [f"on the {self.engine} engine"] if self.engine else []
+        if self.variables_used is not None:
+            parts.append(f"recombining {100 * self.variables_used:.3g}% of the variables")
+        parts += ["in whole wagons"] if self.options["whole_wagons"] else []
+        parts += [counted(self.iterations, "iteration")] if self.iterations else []
+        parts += [_STOPS[self.stopped_by]] if self.stopped_by else []
+        return ", ".join([*parts, f"{self.seconds:.1f} s"])
 
     def _figures(self) -> dict[str, Any]:
         """Its own entries in the JSON."""
@@ -132,46 +142,46 @@ class Answer(Saveable):
         }
 
 
-Lines = Sequence[tuple[str, str]]
+def summarise(plan: Answer, money: Money, work: Lines, totals: Lines = (), notes: Lines = ()) -> list[tuple[str, str]]:
+    """It in a few lines, with its own about the `work` done and about `totals`, and any `notes` at the end."""
+
+    def lines() -> Lines:
+        yield "Status", plan._status_line()
+        yield from changed_by(plan.options)
+        if plan.costs is not None:
+            yield "Carried", f"{rounded(plan.tonnes_carried)} t/day"
+            yield "Unmet", f"{rounded(plan.tonnes_unmet)} t/day"
+            yield from (*work, *_money_lines(plan, money), *totals, *_bound_lines(plan, money))
+        yield "In conflict", plan.conflict
+        unchecked = "nothing to check" if plan.options["check"] else "turned off"
+        yield "Check", verdict_lines(plan.check) if plan.check else unchecked
+        if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
+            yield "Note", "The integer search covered only the routes that the linear program generated."
+        yield from notes
+
+    return labelled(lines())
 
 
-def summarise(
-    plan: Answer, money: Callable[[float | None], str], work: Lines, totals: Lines = ()
-) -> list[tuple[str, str]]:
-    """It in a few lines, with its own about the `work` done and about `totals`. `money` writes a sum."""
-    lines = [("Status", status_line(plan)), *changed_by(plan.options)]
-    if plan.costs is not None:
-        lines += [
-            ("Carried", f"{rounded(plan.tonnes_carried)} t/day"),
-            ("Unmet", f"{rounded(plan.tonnes_unmet)} t/day"),
-            *work,
-        ]
-        costs = [] if plan.revenue is None else [("Revenue", money(plan.revenue))]
-        costs += [(COSTS[name], money(cost)) for name, cost in plan.costs.items()]
-        if plan.objective_name == "objective":
-            money = "{:,.7g}".format
-            lines += [("Objective", f"{money(plan.objective)}, {'minimised' if plan.sense > 0 else 'maximised'}")]
-            lines += [
-                ("Note", "The costs below are the workbook's, for this plan. They are not the objective."),
-                *costs,
-            ]
-        else:
-            lines += [(plan.objective_name.capitalize(), f"{money(plan.objective)} a day"), *costs]
-            lines += [("Added cost", money(plan.extension_cost))] if plan.extension_cost else []
-        lines += totals
-        if plan.status != "optimal" and plan.gap is not None:
-            lines.append(("Bound", f"{money(plan.bound)}, a gap of {100 * plan.gap:.3g}%"))
-        if plan.lp_bound is not None and plan.objective is not None:
-            gap = relative_gap(plan.objective, plan.lp_bound)
-            lines.append(("LP bound", f"{money(plan.lp_bound)}, {100 * round(gap, 9):.3g}% better with fractions"))
-    lines += _labelled("In conflict", list(plan.conflict))
-    if plan.check:
-        lines += _labelled("Check", verdict_lines(plan.check))
+def _money_lines(plan: Answer, money: Money) -> Lines:
+    is_money = plan.objective_name != "objective"
+    if is_money:
+        yield plan.objective_name.capitalize(), f"{money(plan.objective)} a day"
     else:
-        lines.append(("Check", "nothing to check" if plan.options["check"] else "turned off"))
-    if plan.options["whole_wagons"] and (plan.method, plan.status) == ("paths", "feasible"):
-        lines.append(("Note", "The integer search covered only the routes that the linear program generated."))
-    return lines
+        yield "Objective", f"{plan.objective:,.7g}, {'minimised' if plan.sense > 0 else 'maximised'}"
+        yield "Note", "The costs below are the workbook's, for this plan. They are not the objective."
+    yield "Revenue", money(plan.revenue)
+    yield from ((COSTS[name], money(cost)) for name, cost in (plan.costs or {}).items())
+    if is_money and plan.extension_cost:
+        yield "Added cost", money(plan.extension_cost)
+
+
+def _bound_lines(plan: Answer, money: Money) -> Lines:
+    write = "{:,.7g}".format if plan.objective_name == "objective" else money
+    if plan.status != "optimal" and plan.gap is not None:
+        yield "Bound", f"{write(plan.bound)}, a gap of {100 * plan.gap:.3g}%"
+    if plan.lp_bound is not None and plan.objective is not None:
+        gap = relative_gap(plan.objective, plan.lp_bound)
+        yield "LP bound", f"{write(plan.lp_bound)}, {100 * round(gap, 9):.3g}% better with fractions"
 
 
 def added_tables(plan: Answer) -> dict[str, Rows]:
@@ -183,21 +193,3 @@ def added_tables(plan: Answer) -> dict[str, Rows]:
         else:
             tables.setdefault(f"added {component.kind}s", []).append({"name": component.name} | component.figures[0])
     return tables
-
-
-def status_line(plan: Answer) -> str:
-    """How the run ended."""
-    words = {"feasible": "feasible, not proved optimal", "stopped": "stopped with no plan"}
-    if plan.check and not plan.check.passed:
-        words[plan.status] = "not to be used"
-    parts = [words.get(plan.status, plan.status), f"by {plan.method}"]
-    parts += [f"on the {plan.engine} engine"] if plan.engine else []
-    parts += [] if plan.variables_used is None else [f"recombining {100 * plan.variables_used:.3g}% of the variables"]
-    parts += ["in whole wagons"] if plan.options["whole_wagons"] else []
-    parts += [counted(plan.iterations, "iteration")] if plan.iterations else []
-    parts += [_STOPS[plan.stopped_by]] if plan.stopped_by else []
-    return ", ".join([*parts, f"{plan.seconds:.1f} s"])
-
-
-def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:
-    return [("" if i else label, text) for i, text in enumerate(texts)]

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wagonflow.evidence import Key
+from wagonflow.lp.program import reported
 from wagonflow.methods.built import BuiltModel
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.answer import Answer
 from wagonflow.plan.cargo import cargo_tables, cargo_tonnes
 from wagonflow.plan.components import Component, added_components
@@ -55,8 +56,8 @@ def assemble_answer(kind: type[Kind], result: MethodResult, options: Mapping[str
         sense=sense,
         engine=result.engine,
         variables_used=result.variables_used,
-        lp_bound=_signed(sense, relaxed.bound) if relaxed else None,
-        root_bound=_signed(sense, result.searched.root_bound) if result.searched else None,
+        lp_bound=reported(sense, relaxed.bound) if relaxed else None,
+        root_bound=reported(sense, result.searched.root_bound) if result.searched else None,
         _history=result.history,
         _structure=result.structure,
     )
@@ -75,8 +76,8 @@ def assemble_answer(kind: type[Kind], result: MethodResult, options: Mapping[str
     objective, added_cost = model.program.value(x), model.program.cost - np.pad(base.cost, (0, len(x) - len(base.cost)))
     return replace(
         plan,
-        objective=_signed(sense, objective),
-        bound=_signed(sense, min(solution.bound, objective)),
+        objective=reported(sense, objective),
+        bound=reported(sense, min(solution.bound, objective)),
         costs={name: totals[name] for name in COSTS if name in totals},
         revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
         extension_cost=float(model.changes.constant + (added_cost * x).sum()),
@@ -137,14 +138,10 @@ def additions(result: MethodResult) -> tuple[dict[str, Rows], tuple[Component, .
         {
             "name": key.label,
             "value": float(activity[i]),
-            "lower": _signed(1, program.row_lower[i]),
-            "upper": _signed(1, program.row_upper[i]),
-            "dual": _signed(model.linear.sense, result.solution.duals[i]) if result.is_priced else None,
+            "lower": reported(1, program.row_lower[i]),
+            "upper": reported(1, program.row_upper[i]),
+            "dual": reported(model.linear.sense, result.solution.duals[i]) if result.is_priced else None,
         }
         for key, i in model.added_rows.items()
     ]
     return {"variables": variables, "constraints": constraints}, added_components(result, constraints)
-
-
-def _signed(sense: int, value: float) -> float | None:
-    return sense * float(value) + 0.0 if np.isfinite(value) else None

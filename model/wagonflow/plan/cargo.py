@@ -7,7 +7,7 @@ from typing import Any
 from wagonflow.evidence import Key
 from wagonflow.plan.limits import Limit
 from wagonflow.plan.tables import Rows, Tables
-from wagonflow.problem import Problem
+from wagonflow.problem import Problem, penalty_of
 from wagonflow.problem.access import mode_key
 
 NO_TONNES = 1e-7
@@ -55,9 +55,7 @@ def cargo_tables(
 
 def cargo_tonnes(problem: Problem, tables: Tables) -> tuple[float, float]:
     """What cargo adds to the tonnes carried: those sold. And to those unmet: what is left or short at a penalty."""
-    penalties = {s.id: s.penalty_per_t for s in problem.supply.values()}
-    penalised = {s for s, own in penalties.items() if (problem.unmet_penalty_per_t if own is None else own)}
-    left = sum(row["left"] for row in tables["supply"] if row["id"] in penalised)
+    left = sum(row["left"] for row in tables["supply"] if penalty_of(problem, problem.supply[row["id"]]))
     short = sum(row["short"] for row in tables["markets"] if problem.markets[row["id"]].penalty_per_t)
     return sum(row["tonnes"] for row in tables["markets"]), left + short
 

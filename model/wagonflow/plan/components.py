@@ -12,7 +12,7 @@ from wagonflow.errors import InputError
 from wagonflow.evidence import Key
 from wagonflow.formulation import SUMS_TO_BUILD_ON
 from wagonflow.methods.comparison import as_tuple, keyed
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.methods.stand_ins import OnDemand
 from wagonflow.plan.tables import Rows
 from wagonflow.text import listed

@@ -5,7 +5,7 @@ import numpy as np
 from wagonflow.evidence import of_period
 from wagonflow.formulation import family_of
 from wagonflow.lp.tolerances import FEASIBILITY
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.trips import Trips
 
 

@@ -12,8 +12,8 @@ from wagonflow.evidence import Key
 from wagonflow.formulation import family_of
 from wagonflow.formulation.families import UNDECLARED
 from wagonflow.methods.comparison import named_expression
-from wagonflow.methods.method import MethodResult
 from wagonflow.methods.prices import Price
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.tables import Rows
 from wagonflow.problem import Problem
 
@@ -134,13 +134,16 @@ def limit_tables(problem: Problem, limits: dict[Key, Limit]) -> dict[str, Rows]:
     return {"traction": traction, "fleet": fleet, "bottlenecks": bottlenecks}
 
 
+def price_notes(is_exact: bool, penalty_share: float | None) -> list[str]:
+    """What to know about a shadow price."""
+    notes = {"mostly the penalty": (penalty_share or 0) > 0.5, "at most this": not is_exact}
+    return [note for note, holds in notes.items() if holds]
+
+
 def _bottleneck(limit: Limit) -> dict[str, Any]:
-    price, notes = limit.price, []
-    if price and (price.penalty_share or 0) > 0.5:
-        notes.append("mostly the penalty")
-    if price and not price.exact:
-        notes.append("at most this")
-    elif price and not price.gain and limit.dual:
+    price = limit.price
+    notes = price_notes(price.exact, price.penalty_share) if price else []
+    if price and price.exact and not price.gain and limit.dual:
         notes.append("one more gains nothing alone, but one less would cost")
     return {
         "kind": limit.kind,

@@ -7,8 +7,8 @@ from typing import Any
 
 from wagonflow.evidence import Key
 from wagonflow.formulation.season import stored_products
-from wagonflow.methods.method import MethodResult
 from wagonflow.methods.prices import Price
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.assembly import additions, assemble_answer, assemble_plan
 from wagonflow.plan.plan import Plan
 from wagonflow.plan.season import Season
@@ -60,13 +60,8 @@ def _stock_rows(problem: Problem, values: Mapping[Key, float]) -> Iterator[dict[
         for product in stored_products(problem, s):
             levels = [Key("opening", s.id, product), *(Key("stock", s.id, product, p) for p in problem.periods)]
             for p, (before, after) in zip(problem.periods, pairwise(levels), strict=True):
-                yield {
-                    "store": s.id,
-                    "product": product,
-                    "period": p,
-                    "before_t": values[before],
-                    "after_t": values[after],
-                }
+                tonnes = {"before_t": values[before], "after_t": values[after]}
+                yield {"store": s.id, "product": product, "period": p} | tonnes
 
 
 def _with_storage(plan: Plan, period: str, problem: Problem, stocks: Rows) -> Plan:

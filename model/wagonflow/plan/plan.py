@@ -1,23 +1,16 @@
 """A plan, its check's verdict, and its summary in a few lines."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from wagonflow.plan.answer import Answer, summarise
+from wagonflow.plan.answer import Answer, Money, summarise
 from wagonflow.plan.cargo import chain_rows, mode_rows
 from wagonflow.plan.operations import empty_share, operation_rows
-from wagonflow.plan.tables import TABLES, Rows, frame_property
+from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.problem import Problem, seasons_ignored
+from wagonflow.saving import Lines, table
 from wagonflow.text import number, percent, rounded
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda plan: plan.rows(name), about)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -28,20 +21,20 @@ class Plan(Answer):
 
     _solved_for: Problem | None = None  # it stays when `problem` is replaced, as for a simulation
 
-    demands = _table("demands", "Every demand, with the reason if it is short.")
-    routes = _table("routes", "The loaded wagons a day on each route.")
-    loaded = _table("loaded", "The loaded wagons a day on each arc that has any.")
-    empty = _table("empty", "The empty wagons a day on each arc that has any.")
-    traction = _table("traction", "Every arc's gross tonnes a day, against its capacity.")
-    fleet = _table("fleet", "Every type's wagons in use, against its fleet.")
-    operations = _table("operations", "A day's work, by wagon type.")
-    bottlenecks = _table("bottlenecks", "The limits that bind, the highest shadow price first.")
-    services = _table("services", "Every service's tonnes a day. A hired one has no `wagon_type` or `wagons`.")
-    supply = _table("supply", "Every supply, with the reason if some is left.")
-    markets = _table("markets", "Every market's tonnes a day, against its limit.")
-    terminals = _table("terminals", "Every terminal's tonnes a day, against its limit.")
-    chains = _table("chains", "The tonnes a day on each chain of services, from a supply to a market.")
-    modes = _table("modes", "The tonnes and tonne-km of each mode. A tonne counts once for each leg.")
+    demands = table(TABLES["demands"], "Every demand, with the reason if it is short.")
+    routes = table(TABLES["routes"], "The loaded wagons a day on each route.")
+    loaded = table(TABLES["loaded"], "The loaded wagons a day on each arc that has any.")
+    empty = table(TABLES["empty"], "The empty wagons a day on each arc that has any.")
+    traction = table(TABLES["traction"], "Every arc's gross tonnes a day, against its capacity.")
+    fleet = table(TABLES["fleet"], "Every type's wagons in use, against its fleet.")
+    operations = table(TABLES["operations"], "A day's work, by wagon type.")
+    bottlenecks = table(TABLES["bottlenecks"], "The limits that bind, the highest shadow price first.")
+    services = table(TABLES["services"], "Every service's tonnes a day. A hired one has no `wagon_type` or `wagons`.")
+    supply = table(TABLES["supply"], "Every supply, with the reason if some is left.")
+    markets = table(TABLES["markets"], "Every market's tonnes a day, against its limit.")
+    terminals = table(TABLES["terminals"], "Every terminal's tonnes a day, against its limit.")
+    chains = table(TABLES["chains"], "The tonnes a day on each chain of services, from a supply to a market.")
+    modes = table(TABLES["modes"], "The tonnes and tonne-km of each mode. A tonne counts once for each leg.")
 
     @property
     def tonne_km(self) -> float | None:
@@ -69,12 +62,14 @@ class Plan(Answer):
     def _figures(self) -> dict[str, Any]:
         return {"tonne_km": self.tonne_km, "empty_share": self.empty_share}
 
-    def _summary(self, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
+    def _summary(self, money: Money = number) -> list[tuple[str, str]]:
         work = [("Tonne-km", f"{rounded(self.tonne_km)} a day")]
         work += [] if self.empty_share is None else [("Run empty", f"{percent(self.empty_share)} of wagon-km")]
-        lines, flows = summarise(self, money, work), (*self.rows("routes"), *self.rows("empty"))
+        return summarise(self, money, work, notes=self._notes())
+
+    def _notes(self) -> Lines:
+        flows = (*self.rows("routes"), *self.rows("empty"))
         if not self.options["whole_wagons"] and any(abs(f["wagons"] - round(f["wagons"])) > 1e-6 for f in flows):
-            lines.append(("Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."))
-        if "storage" not in (self.costs or ()) and (ignored := seasons_ignored(self.problem)):
-            lines.append(("Note", ignored))
-        return lines
+            yield "Note", "Some flows are fractions of a wagon. --whole-wagons finds an integer plan."
+        if "storage" not in (self.costs or ()):  # it is no period of a season
+            yield "Note", seasons_ignored(self.problem)

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from wagonflow.evidence import Key
 from wagonflow.lp.tolerances import FEASIBILITY
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.limits import FULL, Limit
 from wagonflow.plan.rules import Rules
 from wagonflow.plan.trips import Trips
@@ -88,13 +88,11 @@ class Explainer:
 
     def cut_off(self, load: int, back: bool) -> tuple[str, str]:
         d, (causes, by_extension) = self.trips.loads.demands[load], self.trips.closures(load, back)
-        way = (
-            f"takes the wagons back from {d.destination} to {d.origin}"
-            if back
-            else f"leads from {d.origin} to {d.destination}"
-        )
-        reason = "extension" if by_extension else "no way back" if back else "no route"
-        return reason, f"No open route {way}{causes and ': ' + causes}."
+        if back:
+            reason, way = "no way back", f"takes the wagons back from {d.destination} to {d.origin}"
+        else:
+            reason, way = "no route", f"leads from {d.origin} to {d.destination}"
+        return "extension" if by_extension else reason, f"No open route {way}{causes and ': ' + causes}."
 
     def no_gain(self, uses: list[tuple[int, float]]) -> tuple[str, str]:
         full = [self.rules.name(rule) for rule, _ in uses if not self.rules.gives_way(rule)]

@@ -6,8 +6,9 @@ from itertools import groupby
 from operator import itemgetter
 
 from wagonflow.contraction import Contraction
-from wagonflow.methods.method import NO_FLOW, Flow
-from wagonflow.plan.plan import Rows
+from wagonflow.methods.method import NO_FLOW
+from wagonflow.methods.result import Flow
+from wagonflow.plan.tables import Rows
 from wagonflow.problem import Arc
 
 

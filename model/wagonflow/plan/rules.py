@@ -10,7 +10,7 @@ from scipy import sparse
 
 from wagonflow.evidence import Key
 from wagonflow.formulation import family_of
-from wagonflow.methods.method import MethodResult
+from wagonflow.methods.result import MethodResult
 from wagonflow.plan.limits import FULL, Limit
 
 

@@ -1,19 +1,17 @@
 """A season's result: the mean day, each period's plan, the stocks and the jobs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wagonflow.errors import InputError
-from wagonflow.plan.answer import Answer, summarise
+from wagonflow.plan.answer import Answer, Money, summarise
 from wagonflow.plan.plan import Plan
 from wagonflow.plan.tables import TABLES as DAILY
-from wagonflow.plan.tables import Rows, frame_property
+from wagonflow.plan.tables import Rows
+from wagonflow.saving import table
 from wagonflow.text import counted, listed, number
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _PERIOD = {"period": "period"}
 
@@ -46,10 +44,6 @@ TABLES: dict[str, dict[str, str]] = {
 }
 
 
-def _table(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    return frame_property(TABLES[name], lambda season: season.rows(name), about)
-
-
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Season(Answer):
     """The result of `season`. Its figures are those of the mean day, and `costs` also has `storage`.
@@ -64,12 +58,12 @@ class Season(Answer):
     maintenance_cost: float | None = None
     _plans: Mapping[str, Plan] = field(default_factory=dict)
 
-    periods = _table("periods", "Each period's day. Its objective includes its storage.")
-    fleet = _table("fleet", "Every type's wagons in use, in each period.")
-    bottlenecks = _table("bottlenecks", "The limits that bind in each period. A price is for a day of that period.")
-    stocks = _table("stocks", "Each product's tonnes in each store, before and after each period.")
-    maintenance = _table("maintenance", "The period of each job.")
-    worth = _table("worth", "The gain from one more wagon, or tonne of a store, in all periods, with the jobs fixed.")
+    periods = table(TABLES["periods"], "Each period's day. Its objective includes its storage.")
+    fleet = table(TABLES["fleet"], "Every type's wagons in use, in each period.")
+    bottlenecks = table(TABLES["bottlenecks"], "The limits that bind in each period. A price is for one of its days.")
+    stocks = table(TABLES["stocks"], "Each product's tonnes in each store, before and after each period.")
+    maintenance = table(TABLES["maintenance"], "The period of each job.")
+    worth = table(TABLES["worth"], "The gain from one more wagon, or tonne of a store, all year, with the jobs fixed.")
 
     @property
     def days(self) -> float:
@@ -96,7 +90,7 @@ class Season(Answer):
     def _figures(self) -> dict[str, Any]:
         return {"days": self.days, "total": self.total, "maintenance_cost": self.maintenance_cost}
 
-    def _summary(self, money: Callable[[float | None], str] = number) -> list[tuple[str, str]]:
+    def _summary(self, money: Money = number) -> list[tuple[str, str]]:
         lines = [("Mean day of", f"{counted(len(self.problem.periods), 'period')}, {number(self.days)} days in all")]
         notes = []
         if self.problem.settings.unmet_penalty_per_t is None:

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from wagonflow.evidence import Key
 from wagonflow.plan.reasons import Explainer
-from wagonflow.problem import Supply
+from wagonflow.problem import Supply, penalty_of
 from wagonflow.text import listed, number
 
 Place = tuple[str, str]
@@ -131,8 +131,7 @@ def _reason(explainer: Explainer, supply: Supply, left: float, at_cost: Chains, 
     ):
         return explainer.no_gain(next(rules.uses(step, whole=False)))
     market = problem.markets[chain.market]
-    worth = problem.unmet_penalty_per_t if supply.penalty_per_t is None else supply.penalty_per_t
-    worth += market.penalty_per_t * (market.id in chains.short)
+    worth = penalty_of(problem, supply) + market.penalty_per_t * (market.id in chains.short)
     worth += market.tariff_per_t * (problem.settings.objective == "profit")
     net_cost = float((step.T @ explainer.model.program.cost)[0])
     return "not worth carrying", (

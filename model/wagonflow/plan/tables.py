@@ -1,11 +1,7 @@
 """The plan's tables: each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import pandas as pd
+from collections.abc import Mapping
+from typing import Any
 
 Rows = list[dict[str, Any]]
 Tables = Mapping[str, Rows]
@@ -118,22 +114,3 @@ TABLES: dict[str, dict[str, str]] = {
     "variables": {"name": "variable", "value": "value"},
     "constraints": {"name": "constraint", "value": "value", "lower": "lower", "upper": "upper", "dual": "dual"},
 }
-
-
-def frame_property(
-    columns: Iterable[str], rows: Callable[[Any], Iterable[Any]], about: str = ""
-) -> "cached_property[pd.DataFrame]":
-    """A result's table as a DataFrame. It is made on first use, since the command never needs pandas."""
-
-    def frame(result: Any) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(list(rows(result)), columns=list(columns))
-
-    frame.__doc__ = frame_doc(columns, about)
-    return cached_property(frame)
-
-
-def frame_doc(columns: Iterable[str], about: str) -> str:
-    """The docstring of such a table."""
-    return f"{about} A DataFrame with {', '.join(f'`{column}`' for column in columns)}.".lstrip()

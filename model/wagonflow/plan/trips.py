@@ -43,9 +43,8 @@ class Trips:
         rates, out, back = loads.rates(priced).clip(min=tie), [], []
         for tolls, group in loads.by_tolls(priced, which):
             ends = loads.origin[group], loads.destination[group]
-            out.append(
-                (group, network.cheapest(tolls.clip(min=0), rates[group], *ends, np.full(len(group), np.inf))[0])
-            )
+            routes, _ = network.cheapest(tolls.clip(min=0), rates[group], *ends, np.full(len(group), np.inf))
+            out.append((group, routes))
         for k in np.unique(loads.wagon_type[which]):
             group, tolls = which[loads.wagon_type[which] == k], priced[self._empty[k]].clip(min=0) + tie * network.km
             tolls[model.program.upper[self._empty[k]] <= 0] = np.inf
@@ -72,11 +71,8 @@ class Trips:
     def closures(self, load: int, back: bool) -> tuple[str, bool]:
         """What closes the way with the fewest closed arcs, if there is one; and whether an extension is in it."""
         model, loads, d = self.model, self.loads, self.loads.demands[load]
-        closed = (
-            np.flatnonzero(model.program.upper[self._empty[loads.wagon_type[load]]] <= 0)
-            if back
-            else loads.closed(load)
-        )
+        empty = self._empty[loads.wagon_type[load]]
+        closed = np.flatnonzero(model.program.upper[empty] <= 0) if back else loads.closed(load)
         if not closed.size:
             return "", False
         lengths, ends = self.network.km.copy(), (loads.origin[[load]], loads.destination[[load]])
@@ -88,9 +84,8 @@ class Trips:
         for arc in (own for a in np.intersect1d(route, closed) for own in model.contraction.arcs(self._arcs[a].id)):
             key = Key("empty", d.wagon_type, arc.id) if back else Key("loaded", d.wagon_type, d.id, arc.id)
             by_extension |= arc.section not in barred
-            causes.append(
-                barred.get(arc.section, "").replace(", and ", " and ") or f"an added bound keeps {key.label} at 0"
-            )
+            bar = barred.get(arc.section, "").replace(", and ", " and ")
+            causes.append(bar or f"an added bound keeps {key.label} at 0")
         return listed(causes, 3), by_extension
 
     @cached_property
@@ -138,8 +133,5 @@ class Trips:
         upper = np.append(most * legs.has_route, np.where(program.upper[self._empty[k]] > 0, np.inf, 0.0))
         moves = unit[:, loads.origin[group]] - unit[:, loads.destination[group]]
         balance, zero = sparse.hstack([moves, self.network.incidence()], format="csc"), np.zeros(self.network.size)
-        return (
-            group,
-            legs,
-            open_solver("highs").solve(LinearProgram(cost, 0 * cost, upper, balance, zero, zero), Clock()).x,
-        )
+        best = open_solver("highs").solve(LinearProgram(cost, 0 * cost, upper, balance, zero, zero), Clock())
+        return group, legs, best.x

@@ -1,6 +1,7 @@
 """The planning problem: typed, validated and immutable."""
 
 from wagonflow.problem.overrides import spread_cells, with_overrides
+from wagonflow.problem.penalty import derives_penalty, owed, penalty_of
 from wagonflow.problem.periods import periods_of, seasons_ignored
 from wagonflow.problem.problem import Arc, Problem, Source
 from wagonflow.problem.records import (
@@ -46,6 +47,9 @@ __all__ = [
     "Supply",
     "Terminal",
     "WagonType",
+    "derives_penalty",
+    "owed",
+    "penalty_of",
     "periods_of",
     "seasons_ignored",
     "spread_cells",

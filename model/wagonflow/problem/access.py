@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 from wagonflow.problem.frozen import FrozenMap
-from wagonflow.problem.names import code_key, counted, name_key
+from wagonflow.problem.names import code_key, name_key
 from wagonflow.problem.records import RAIL, Ban, Section, WagonType
+from wagonflow.text import counted
 
 GAUGES_APPLY, GAUGES_DO_NOT, BANS_APPLY = "gauges apply:", "gauges do not apply:", "bans apply:"
 MODES_APPLY, MODES_DO_NOT = "modes apply:", "modes do not apply:"

@@ -1,14 +1,12 @@
-"""The rules of the cargo tables, and the most that a tonne can cost on its way."""
+"""The rules of the cargo tables."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 from wagonflow.problem.faults import Fault
 from wagonflow.problem.names import code_key, shown, spellings
-from wagonflow.problem.records import RAIL, Service
+from wagonflow.problem.records import RAIL
 from wagonflow.problem.tables import Rows, Tables
 
 
@@ -56,23 +54,3 @@ def _services(tables: Tables) -> Iterator[Fault]:
         if service.payload_t is None and service.wagon_type in without_payload:
             message = f"a service in our wagons needs a payload. Give one here, or to {shown(service.wagon_type)}"
             yield Fault(f"{message} in wagons.", "services", row, "payload_t")
-
-
-def dearest_chain(services: Iterable[Service], cost_per_t: Mapping[str, float]) -> float:
-    """A bound on the cost of any chain of one product's services that visits no place twice.
-
-    Where the services form no circle, it is the longest path: cost[v] = max over services u -> v of cost[u] + c.
-    Otherwise a chain still enters each place at most once, so the dearest ways into all places are added up.
-    """
-    ways_into: dict[str, list[tuple[str, float]]] = defaultdict(list)
-    for service in services:
-        ways_into[service.destination].append((service.origin, cost_per_t[service.id]))
-    sorter = TopologicalSorter({place: [origin for origin, _ in ways] for place, ways in ways_into.items()})
-    try:
-        places = list(sorter.static_order())
-    except CycleError:
-        return sum(max(cost for _, cost in ways) for ways in ways_into.values())
-    dearest: dict[str, float] = {}
-    for place in places:
-        dearest[place] = max((dearest[origin] + cost for origin, cost in ways_into[place]), default=0.0)
-    return max(dearest.values(), default=0.0)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 
+from wagonflow.text import listed as _listed
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _JOINERS = re.compile("[\u200c\u200d]")  # invisible too, but part of some words and emoji
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -83,12 +85,5 @@ def printable(name: str) -> str:
 
 
 def listed(items: Iterable[str], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
-    items = list(items)
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(printable, items[:most])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 row`, `2 rows`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """The first few of a user's names, and how many more there are."""
+    return _listed(list(map(printable, items)), most)

@@ -8,6 +8,7 @@ from wagonflow.problem.faults import Fault, InvalidProblem
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.problem.names import printable
 from wagonflow.problem.overrides import targets_of, with_overrides
+from wagonflow.problem.penalty import derived_penalty, derives_penalty
 from wagonflow.problem.problem import Problem
 from wagonflow.problem.records import Job
 from wagonflow.problem.seasons import window
@@ -35,10 +36,10 @@ def period_problems(problem: Problem) -> tuple[Mapping[str, Problem], list[Fault
     """
     problems, faults = _with_penalty(problem, problem.unmet_penalty_per_t)
     if problem.settings.unmet_penalty_per_t is None and not faults:
-        needed = max((own._derived_penalty() for own in problems.values()), default=0.0)
+        needed = max((derived_penalty(own) for own in problems.values()), default=0.0)
         if needed > problem.unmet_penalty_per_t:
             problems, faults = _with_penalty(problem, needed)
-        if needed >= TOO_LARGE and problem._derives_penalty:
+        if needed >= TOO_LARGE and derives_penalty(problem):
             message = "a penalty above the cost of every round trip would be too large to solve with."
             faults.append(Fault(f"{message} Set unmet_penalty_per_t.", "calendar", place="calendar"))
     return problems, faults
@@ -46,7 +47,7 @@ def period_problems(problem: Problem) -> tuple[Mapping[str, Problem], list[Fault
 
 def _with_penalty(problem: Problem, penalty: float) -> tuple[Mapping[str, Problem], list[Fault]]:
     settings = replace(problem.settings, unmet_penalty_per_t=penalty) if penalty < TOO_LARGE else problem.settings
-    notes = [f"unmet_penalty_per_t is not set, so every period uses {penalty:.0f}."] * problem._derives_penalty
+    notes = [f"unmet_penalty_per_t is not set, so every period uses {penalty:.0f}."] * derives_penalty(problem)
     source = replace(problem.source, defaults=(*problem.source.defaults, *notes))
     base = replace(problem, calendar={}, settings=settings, source=source, _cells={})
     problems, faults = {}, []

@@ -1,17 +1,16 @@
 """The whole problem, and what follows from its tables."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from wagonflow.problem.access import ACCESS_NOTES, Access
-from wagonflow.problem.cargo import dearest_chain
 from wagonflow.problem.columns import TOO_LARGE
 from wagonflow.problem.faults import Fault, refusal
 from wagonflow.problem.frozen import FrozenMap
+from wagonflow.problem.penalty import derived_penalty, derives_penalty, penalty_of
 from wagonflow.problem.records import (
     Alternative,
     Ban,
@@ -205,15 +204,9 @@ class Problem:
     def _access(self) -> Access:
         return Access(self.sections, self.wagons, self.bans)
 
-    @property
-    def _derives_penalty(self) -> bool:
-        """Whether a demand or a supply has no penalty of its own, and the settings give none."""
-        offers: list[Demand | Supply] = [*self.demands.values(), *self.supply.values()]
-        return self.settings.unmet_penalty_per_t is None and any(offer.penalty_per_t is None for offer in offers)
-
     def _penalty_default(self) -> list[str]:
         """The sentence about a derived penalty, if one is used."""
-        if not self._derives_penalty:
+        if not derives_penalty(self):
             return []
         if self.unmet_penalty_per_t >= TOO_LARGE:
             message = "a penalty above the cost of every round trip would be too large to solve with. Set one."
@@ -272,39 +265,11 @@ class Problem:
         that bound is taken, so a small change to the data seldom moves it.
         """
         given = self.settings.unmet_penalty_per_t
-        return self._derived_penalty() if given is None else given
-
-    def _derived_penalty(self) -> float:
-        if self.settings.objective == "profit":
-            return 0.0
-        trips = self._dearest_trips()
-        by_product = defaultdict(list)
-        for service in self.services.values():
-            by_product[service.product].append(service)
-        price = max((offer.cost_per_t for offer in self.supply.values()), default=0.0)
-        chains = [price + dearest_chain(services, trips) for services in by_product.values()]
-        return 10.0 ** math.ceil(math.log10(min(2 * max([0.5, price, *trips.values(), *chains]), TOO_LARGE)))
-
-    def _dearest_trips(self) -> dict[str, float]:
-        """The most that a tonne of each demand and service can cost, with its wagon's way back and its unloading."""
-        km = sum(section.km for section in self.sections.values())
-        trips = defaultdict(float, {id: service.cost_per_t for id, service in self.services.items()})
-        for wagon_type, wagon in self.wagons.items():
-            wagon_cost = km * (wagon.loaded_cost_per_km + wagon.empty_cost_per_km)
-            for id, load in self.loads[wagon_type].items():
-                trips[id] = max(trips[id], load.cost_per_t + wagon_cost / load.payload_t)
-        handling: dict[tuple[str, str | None], float] = defaultdict(float)
-        for terminal in self.terminals.values():
-            handling[terminal.station, terminal.product] += terminal.cost_per_t
-        for id in trips if handling else ():
-            trip = self.services.get(id) or self.demands[id]
-            trips[id] += handling[trip.destination, None] + handling[trip.destination, trip.product]
-        return trips
+        return derived_penalty(self) if given is None else given
 
     def penalty_per_t(self, demand_id: str) -> float:
         """What a tonne of this demand costs when it is left behind."""
-        own = self.demands[demand_id].penalty_per_t
-        return self.unmet_penalty_per_t if own is None else own
+        return penalty_of(self, self.demands[demand_id])
 
 
 def _as_load(service: Service, wagon: WagonType) -> Demand:

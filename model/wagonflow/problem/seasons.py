@@ -121,11 +121,7 @@ def _limited(targets: Targets, overrides: Sequence[Override]) -> dict[str, bool]
     for override in overrides:
         target = targets.column(str(override.sheet), str(override.column))
         is_capacity = isinstance(target, Target) and target.rows is sections and target.column.name == "capacity_t"
-        if (
-            is_capacity
-            and is_number(value := override.value)
-            and not isinstance(found := targets.find(override), Fault)
-        ):
+        if is_capacity and is_number(override.value) and not isinstance(found := targets.find(override), Fault):
             for row in found[1]:
-                limited[row] = value < NO_LIMIT  # type: ignore[operator]
+                limited[row] = override.value < NO_LIMIT  # type: ignore[operator]
     return dict(zip(sections["id"], limited, strict=True))

@@ -24,9 +24,7 @@ class Table:
     aliases: str
     key: str = ""  # the column whose codes name the rows
     required: bool = False
-    added: bool = (
-        False  # a stored workbook may have a sheet of its own by this name, so it is ours only with our columns
-    )
+    added: bool = False  # a stored workbook's own sheet may have this name, so it is ours only with our columns
     needs: str = ""  # and only beside this table
     core: bool = False  # users keep columns of their own here, so one that is not used is no cause for a warning
     studies: tuple[str, ...] = ()  # the only commands that use it, if not all do

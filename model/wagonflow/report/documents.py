@@ -95,9 +95,8 @@ def _encoded(value: Any) -> str:
 
 def about_sheet(entries: Mapping[str, Any]) -> Table:
     """Nested figures and remarks as rows of item, value and unit."""
-    units = UNITS | dict.fromkeys(
-        ("objective", "bound", "lp_bound") if entries.get("objective_name") == "objective" else ()
-    )
+    unknown = ("objective", "bound", "lp_bound", "root_bound", "total", "maintenance_cost")
+    units = UNITS | dict.fromkeys(unknown if entries.get("objective_name") == "objective" else ())
     rows = [(item, value, units.get(name)) for name, entry in entries.items() for item, value in _flat(name, entry)]
     return ["item", "value", "unit"], rows
 

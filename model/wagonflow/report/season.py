@@ -8,6 +8,7 @@ from typing import Any
 from rich.console import Console
 
 from wagonflow.plan import Season
+from wagonflow.plan.limits import price_notes
 from wagonflow.plan.places import Places
 from wagonflow.plan.season import TABLES
 from wagonflow.plan.tables import TABLES as DAILY
@@ -128,5 +129,4 @@ def _periods(season: Season, some: list[str]) -> str:
 
 
 def _note(row: Mapping[str, Any]) -> str:
-    notes = {"mostly the penalty": (row["penalty_share"] or 0) > 0.5, "at most this": not row["exact"]}
-    return "; ".join(note for note, holds in notes.items() if holds)
+    return "; ".join(price_notes(row["exact"], row["penalty_share"]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wagonflow.errors import InputError, whole_number
-from wagonflow.problem import Problem, with_overrides
+from wagonflow.problem import Problem, derives_penalty, with_overrides
 from wagonflow.studies.uncertainty import Uncertainty
 from wagonflow.text import number
 
@@ -129,6 +129,5 @@ def pin_penalty(problem: Problem, scenarios: bool = True, uncounted: Collection[
 
 
 def _derives(problem: Problem) -> bool:
-    settings = problem.settings
-    is_used = any(row.penalty_per_t is None for rows in (problem.demands, problem.supply) for row in rows.values())
-    return settings.objective == "cost" and settings.unmet_penalty_per_t is None and is_used
+    """Under the objective profit, a derived penalty is 0."""
+    return problem.settings.objective == "cost" and derives_penalty(problem)

@@ -1,14 +1,13 @@
 """What the result of every study has: its tables, its JSON document, its summary, and how it ended."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from wagonflow.plan.tables import Tables, frame_doc
+from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, changed_by, provenance
-from wagonflow.saving import Saveable
+from wagonflow.saving import Lines, Saveable, labelled
 from wagonflow.studies.measure import Measure
 
 if TYPE_CHECKING:
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 Headers = dict[str, str]
 """Each column's name in JSON and DataFrames, and its header in a sheet or on a page."""
-Lines = Iterable[tuple[str, str | Sequence[str] | None]]
-"""Labels, each with a text or several. One with none is left out."""
 
 OF_THE_OBJECTIVE = ("objective", "bound", "loss", "best", "worst")
 """The columns that have its unit."""
@@ -29,20 +26,6 @@ STOPPED_BY = {
     "gap": "the gap asked for",
     "lost workers": "the loss of the workers",
 }
-
-
-def table(columns: Headers, about: str = "") -> "cached_property[pd.DataFrame]":
-    """The table that has the attribute's name, as a DataFrame. The command never needs pandas, so it is made late."""
-
-    def frame(result: StudyResult) -> "pd.DataFrame":
-        import pandas as pd
-
-        name = str(attribute.attrname)
-        return pd.DataFrame(list(result._cells(name)), columns=list(result._headers(name)))
-
-    frame.__doc__ = frame_doc(columns, about)
-    attribute = cached_property(frame)
-    return attribute
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -92,6 +75,11 @@ class StudyResult(Saveable):
         columns = self._headers(table)
         return ([row.get(column) for column in columns] for row in self._flat(table))
 
+    def _frame(self, table: str, columns: list[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(self._cells(table)), columns=list(self._headers(table)))
+
     def _flat(self, table: str) -> Iterable[Row]:
         """A table's rows, with nothing nested."""
         return self.rows(table)
@@ -99,11 +87,7 @@ class StudyResult(Saveable):
     def _summary(self) -> list[tuple[str, str]]:
         """What changed the model comes second."""
         headline, *others = self._lines()
-        lines = []
-        for label, given in (headline, *changed_by(self.options), *others):
-            texts = [given] if isinstance(given, str) else given or ()
-            lines += [("" if i else label, text) for i, text in enumerate(filter(None, texts))]
-        return lines
+        return labelled((headline, *changed_by(self.options), *others))
 
     def _status(self, *parts: str) -> str:
         """The parts that are not empty, what ended the study early, and its time."""

@@ -116,20 +116,6 @@ def attempts(pool: Pool, tasks: Iterable[Any]) -> Iterator[tuple[Any, Solved]]:
         yield task, Solved("failed", str(solved)) if isinstance(solved, WorkerDied) else solved
 
 
-def owed(problem: Problem) -> dict[tuple[str, str], Any]:
-    """By sheet and id, the rows that `tonnes_unmet` counts: demands, and supply and markets at a penalty above 0."""
-    usual = problem.unmet_penalty_per_t
-    return {
-        **{("demands", d.id): d for d in problem.demands.values()},
-        **{
-            ("supply", s.id): s
-            for s in problem.supply.values()
-            if s.penalty_per_t or (s.penalty_per_t is None and usual)
-        },
-        **{("markets", m.id): m for m in problem.markets.values() if m.penalty_per_t},
-    }
-
-
 def open_solvers(
     run: Callable[[Any], Any],
     workers: int | None,

@@ -8,7 +8,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from wagonflow.errors import InputError
-from wagonflow.problem import Override, Problem, Spread, spread_cells
+from wagonflow.problem import Override, Problem, Spread, penalty_of, spread_cells
 from wagonflow.problem.tables import TABLES
 from wagonflow.text import counted, listed
 
@@ -76,9 +76,7 @@ class Uncertainty:
         spreads = problem.spreads
         if swing is not None:
             swing = float(swing)
-            sheets = [
-                sheet for sheet in SWUNG if getattr(problem, sheet)
-            ]  # the name of an absent one may be the user's
+            sheets = [name for name in SWUNG if getattr(problem, name)]  # an absent one's name may be the user's
             spreads = tuple(Spread(sheet=sheet, column=c, percent=swing) for sheet in sheets for c in SWUNG[sheet])
         cells = {Cell(s.sheet, s.column, s.row): s.percent for s in spread_cells(problem, spreads)}
         filled = {cell[:2] for cell in cells}
@@ -112,8 +110,7 @@ class Uncertainty:
         """Whether a supply's or a market's tonnes carry no penalty, and cannot fall so far as to cut its minimum."""
         row = cell.row or ""
         if cell.sheet == "supply":
-            penalty = self.problem.supply[row].penalty_per_t
-            return not (self.problem.unmet_penalty_per_t if penalty is None else penalty)
+            return not penalty_of(self.problem, self.problem.supply[row])
         if cell.sheet == "markets":
             market = self.problem.markets[row]
             least_tonnes = (market.tonnes_per_day or 0) * (100 - self.percent("markets", "tonnes_per_day", row))

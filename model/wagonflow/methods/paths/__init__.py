@@ -9,8 +9,9 @@ from wagonflow.evidence import Key
 from wagonflow.lp.branching import IntegerResult, Restriction
 from wagonflow.lp.program import LinearProgram, Solution, Solver
 from wagonflow.methods.integer import loading
-from wagonflow.methods.method import Flow, Method, snapped
+from wagonflow.methods.method import Method, snapped
 from wagonflow.methods.paths.reformulation import PathReformulation
+from wagonflow.methods.result import Flow
 
 
 class Paths(Method):

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wagonflow.plan import Plan
-from wagonflow.studies.result import Lines, StudyResult, table
+from wagonflow.saving import Lines, table
+from wagonflow.studies.result import StudyResult
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, percent, rounded
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wagonflow.lp.program import reported
 from wagonflow.studies.invest.estimate import out_of_sample
 from wagonflow.studies.invest.limits import invested_problem, limit_of
 from wagonflow.studies.invest.model import risk_weights
@@ -47,10 +48,10 @@ def assemble(study: Study, options: Mapping[str, Any], stopped_by: str | None) -
         result,
         status="optimal" if is_proved else "feasible",
         stopped_by=result.stopped_by or ("gap" if is_within_gap else None),
-        objective=_signed(sense, best.objective),
-        bound=_signed(sense, min(trials.bound, best.objective)),
+        objective=reported(sense, best.objective),
+        bound=reported(sense, min(trials.bound, best.objective)),
         investment_cost=float(trials.stage.lot_cost @ best.lots),
-        objective_without=_signed(sense, study.nothing.objective) if study.nothing else None,
+        objective_without=reported(sense, study.nothing.objective) if study.nothing else None,
         vss=gain(study.base_choice.objective, best.objective) if study.base_choice else None,
         evpi=None if study.foresight is None else gain(best.objective, study.foresight),
         out_of_sample=_out_of_sample(study) if study.fresh else None,
@@ -88,8 +89,8 @@ def _scenarios(study: Study, best: Trial) -> Iterator[dict[str, Any]]:
             "name": future.name,
             "probability": future.probability,
             "weight": float(weights[s]),
-            "objective": _signed(sense, outcome.cost),
-            "objective_without": without and _signed(sense, without.cost),
+            "objective": reported(sense, outcome.cost),
+            "objective_without": without and reported(sense, without.cost),
             "tonnes_carried": outcome.tonnes_carried,
             "tonnes_carried_without": without and without.tonnes_carried,
             "tonnes_unmet": outcome.tonnes_unmet,
@@ -101,7 +102,3 @@ def _scenarios(study: Study, best: Trial) -> Iterator[dict[str, Any]]:
 def _out_of_sample(study: Study) -> dict[str, Any]:
     trials, unbought = study.trials, study.nothing.outcomes if study.nothing else ()
     return out_of_sample(trials.stage, study.fresh, study.fresh_base, unbought, trials.search.sense)
-
-
-def _signed(sense: int, cost: float) -> float | None:
-    return sense * float(cost) + 0.0 if np.isfinite(cost) else None

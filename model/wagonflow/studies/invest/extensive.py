@@ -6,14 +6,12 @@ import pyomo.core as pyo
 
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Search
-from wagonflow.errors import InputError
 from wagonflow.formulation import Expression, Model, build_model
 from wagonflow.lp import open_solver
 from wagonflow.lp.extract import active_objective, extract
 from wagonflow.lp.program import Solution
-from wagonflow.memory import free_bytes
 from wagonflow.methods.building import build
-from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
+from wagonflow.methods.size import arc_variables
 from wagonflow.studies.invest.model import two_stage
 from wagonflow.studies.invest.recourse import solve_program
 from wagonflow.studies.invest.subproblems import Job
@@ -56,13 +54,3 @@ def solve_extensive(job: Job, search: Search) -> Solution:
 def extensive_variables(job: Job) -> int:
     """About how many variables it has."""
     return arc_variables(job.futures.base) * len(job.futures.members)
-
-
-def require_room(job: Job, remedy: str) -> None:
-    """Refuse to build an extensive form that would not fit in memory."""
-    size, free = extensive_variables(job), free_bytes()
-    if size * BYTES_A_VARIABLE > free:
-        raise InputError(
-            f"The extensive form has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
-            f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
-        )

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from numpy import ndarray
 
 from wagonflow.check.bound import dual_bound
-from wagonflow.check.equations import cost_terms, rows_in_force
+from wagonflow.check.equations import cost_terms, daily_rows
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import CheckError, ModelError, SolverError
@@ -24,11 +24,10 @@ from wagonflow.methods import METHODS
 from wagonflow.methods.method import Method
 from wagonflow.options import Options
 from wagonflow.plan import Check
-from wagonflow.problem import Problem
+from wagonflow.problem import Problem, owed
 from wagonflow.solving import checked_plan
 from wagonflow.studies.invest.model import investment_cost
 from wagonflow.studies.invest.second_stage import SecondStage
-from wagonflow.studies.solves import owed
 
 Tonnes = Mapping[tuple[str, str], float]
 """By sheet and id: what a demand gets, what is taken from a supply, and what a market takes."""
@@ -168,7 +167,8 @@ class Recourse:
         fixed = {key: (lots, lots) for key, lots in zip(keys, cut.at.tolist(), strict=True)}
         changes = replace(model.changes, bounds={**model.changes.bounds, **fixed})
         costs = [] if cut.is_feasibility else list(cost_terms(model.problem, changes).values())
-        height = dual_bound({"": model.problem}, changes, rows_in_force(model.problem, changes), costs, prices, {})
+        rows = changes.applied_to(daily_rows(model.problem))
+        height = dual_bound({"": model.problem}, changes, rows, costs, prices, {})
         height += changes.constant * (not cut.is_feasibility) - float(price @ cut.at)
         slope = np.array([sum(terms.get(key, 0.0) for terms in costs) for key in keys]) - price
         for row in changes.added:

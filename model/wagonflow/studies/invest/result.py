@@ -11,8 +11,9 @@ from wagonflow.errors import InputError
 from wagonflow.lp.program import relative_gap
 from wagonflow.plan import Check, Plan
 from wagonflow.problem import Problem
+from wagonflow.saving import Lines, table
 from wagonflow.studies.invest.estimate import LEAST_IN_TAIL, USUAL_SAMPLES
-from wagonflow.studies.result import Lines, StudyResult, table
+from wagonflow.studies.result import StudyResult
 from wagonflow.studies.uncertainty import describe_spread
 from wagonflow.text import counted, number, percent
 

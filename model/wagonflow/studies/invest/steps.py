@@ -10,10 +10,10 @@ import numpy as np
 from wagonflow.clock import Clock, Stopped
 from wagonflow.errors import ModelError, SolverError
 from wagonflow.lp.program import Solution
-from wagonflow.methods.size import arc_variables
+from wagonflow.methods.size import arc_variables, require_room
 from wagonflow.studies.futures import Future
 from wagonflow.studies.invest.benders import LShaped, own_choice
-from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, require_room, solve_extensive
+from wagonflow.studies.invest.extensive import QUICK_VARIABLES, extensive_variables, solve_extensive
 from wagonflow.studies.invest.model import risk_weights
 from wagonflow.studies.invest.recourse import Cut, Outcome
 from wagonflow.studies.invest.trials import Trial, Trials
@@ -123,7 +123,7 @@ class Study:
             raise SolverError("The search and the futures disagree on what is feasible. Try the other method.")
 
     def _choose_method(self, is_integer: bool) -> None:
-        job = self.trials.job
+        size = extensive_variables(self.trials.job)
         why = "The changed model has integer variables, for which the cuts of benders do not hold."
         if is_integer and self.method == "benders":
             raise ModelError(f"{why} Use the method extensive, or relax them.")
@@ -132,9 +132,8 @@ class Study:
         if is_integer:
             self.method = "extensive"
             log.info(f"{why} So auto chose extensive.")
-            require_room(job, f"{why} Relax them, or take fewer futures.")
+            require_room("extensive form", size, f"{why} Relax them, or take fewer futures.")
             return
-        size = extensive_variables(job)
         self.method, side = ("benders", "above") if size > QUICK_VARIABLES else ("extensive", "at most")
         log.info(f"auto chose {self.method}: the extensive form has {size:,} variables, {side} {QUICK_VARIABLES:,}.")
 

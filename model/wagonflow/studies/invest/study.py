@@ -1,6 +1,5 @@
 """`wagonflow.invest`: its options, its workers and its result."""
 
-import logging
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -10,12 +9,12 @@ import numpy as np
 from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Iteration, Search
 from wagonflow.errors import CheckError, InputError
-from wagonflow.methods.size import SLOW_VARIABLES
+from wagonflow.methods.size import require_room
 from wagonflow.problem import Problem
 from wagonflow.studies.futures import Futures
 from wagonflow.studies.invest.assembly import assemble
 from wagonflow.studies.invest.estimate import fresh_count
-from wagonflow.studies.invest.extensive import extensive_variables, require_room
+from wagonflow.studies.invest.extensive import extensive_variables
 from wagonflow.studies.invest.model import FirstStage
 from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.studies.invest.steps import Study
@@ -23,8 +22,6 @@ from wagonflow.studies.invest.subproblems import Job, Subproblems
 from wagonflow.studies.invest.trials import Trials
 from wagonflow.studies.measure import Measure
 from wagonflow.studies.solves import open_solvers, study_options
-
-log = logging.getLogger("wagonflow")
 
 METHODS = ("auto", "benders", "extensive")
 
@@ -79,10 +76,7 @@ def invest(
     stage = FirstStage(tuple(problem.investments.values()), chances / chances.sum(), float(cvar or 1))
     job = Job(futures, stage, options)
     if method == "extensive":
-        remedy = "The method benders never builds it."
-        require_room(job, remedy)
-        if (size := extensive_variables(job)) > SLOW_VARIABLES:
-            log.warning(f"The extensive form has {size:,} variables, and may take long. {remedy}")
+        require_room("extensive form", extensive_variables(job), "The method benders never builds it.")
 
     pool = open_solvers(job.run, workers, scheduler, problem, options, max(fresh, len(futures.members)))
     study = Study(Trials(job, Subproblems(pool), search), method, fresh)

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wagonflow.plan import Plan
-from wagonflow.plan.tables import frame_doc
-from wagonflow.studies.result import Lines, Row, StudyResult, table
+from wagonflow.saving import Lines, table
+from wagonflow.studies.result import Row, StudyResult
 from wagonflow.studies.simulate.tables import SERIES, TABLES, Series
 from wagonflow.text import counted, listed, percent, rounded
 
@@ -15,14 +14,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_EVENTS = 5
-
-
-def _daily(name: str, about: str) -> "cached_property[pd.DataFrame]":
-    def frame(simulation: "Simulation") -> "pd.DataFrame":
-        return simulation._series[name].frame(list(SERIES[name]))
-
-    frame.__doc__ = frame_doc(SERIES[name], about)
-    return cached_property(frame)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -60,10 +51,13 @@ class Simulation(StudyResult):
     waits = table(TABLES["waits"], "Where wagons waited.")
     events = table(TABLES["events"], "What each event held up, and whether the railway recovered.")
     daily = table(TABLES["daily"], "The whole railway, day by day.")
-    daily_demands = _daily("daily_demands", "Each demand, day by day.")
-    daily_sections = _daily("daily_sections", "Each section, day by day.")
-    daily_stations = _daily("daily_stations", "Each station, day by day.")
-    daily_fleets = _daily("daily_fleets", "Each fleet, day by day.")
+    daily_demands = table(SERIES["daily_demands"], "Each demand, day by day.")
+    daily_sections = table(SERIES["daily_sections"], "Each section, day by day.")
+    daily_stations = table(SERIES["daily_stations"], "Each station, day by day.")
+    daily_fleets = table(SERIES["daily_fleets"], "Each fleet, day by day.")
+
+    def _frame(self, table: str, columns: list[str]) -> "pd.DataFrame":
+        return self._series[table].frame(columns) if table in SERIES else super()._frame(table, columns)
 
     def _entries(self) -> dict[str, Any]:
         plan, checked = self.plan, self.plan.check and self.plan.check.passed

@@ -7,8 +7,8 @@ from typing import Any
 from wagonflow.memory import collector_paused
 from wagonflow.options import Options
 from wagonflow.plan import Plan
-from wagonflow.problem import Problem, with_overrides
-from wagonflow.studies.solves import Solved, attempt, owed, solve_variant
+from wagonflow.problem import Problem, owed, with_overrides
+from wagonflow.studies.solves import Solved, attempt, solve_variant
 from wagonflow.studies.sweep.design import BASE, Design, Scenario
 from wagonflow.studies.sweep.outages import busiest_first
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from wagonflow.plan import Plan
 from wagonflow.problem.frozen import FrozenMap
-from wagonflow.studies.result import Headers, Lines, Row, StudyResult, table
+from wagonflow.saving import Lines, table
+from wagonflow.studies.result import Headers, Row, StudyResult
 from wagonflow.studies.sweep.design import Scenario
 from wagonflow.studies.sweep.job import Job
 from wagonflow.studies.sweep.tables import TABLES, WITH_CARGO, flat, has_cargo, variable_column

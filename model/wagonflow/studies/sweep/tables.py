@@ -125,11 +125,9 @@ class Outcomes:
         row["loss"] = _difference(solved.cost, base.cost) if solved.measure == base.measure else None
         row["tonnes_lost"] = _difference(base.tonnes_carried, solved.tonnes_carried)
         row |= {"checked": solved.checked, "error": solved.error}
-        return (
-            row | {"section": scenario.key, "same_as": self._same_as.get(scenario)}
-            if scenario.kind == "outage"
-            else row
-        )
+        if scenario.kind == "outage":
+            row |= {"section": scenario.key, "same_as": self._same_as.get(scenario)}
+        return row
 
     def _short_rows(self, samples: int) -> Iterator[Row]:
         for sheet in MISSING:

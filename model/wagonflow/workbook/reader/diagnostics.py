@@ -11,8 +11,9 @@ from wagonflow.problem import Problem, Section
 from wagonflow.problem.access import gauges, mode_key
 from wagonflow.problem.columns import Column
 from wagonflow.problem.faults import Fault
-from wagonflow.problem.names import code_key, counted, listed, name_key, printable, shown
+from wagonflow.problem.names import code_key, listed, name_key, printable, shown
 from wagonflow.problem.tables import TABLES, Table
+from wagonflow.text import counted
 from wagonflow.workbook.reader.grid import Measure, Sheet
 from wagonflow.workbook.reader.loose_ends import loose_ends
 

@@ -20,9 +20,9 @@ from wagonflow.problem.names import (
     suggestion,
 )
 from wagonflow.problem.records import PROBABILITY
+from wagonflow.problem.rules import station_spellings
 from wagonflow.problem.seasons import MOST_PERIODS
 from wagonflow.problem.tables import CARGO, TABLES, Table
-from wagonflow.problem.validation import station_spellings
 from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Budget, Grid, Sheet

@@ -8,7 +8,8 @@ from datetime import timedelta
 from typing import Any
 
 from wagonflow.problem.columns import Column, Kind, Unusable
-from wagonflow.problem.names import as_text, counted, name_key, shown
+from wagonflow.problem.names import as_text, name_key, shown
+from wagonflow.text import counted
 from wagonflow.workbook.reader.grid import Grid, Measure
 from wagonflow.workbook.reader.units import MONTH, Statement, combined, convert, dimensions, is_unit, not_applied
 

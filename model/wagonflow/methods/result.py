@@ -1,0 +1,82 @@
+"""What a method found, for a day or for each period of a season."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from wagonflow.decomposition.search import Iteration
+from wagonflow.decomposition.structure import Structure
+from wagonflow.evidence import Evidence, Key, of_period
+from wagonflow.lp.branching import IntegerResult
+from wagonflow.lp.program import Solution
+from wagonflow.methods.built import BuiltModel
+from wagonflow.methods.days import Day
+from wagonflow.methods.loads import Loads
+from wagonflow.methods.prices import Price
+
+Flow = tuple[str, str, str, float]
+"""Wagon type, demand, arc and loaded wagons."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodResult:
+    """What a method found. `solution` goes by the model's rows and columns, and is that of a minimisation.
+
+    Attributes:
+        relaxed: after an integer search, the linear program's solution.
+        flows: the loaded flows of each period. Those of a daily model have the name "".
+        entry_prices: the dual of each bound that an extension put on `loaded[d, a]`.
+        evidence: gives what the check needs, which may take a second solve.
+        searched: after an integer search, its root's bound and how it ended.
+        timed_out: whether an integer search used up its own time.
+        fixed: for a season with jobs, the linear program's result with those fixed.
+        maintenance_cost: its objective, less that with no jobs.
+    """
+
+    method: str
+    model: BuiltModel
+    days: Callable[[], list[Day]]
+    solution: Solution
+    evidence: Callable[[], Evidence]
+    relaxed: Solution | None = None
+    flows: dict[str, list[Flow]] = field(default_factory=dict)
+    prices: dict[Key, Price] = field(default_factory=dict)
+    entry_prices: dict[Key, float] = field(default_factory=dict)
+    history: tuple[Iteration, ...] = ()
+    searched: IntegerResult | None = None
+    timed_out: bool = False
+    structure: Structure | None = None
+    engine: str | None = None
+    variables_used: float | None = None
+    fixed: "MethodResult | None" = None
+    maintenance_cost: float | None = None
+
+    def loads(self) -> Loads:
+        """Those of a daily model."""
+        return self.days()[0].loads
+
+    def by_period(self) -> dict[str, "MethodResult"]:
+        """A season's result as a daily one for each period, in money for a day of that period."""
+        return {day.period: self._in(day) for day in self.days()}
+
+    def _in(self, day: Day) -> "MethodResult":
+        x, duals, p = self.solution.x, self.solution.duals, day.period
+        model = day.given(self.model.program, x) if x.size else day.model
+        own_x = x[day.columns] if x.size else x
+        own_duals = duals[day.rows] / day.share if duals.size else duals
+        prices = {key: self.prices.get(key.in_period(p)) or self.prices.get(key) for key in model.limits}
+        return replace(
+            self,
+            model=model,
+            days=lambda: [day],
+            solution=Solution(self.solution.status, own_x, own_duals),
+            flows={"": self.flows.get(p, [])},
+            prices={key: replace(price, gain=price.gain / day.share) for key, price in prices.items() if price},
+            entry_prices={key: price / day.share for key, price in of_period(self.entry_prices, p).items()},
+            history=(),
+            structure=None,
+        )
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether the duals are those of a linear program's optimum."""
+        return self.solution.status == "optimal" and self.relaxed is None
