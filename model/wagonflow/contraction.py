@@ -2,7 +2,7 @@
 
 A real railway is mostly stations that wagons only pass. No cost or time is negative, so in some best plan no wagon
 turns back except at a load's end. That plan leaves the spurs idle, and has the same flows all along a chain.
-A change to the model may reward a detour or tell sections apart, so this holds only for the shipped formulation.
+A change to the model may reward a detour or tell sections apart, so an extension or an edit turns this off.
 """
 
 import heapq
@@ -18,6 +18,16 @@ from wagonflow.errors import InputError
 from wagonflow.evidence import Key
 from wagonflow.problem import Arc, Problem, Section
 from wagonflow.problem.tables import STUDY_PARTS
+
+HOLDS_FOR = {
+    *("carried", "loaded", "empty", "unmet", "routed_t", "routed_km", "routed_wagons"),
+    *("routing", "balance", "traction", "fleet", "demand", "minimum", "constraint"),
+    *("hired", "taken", "untaken", "sold", "unsold"),
+    *("service", "offer", "market", "market_minimum", "wanted", "cargo", "terminal"),
+    *("stock", "opening", "scheduled", "cycle", "opens", "closes", "stays", "store", "once", "crews"),
+}
+"""The families for which that is true. Any other turns the contraction off. List a new one if it rewards no detour,
+and concerns no station or section that wagons only pass through."""
 
 JOINED = ("id", "from_station", "to_station", "km", "capacity_t", "empty_days", "one_way", "extra")
 """The fields in which the sections of a chain may differ. In any other, such as the gauge, they must agree."""
@@ -133,12 +143,13 @@ class Contraction:
         whole = self.whole
         kept = load_ends(whole) | {code for a in self.problem.arcs.values() for code in (a.from_station, a.to_station)}
         arcs = [a for a in whole.arcs.values() if a.from_station not in kept]
-        tolls = {a.id: -own.get(Key("traction", a.id), 0.0) * whole.settings.empties_use_traction for a in arcs}
+        is_hauled = whole.settings.empties_use_traction
+        tolls = {key.arc: -dual for key, dual in own.items() if key.family == "traction" and is_hauled}
         for k, wagon in whole.wagons.items():
             per_km, per_day = wagon.empty_cost_per_km * weight, -own.get(Key("fleet", k), 0.0)
             barred = whole.barred(k)
             usable = [a for a in arcs if a.section not in barred] if barred else arcs
-            costs = [(a, per_km * a.km + per_day * a.empty_days + wagon.tare_t * tolls[a.id]) for a in usable]
+            costs = [(a, per_km * a.km + per_day * a.empty_days + wagon.tare_t * tolls.get(a.id, 0.0)) for a in usable]
             potentials = _potentials({code: own.get(Key("balance", k, code), 0.0) for code in kept}, costs)
             highest = max(potentials.values())
             own |= {Key("balance", k, code): potentials.get(code, highest) for code in whole.stations}

@@ -1,7 +1,8 @@
 """The model's rows and costs, written a second time from the tables, in plain dictionaries.
 
-Loaded wagons enter them through sums for each wagon type `k`: `("routed_t", k, arc)`, their gross tonnes on an
-arc, and `("routed_km", k)`, their wagon-km. An extension may also use `("routed_wagons", k, arc)`, their number.
+Loaded wagons enter them through sums for each wagon type `k`: `Key("routed_t", k, arc)` is their gross tonnes
+on an arc, `Key("routed_wagons", k, arc)` their number there, and `Key("routed_km", k)` their wagon-km. Any other
+row or variable has the key `Key(its Pyomo name, *its index)`, with the wagon type first if it lies in a block.
 """
 
 import math

@@ -34,9 +34,10 @@ class Flows:
         self._whole = plan.options["whole_wagons"]
         self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         for flow in rows("empty"):
-            if arc := self._arc_of(flow):
+            if arc := self._arc_of(flow, self._barred(flow["wagon_type"], None)):
                 self.values[Key("empty", flow["wagon_type"], arc.id)] += flow["wagons"]
-        self._add_loaded(rows("loaded"))
+        in_rows = {key.family for row in in_force for key in row.terms}
+        self._add_loaded(rows("loaded"), by_arc=bool(changes) or "loaded" in in_rows)
         self._add_carried({row["id"]: row["wagons"] for row in (*rows("demands"), *rows("services"))})
         self.values.update(cargo_values(rows))
         self.values.update({Key("unmet", row["id"]): row["unmet"] for row in rows("demands")})
@@ -45,7 +46,7 @@ class Flows:
             self.values.update({key: by_label[key.label] for key in keys if key.label in by_label})
         self.values = dict(self.values)
 
-    def _arc_of(self, flow: dict, product: str | None = None) -> Arc | None:
+    def _arc_of(self, flow: dict, barred: dict[str, str]) -> Arc | None:
         arc, wagons = self._arcs.get((flow["section"], flow["from"], flow["to"])), flow["wagons"]
         if arc is None:
             self.faults.append(f"No open section runs that way: {flow}.")
@@ -53,33 +54,35 @@ class Flows:
             self.faults.append(f"A flow is not above 0: {flow}.")
         elif self._whole and abs(wagons - round(wagons)) > SLACK:
             self.faults.append(f"A flow is not a whole number: {flow}.")
-        elif bar := self._barred(flow["wagon_type"], product).get(arc.section):
-            self.faults.append(f"{bar}, yet there is a flow: {flow}.")
+        elif arc.section in barred:
+            self.faults.append(f"{barred[arc.section]}, yet there is a flow: {flow}.")
         return arc
 
-    def _add_loaded(self, flows: Sequence[dict]) -> None:
-        problem, values, by_arc = self.problem, self.values, bool(self.changes)
+    def _add_loaded(self, flows: Sequence[dict], by_arc: bool) -> None:
+        """The sums over them and, if `by_arc`, each of the many `loaded` too."""
+        problem, values = self.problem, self.values
         loads = {(k, d.id): d for k in problem.wagons for d in problem.loads[k].values()}
-        hauled: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
+        sums: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         for (k, d), own in groupby(flows, itemgetter("wagon_type", "demand")):
             if not (load := loads.get((k, d))):
                 self.faults += [f"That wagon type may not carry that demand: {flow}." for flow in own]
                 continue
             gross_t = load.payload_t + problem.wagons[k].tare_t
-            outflow = self._outflow[k, d]
+            outflow, barred = self._outflow[k, d], self._barred(k, load.product)
+            routed_t, routed_wagons = sums["routed_t", k], sums["routed_wagons", k]
             km = 0.0
             for flow in own:
-                if arc := self._arc_of(flow, load.product):
+                if arc := self._arc_of(flow, barred):
                     wagons = flow["wagons"]
                     outflow[arc.from_station] += wagons
                     outflow[arc.to_station] -= wagons
-                    hauled[k][arc.id] += wagons * gross_t
+                    routed_t[arc.id] += wagons * gross_t
+                    routed_wagons[arc.id] += wagons
                     km += wagons * arc.km
                     if by_arc:
                         values[Key("loaded", k, d, arc.id)] += wagons
-                        values[Key("routed_wagons", k, arc.id)] += wagons
             values[Key("routed_km", k)] += km
-        values.update({Key("routed_t", k, a): tonnes for k, on_arcs in hauled.items() for a, tonnes in on_arcs.items()})
+        values.update({Key(*sum_of, a): figure for sum_of, on_arcs in sums.items() for a, figure in on_arcs.items()})
 
     def _add_carried(self, reported: dict[str, float]) -> None:
         """What leaves the origin is carried. It must all arrive, and none may stop on the way."""
@@ -106,6 +109,8 @@ def broken_rules(rows: Sequence[Row], values: Terms, changes: Changes) -> Iterat
     signs = {v: (0.0, math.inf) for v, value in values.items() if value < 0 and not v.is_added and v.family not in SUMS}
     bounds = [Row(v, {v: 1.0}, *limits) for v, limits in (signs | dict(changes.bounds)).items()]
     for row in (*rows, *bounds):
+        if row.lower <= 0 <= row.upper and values.keys().isdisjoint(row.terms):  # most of a network lies idle
+            continue
         parts = [coefficient * values[v] for v, coefficient in row.terms.items() if v in values]
         value, slack = sum(parts), SLACK * (1 + sum(map(abs, parts)) / 10)
         if not row.lower - slack <= value <= row.upper + slack:
@@ -137,7 +142,8 @@ def misreported(plan: "Plan", rows: Sequence[Row], values: Terms) -> Iterator[st
         figures.append((f"the wagons of {row['id']}", row["wagons"], wagons[row["id"]]))
     used: dict[Key, float] = {Key("fleet", row["wagon_type"]): row["used"] for row in tables("fleet")}
     used |= {Key("traction", a): row["gross_t"] for a, row in zip(problem.arcs, tables("traction"), strict=True)}
-    figures += [(row.key.label, used[row.key], total(row.terms, values)) for row in rows if row.key in used]
+    uses = ((row.key, total(row.terms, values)) for row in rows if row.key in used)
+    figures += [(key.label, used[key], actual) for key, actual in uses if used[key] != actual]
     for name, reported, actual in figures:
         if reported is None or not abs(reported - actual) <= SLACK * (100 + abs(actual)):
             yield f"The plan reports {reported} for {name}, and its flows give {actual:.9g}."

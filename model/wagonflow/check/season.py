@@ -121,8 +121,9 @@ class SeasonStatement:
     def _own_values(self, season: "Season", changes: Changes) -> tuple[Terms, list[str]]:
         done = Counter(Key("scheduled", row["id"], row["period"]) for row in season.rows("maintenance"))
         values = {key: float(times) for key, times in done.items()}
-        by_label = {row["name"]: row["value"] for row in season.rows("variables")}
-        values |= {key: by_label[key.label] for key in changes.bounds if key.label in by_label}
+        if by_label := {row["name"]: row["value"] for row in season.rows("variables")}:
+            keys = {*changes.bounds, *(key for row in self.rows(changes) for key in row.terms if not key.period)}
+            values |= {key: by_label[key.label] for key in keys if key.label in by_label}
         faults, stocks = [], {(row["store"], row["product"], row["period"]): row for row in season.rows("stocks")}
         for store, product, levels in self._stocks():
             for p, before, after in zip(self.days, levels, levels[1:], strict=False):

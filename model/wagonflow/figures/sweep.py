@@ -9,7 +9,7 @@ from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, 
 from wagonflow.figures.map import Mark, NetworkMap
 from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, shorten, tint
 from wagonflow.plan.places import Places
-from wagonflow.plan.tables import COSTS
+from wagonflow.plan.tables import cost_label
 from wagonflow.studies.result import Row
 from wagonflow.studies.sweep.result import Sweep
 from wagonflow.studies.sweep.tables import flat
@@ -38,7 +38,8 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
         return bar_chart([objectives], names, notes, "objective", caption)
     profit = any(row["revenue"] is not None for row in rows)
     shades = {"penalty": RED, "supply": colour(4), "handling": colour(6)}
-    parts = {name: (label, shades.get(name, colour(i))) for i, (name, label) in enumerate(COSTS.items())}
+    costs = dict.fromkeys(name for row in rows for name in row["costs"] or ())
+    parts = {name: (cost_label(name), shades.get(name, colour(i))) for i, name in enumerate(costs)}
     parts |= {"extension_cost": ("Extensions", colour(3)), "revenue": ("Revenue", colour(5))}
     traces = []
     for name, (label, shade) in parts.items():

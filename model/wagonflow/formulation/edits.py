@@ -1,7 +1,7 @@
 """Tells a researcher's edit to the formulation from the source as it is shipped.
 
 An edit is solved and checked as a change, like an extension. The shipped source must agree with the check as it stands.
-To make an edit part of the product, state it in `check/` too, and run `make fingerprints`.
+`__init__.py` has the steps that make an edit part of the product.
 """
 
 import ast

@@ -16,7 +16,6 @@ Expression = Any
 
 TONNES_A_DAY = "t/day"
 WAGONS_A_DAY = "wagons/day"
-"""The unit of the flows. With whole wagons, the variables that have it are integers."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Family:
     Attributes:
         kind: the component's name.
         by_type: whether it has a copy in each wagon type's block, so that its keys start with the type.
+        is_flow: whether its variables count wagons on the move, and so are integers with whole wagons.
         is_limit: whether its rows can be bottlenecks, and the reason why tonnes are left behind.
         name: what tables call a member, given the problem and the member's index.
         phrase: that name in a sentence.
@@ -36,6 +36,7 @@ class Family:
     kind: str
     unit: str
     by_type: bool = False
+    is_flow: bool = False
     is_limit: bool = False
     name: Callable[..., str] = lambda _, *index: ", ".join(index)
     phrase: str = "{}"

@@ -21,9 +21,9 @@ from wagonflow.problem import Problem
 Routing = Callable[[Block, Problem, str], None]
 
 declare(
-    Family("carried", WAGONS_A_DAY, by_type=True),
-    Family("loaded", WAGONS_A_DAY, by_type=True),
-    Family("empty", WAGONS_A_DAY, by_type=True),
+    Family("carried", WAGONS_A_DAY, by_type=True, is_flow=True),
+    Family("loaded", WAGONS_A_DAY, by_type=True, is_flow=True),
+    Family("empty", WAGONS_A_DAY, by_type=True, is_flow=True),
     Family("unmet", TONNES_A_DAY),
     Family("routing", WAGONS_A_DAY, by_type=True),
     Family("balance", WAGONS_A_DAY, by_type=True),
@@ -194,6 +194,7 @@ def add_objective(model: Model, problem: Problem) -> None:
     """Minimise the four costs, or maximise the tariffs less them.                      [money/day]
 
     `extra_cost` is 0 here. What an extension adds to it counts as a cost under either objective.
+    A derived penalty outweighs only the costs that `problem/penalty.py` knows, so count a new cost there too.
     """
     blocks = [(model.wagon[k], wagon) for k, wagon in problem.wagons.items()]
     loads = [(d, model.wagon[k].carried[d.id]) for k in problem.wagons for d in problem.loads[k].values()]

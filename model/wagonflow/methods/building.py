@@ -10,11 +10,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from wagonflow.clock import Clock, Stopped
-from wagonflow.contraction import Contraction, contract
+from wagonflow.contraction import HOLDS_FOR, Contraction, contract
 from wagonflow.errors import ModelError
 from wagonflow.evidence import Key
 from wagonflow.extensions import Extension, apply_extension, entry_points, place_of
-from wagonflow.formulation import Model, edits, season, thesis
+from wagonflow.formulation import FAMILIES, Model, edits, season, thesis
 from wagonflow.lp.extract import LinearModel, extract, require_concrete
 from wagonflow.memory import collector_paused
 from wagonflow.methods.built import Baseline, BuiltModel
@@ -45,9 +45,14 @@ def build(
     return replace(builder.build(), problem=contractions[""].problem, contracted=contractions[""])
 
 
-def is_contractible(extensions: Sequence[Extension]) -> bool:
-    """Whether the model will be as it is shipped. A researcher's code may tell the sections of a chain apart."""
+def is_as_shipped(extensions: Sequence[Extension]) -> bool:
+    """Whether no researcher's code has a part in the model."""
     return not extensions and not edits.edited_functions()
+
+
+def is_contractible(extensions: Sequence[Extension]) -> bool:
+    """Whether nothing in the model can tell the sections of a chain apart."""
+    return is_as_shipped(extensions) and FAMILIES.keys() <= HOLDS_FOR
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class _Builder:
             else:
                 linear = extract(model, self.clock, model.component_data_objects(pyo.Var))
                 base, own = _baseline(linear), linear.variables
-        if is_contractible(self.extensions):
+        if is_as_shipped(self.extensions):
             return BuiltModel(
                 problem=problem, by_arcs=by_arcs, base=base, linear=linear, variables=base.variables, rows=base.rows
             )

@@ -10,10 +10,26 @@ from pyomo.core import Piecewise
 
 from wagonflow.contraction import Contraction
 from wagonflow.evidence import Changes, Key
-from wagonflow.formulation.families import FAMILIES, UNDECLARED, WAGONS_A_DAY, family_of
+from wagonflow.formulation.families import FAMILIES, family_of
 from wagonflow.lp.extract import LinearModel
 from wagonflow.lp.program import LinearProgram
+from wagonflow.methods.stand_ins import STAND_INS
 from wagonflow.problem import Problem
+
+TABULATED = (
+    "carried",
+    "empty",
+    "unmet",
+    "hired",
+    "taken",
+    "untaken",
+    "sold",
+    "unsold",
+    "stock",
+    "opening",
+    "scheduled",
+)
+"""The variables that have a table in a result. Any other is reported in `variables`, as an extension's are."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +121,7 @@ class BuiltModel:
     @cached_property
     def is_flow(self) -> ndarray:
         """Which columns count wagons, and so are integers with whole wagons."""
-        return self.in_unit(WAGONS_A_DAY)
+        return self.in_families(*(name for name, family in FAMILIES.items() if family.is_flow))
 
     @cached_property
     def offers(self) -> ndarray:
@@ -114,8 +130,8 @@ class BuiltModel:
 
     @cached_property
     def is_added(self) -> ndarray:
-        """Which columns are a researcher's own, with units that are not known."""
-        return self.in_families(*(name for name in self._families[0] if FAMILIES.get(name, UNDECLARED) is UNDECLARED))
+        """Which columns are a researcher's own, or have been added to the formulation."""
+        return ~self.in_families(*TABULATED, *STAND_INS)
 
     def rows_in(self, *families: str) -> ndarray:
         """The rows of `linear` in these families of the formulation."""

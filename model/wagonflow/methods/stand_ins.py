@@ -30,8 +30,8 @@ class NeedsArcs(ModelError):
     """A change uses what only the arc model has."""
 
 
-def add_stand_ins(block: Any, problem: Problem, k: str, is_extended: bool) -> None:
-    """In place of `formulation.add_routing`. What only an extension can use is left out if there is none."""
+def add_stand_ins(block: Any, problem: Problem, k: str, is_changed: bool) -> None:
+    """In place of `formulation.add_routing`. What only a change can use is left out if there is none."""
 
     def bounds(_: Any, d: str, a: str) -> tuple[None, int | None]:
         return None, 0 if problem.arcs[a].section in problem.barred(k, problem.loads[k][d].product) else None
@@ -41,7 +41,7 @@ def add_stand_ins(block: Any, problem: Problem, k: str, is_extended: bool) -> No
     block.routed_km = pyo.Var()
     block.gross_t = pyo.Expression(arcs, rule=lambda _, a: block.routed_t[a])
     block.loaded_km = pyo.Expression(expr=block.routed_km)
-    if is_extended:
+    if is_changed:
         block.routed_wagons = pyo.Var(arcs)
         block.loaded_wagons = pyo.Expression(arcs, rule=lambda _, a: block.routed_wagons[a])
         block.loaded = OnDemand(block.demands, arcs, domain=pyo.NonNegativeReals, bounds=bounds, dense=False)

@@ -58,6 +58,7 @@ def _sums_over_loaded(problem: Problem) -> dict[Key, Terms]:
         sums[Key("routed_km", k)] = {Key("loaded", k, d.id, a.id): a.km for d in loads for a in arcs}
         for a in arcs:
             sums[Key("routed_t", k, a.id)] = {Key("loaded", k, d.id, a.id): d.payload_t + wagon.tare_t for d in loads}
+            sums[Key("routed_wagons", k, a.id)] = {Key("loaded", k, d.id, a.id): 1.0 for d in loads}
     return sums
 
 

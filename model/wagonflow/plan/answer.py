@@ -10,7 +10,7 @@ from wagonflow.decomposition.search import Iteration, history_frame
 from wagonflow.decomposition.structure import Structure
 from wagonflow.lp.program import relative_gap
 from wagonflow.plan.components import Component, find_component
-from wagonflow.plan.tables import COSTS, TABLES, Rows, Tables
+from wagonflow.plan.tables import TABLES, Rows, Tables, cost_label
 from wagonflow.problem import Problem
 from wagonflow.provenance import FORMAT, changed_by, provenance
 from wagonflow.saving import Lines, Saveable, labelled, table
@@ -170,7 +170,7 @@ def _money_lines(plan: Answer, money: Money) -> Lines:
         yield "Objective", f"{plan.objective:,.7g}, {'minimised' if plan.sense > 0 else 'maximised'}"
         yield "Note", "The costs below are the workbook's, for this plan. They are not the objective."
     yield "Revenue", money(plan.revenue)
-    yield from ((COSTS[name], money(cost)) for name, cost in (plan.costs or {}).items())
+    yield from ((cost_label(name), money(cost)) for name, cost in (plan.costs or {}).items())
     if is_money and plan.extension_cost:
         yield "Added cost", money(plan.extension_cost)
 

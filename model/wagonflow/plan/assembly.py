@@ -21,7 +21,7 @@ from wagonflow.plan.plan import Plan
 from wagonflow.plan.reasons import Explainer
 from wagonflow.plan.routes import route_rows
 from wagonflow.plan.supply import supply_reasons
-from wagonflow.plan.tables import COSTS, Rows
+from wagonflow.plan.tables import Rows
 from wagonflow.text import listed
 
 Kind = TypeVar("Kind", bound=Answer)
@@ -78,7 +78,7 @@ def assemble_answer(kind: type[Kind], result: MethodResult, options: Mapping[str
         plan,
         objective=reported(sense, objective),
         bound=reported(sense, min(solution.bound, objective)),
-        costs={name: totals[name] for name in COSTS if name in totals},
+        costs={name: cost for name, cost in totals.items() if name != "revenue"},
         revenue=totals["revenue"] if model.problem.settings.objective == "profit" else None,
         extension_cost=float(model.changes.constant + (added_cost * x).sum()),
     )

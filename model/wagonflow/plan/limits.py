@@ -87,9 +87,13 @@ def own_limits(result: MethodResult, limits: dict[Key, Limit]) -> dict[Key, Limi
     traction = {}
     for arc in own.whole.arcs.values():
         key, used = Key("traction", arc.id), limits[chain_of[arc.id]].used if arc.id in chain_of else 0.0
-        family, is_full = family_of(key), arc.capacity_t is not None and arc.capacity_t - used <= FULL * used
-        unpriced = Limit(family.kind, "", used, arc.capacity_t, is_full, no_dual, no_price)
-        traction[key] = replace(priced.get(key, unpriced), name=family.named(own.whole, key))
+        family = family_of(key)
+        if key in priced:
+            traction[key] = replace(priced[key], name=family.named(own.whole, key))
+        else:
+            is_full = arc.capacity_t is not None and arc.capacity_t - used <= FULL * used
+            name = family.named(own.whole, key) if is_full else ""  # only a bottleneck is ever named
+            traction[key] = Limit(family.kind, name, used, arc.capacity_t, is_full, no_dual, no_price)
     return traction | {key: limit for key, limit in limits.items() if key.family != "traction"}
 
 

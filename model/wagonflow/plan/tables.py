@@ -6,10 +6,7 @@ from typing import Any
 Rows = list[dict[str, Any]]
 Tables = Mapping[str, Rows]
 
-COSTS = {"carriage": "Carriage cost", "loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
-COSTS |= {"supply": "Supply cost", "handling": "Handling cost", "storage": "Storage cost"}
-"""The last three are there only with cargo, or in a season."""
-
+_COST_LABELS = {"loaded_km": "Loaded-km cost", "empty_km": "Empty-km cost", "penalty": "Penalty"}
 _ARC = {"section": "section", "from": "from", "to": "to"}
 _WAGONS = {"wagons": "wagons (per day)"}
 _AT = {"product": "product", "station": "station"}
@@ -114,3 +111,8 @@ TABLES: dict[str, dict[str, str]] = {
     "variables": {"name": "variable", "value": "value"},
     "constraints": {"name": "constraint", "value": "value", "lower": "lower", "upper": "upper", "dual": "dual"},
 }
+
+
+def cost_label(name: str) -> str:
+    """What a summary or a legend calls one of a plan's `costs`."""
+    return _COST_LABELS.get(name, f"{name.replace('_', ' ').capitalize()} cost")

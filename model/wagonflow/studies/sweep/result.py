@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wagonflow.plan import Plan
+from wagonflow.plan.tables import cost_label
 from wagonflow.problem.frozen import FrozenMap
 from wagonflow.saving import Lines, table
 from wagonflow.studies.result import Headers, Row, StudyResult
@@ -48,9 +49,11 @@ class Sweep(StudyResult):
         return {**self._rows, "interrupted": self.interrupted}
 
     def _headers(self, table: str) -> Headers:
-        """The added variables come last among the scenarios' columns."""
+        """Any further costs, and the added variables, come last among the scenarios' columns."""
         own = {c: text for c, text in super()._headers(table).items() if c not in WITH_CARGO or has_cargo(self.problem)}
         own |= {"demand": "id"} if "sheet" in own else {}
+        costs = dict.fromkeys(name for row in self.rows(table) for name in row.get("costs") or () if name not in own)
+        own |= {name: f"{cost_label(name).lower()} (per day)" for name in costs}
         names = dict.fromkeys(name for row in self.rows(table) for name in row.get("variables") or ())
         return own | {column: column for column in map(variable_column, names)}
 
