@@ -179,7 +179,8 @@ def seasons(bench: Bench) -> None:
 def integers(bench: Bench) -> None:
     """Branch and price beside HiGHS, on each file given."""
     for path in bench.integer_files:
-        print(f"\n{path.name}\n{run([sys.executable, RUNS / 'beside_highs.py', path, '--time-limit', 120]).output}")
+        done = run([sys.executable, RUNS / "beside_highs.py", path, "--smoothing", 0.8, "--time-limit", 300])
+        print(f"\n{path.name}\n{done.output}")
 
 
 def invest(bench: Bench) -> None:

@@ -143,6 +143,28 @@ def test_rules_in_each_period_and_over_all_of_them(method):
     assert result.periods.tonnes_carried.max() <= 750 + 1e-6
     assert result.component("quota").dual.item() == pytest.approx(-50 * (100 - 2.12) / 3)
 
+    [quota] = [row for row in result.rows("worth") if row["name"] == "quota"]
+    assert quota["total"] == pytest.approx(30 * 50 * (100 - 2.12))  # a wagon a day more, in one month
+    assert {row["shadow_price"] for row in result.rows("bottlenecks") if row["name"] == "quota"} == {None}
+
+
+def test_code_for_a_day_and_code_for_the_season_are_told_apart():
+    def extend(model, _):
+        model.period["Jan"].unmet["P"].setub(0)
+
+    def extend_season(model, _):
+        model.unmet["P"].setub(0)
+
+    with pytest.raises(ModelError, match="name the function extend_season"):
+        season(line([]), extensions=[extend])
+    with pytest.raises(ModelError, match=r"Write model\.period\[name\]\.unmet"):
+        season(line([]), extensions=[extend_season])
+
+
+def test_a_calendar_row_of_another_sheet_is_pointed_there():
+    with pytest.raises(InputError, match="If you mean one of supply, name that sheet"):
+        season(over(corridor(), {"wet": 30}, {("demands", "tonnes_per_day", "crop"): (5.0,)}))
+
 
 @pytest.mark.parametrize(
     ("row", "change", "complaint"),

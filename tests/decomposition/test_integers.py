@@ -79,6 +79,12 @@ def test_the_worked_example_has_the_bound_of_the_full_master(caplog, capsys):
     assert all(x.is_integer() and x.bounds == (0, 1) for b in result.subproblems.values() for x in b.x.values())
 
 
+def test_a_gap_cuts_the_root_short():
+    whole, near = dantzig_wolfe(yards.build()), dantzig_wolfe(yards.build(), gap=0.2)
+    assert (near.status, near.iterations) == ("feasible", 1) and near.gap <= 0.2
+    assert near.lp_bound <= near.root_bound <= whole.root_bound <= whole.objective <= near.objective
+
+
 def test_fractions_can_fit_where_whole_trains_do_not():
     result = dantzig_wolfe(model := yards.build(seed=3))
     assert linprog(**every_packing(model)).status == 2

@@ -131,7 +131,7 @@ def test_a_profit_in_whole_wagons_has_no_prices(capsys):
     text = words(body(page(season)))
     assert "There are no such prices" in text
     assert "would gain" not in text
-    assert "one more in every period" not in printed(season, capsys)
+    assert "one more, kept all season" not in printed(season, capsys)
 
 
 @pytest.mark.parametrize(("options", "title"), [({}, "Infeasible"), ({"time_limit": 1e-9}, "Stopped")])

@@ -152,7 +152,7 @@ class DantzigWolfe(Solver):
             if tree.best.found:
                 self.blocks.adopt(tree.best.x[original])
             self._generation.first_duals = np.pad(relaxed.duals, (0, len(self.partition.rows) - len(relaxed.duals)))
-            with search.ignoring_gap(recorded=True):
+            with search.at_root(tree.best.objective):
                 tree.accept_bound(self.solve(program, search.clock).bound)
         searched = search.follow(tree)
         self.blocks.set_limits(self.partition.with_limits_of(program))

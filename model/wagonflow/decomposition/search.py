@@ -87,6 +87,7 @@ class Search:
     callback: Callable[[Iteration], object] | None = None
     history: list[Iteration] = field(default_factory=list)
     _is_unrecorded: bool = False
+    _enough: float = np.inf
     _integer: IntegerSearch | None = None
 
     def __post_init__(self) -> None:
@@ -112,7 +113,9 @@ class Search:
 
     def is_enough(self, objective: float, bound: float) -> bool:
         """Whether column generation may stop short: within the gap, or at a node that its bound already closes."""
-        return self._integer.prunes(bound) if self._integer else relative_gap(objective, bound) <= self.gap
+        if self._integer:
+            return self._integer.prunes(bound)
+        return bound >= self._enough or relative_gap(objective, bound) <= self.gap
 
     def integer_search(self, solver: Solver, program: LinearProgram, integer: ndarray, **how: Any) -> IntegerSearch:
         """One with this clock, gap and callback."""
@@ -145,6 +148,16 @@ class Search:
     def _shown(self, objective: float, bound: float) -> tuple[float | None, float | None, float | None]:
         upper, lower = reported(self.sense, objective), reported(self.sense, bound)
         return upper, lower, None if upper is None or lower is None else relative_gap(upper, lower)
+
+    @contextmanager
+    def at_root(self, best: float) -> Iterator[None]:
+        """For a while, a solve stops short only if its bound is within the gap of the `best` integer solution."""
+        self._enough = best - self.gap * abs(best) if self.gap and best < np.inf else np.inf
+        try:
+            with self.ignoring_gap(recorded=True):
+                yield
+        finally:
+            self._enough = np.inf
 
     @contextmanager
     def ignoring_gap(self, recorded: bool = False) -> Iterator[None]:

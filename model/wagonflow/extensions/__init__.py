@@ -94,7 +94,9 @@ def apply_extension(extension: Extension, model: Any, problem: Problem) -> None:
             returned = extension(model, problem)
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        raise ModelError(f"{place_of(error, extension)}\n{cause}{_closed_note(error, problem)}") from error
+        raise ModelError(
+            f"{place_of(error, extension)}\n{cause}{_closed_note(error, problem)}{_season_note(error, model)}"
+        ) from error
     sys.stderr.write(messages.getvalue())  # Pyomo's warnings; after a failure they only repeat the error
     is_another_model = returned is not model and isinstance(returned, type(model))
     if is_another_model or inspect.isgenerator(returned) or inspect.iscoroutine(returned):
@@ -129,6 +131,17 @@ def _closed_note(error: BaseException, problem: Problem) -> str:
         arcs = (f"{section.id}:{station}>" for station in (section.from_station, section.to_station))
         if section.closed and any(re.search(rf"['\"]{re.escape(arc)}", str(error)) for arc in arcs):
             return f"\nThe section {section.id} is closed, so it has no arcs. Test first: `if arc in problem.arcs`."
+    return ""
+
+
+def _season_note(error: BaseException, model: Any) -> str:
+    """For code that takes a day's model for the season's, or the reverse."""
+    if not isinstance(error, AttributeError) or error.obj is not model:
+        return ""
+    if error.name in ("period", "periods", "stock", "scheduled"):
+        return "\nThis model is one day's. For the whole season, name the function extend_season, and run season."
+    if any(hasattr(day, error.name or "") for day in getattr(model, "period", {}).values()):
+        return f"\nThis model is the season's. Write model.period[name].{error.name}, or name the function extend."
     return ""
 
 

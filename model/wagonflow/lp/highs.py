@@ -37,6 +37,8 @@ INTERRUPTIBLE_COLUMNS = 20_000
 MANY_COLUMNS = 400
 """New columns with two bounds keep the basis dual feasible. From this many on, the dual simplex is then the quicker."""
 
+TINY_COLUMNS, SLOW_HEURISTICS = 200, ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+"""In an integer program as small as a knapsack, these heuristics take longer than the search that they would spare."""
 SMALLEST_ENTRY, PROOF_NOISE = 1e-12, 1e-9
 """HiGHS has one option for two things: the entries that it drops from a matrix, and what it ignores in a proof of
 infeasibility. With the first value, noise spoils each proof, and it refactorises for row after row without a pivot."""
@@ -187,7 +189,8 @@ def search_integers(
         _require(highs.setSolution(len(start), np.arange(len(start)), start))
     highs.cbMipImprovingSolution.subscribe(lambda event: report(np.array(event.data_out.mip_solution), -np.inf))
     highs.cbMipInterrupt.subscribe(lambda event: report(None, money * event.data_out.mip_dual_bound))
-    verdict = _run(highs, clock, {"mip_rel_gap": gap, "mip_abs_gap": 0.0}, interruptible=True)
+    options = {f"mip_heuristic_run_{name}": len(program.cost) > TINY_COLUMNS for name in SLOW_HEURISTICS}
+    verdict = _run(highs, clock, options | {"mip_rel_gap": gap, "mip_abs_gap": 0.0}, interruptible=True)
     if verdict not in (Verdict.kOptimal, Verdict.kInfeasible, Verdict.kTimeLimit, Verdict.kInterrupt):
         raise SolverError(
             f"HiGHS's integer search ended with the status '{highs.modelStatusToString(verdict)}'. Numbers of very "

@@ -1,11 +1,11 @@
 """From a method's result for a season to its `Season`, by way of a daily plan for each period."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from wagonflow.evidence import Key
+from wagonflow.evidence import Changes, Key
 from wagonflow.formulation.season import stored_products
 from wagonflow.methods.prices import Price
 from wagonflow.methods.result import MethodResult
@@ -24,7 +24,11 @@ def assemble_season(result: MethodResult, options: Mapping[str, Any]) -> Season:
     model, x, problem = result.model, result.solution.x, season.problem
     values = {key: float(x[j]) for j, key in enumerate(model.variables) if not key.period}
     stocks = list(_stock_rows(problem, values))
-    plans = {p: _with_storage(assemble_plan(day, options), p, problem, stocks) for p, day in fixed.by_period().items()}
+    spanning = _spanning_rows(model.changes)
+    plans = {
+        p: _with_storage(_without_prices(assemble_plan(day, options), spanning), p, problem, stocks)
+        for p, day in fixed.by_period().items()
+    }
 
     def mean(name: str) -> float:
         return sum(problem.periods[p].days * getattr(plan, name) for p, plan in plans.items()) / season.days
@@ -37,7 +41,7 @@ def assemble_season(result: MethodResult, options: Mapping[str, Any]) -> Season:
         "maintenance": [
             {"id": j.id, "section": j.section, "period": p, "days": j.days, "factor": j.factor} for j, p in jobs
         ],
-        "worth": sorted(_worth_rows(fixed.prices, season.days), key=lambda row: -row["total"]),
+        "worth": sorted(_worth_rows(fixed.prices, spanning, season.days), key=lambda row: -row["total"]),
         **{
             name: [{"period": p} | r for p, plan in plans.items() for r in plan.rows(name)]
             for name in ("fleet", "bottlenecks")
@@ -64,6 +68,20 @@ def _stock_rows(problem: Problem, values: Mapping[Key, float]) -> Iterator[dict[
                 yield {"store": s.id, "product": product, "period": p} | tonnes
 
 
+def _spanning_rows(changes: Changes) -> set[Key]:
+    """The rows added to the season that belong to no one period."""
+    return {row.key for row in changes.added if len({key.period for key in (row.key, *row.terms)} - {""}) != 1}
+
+
+def _without_prices(plan: Plan, spanning: Collection[Key]) -> Plan:
+    """Such a row's gain comes once in the season, so it has none for a day of this period."""
+    names = {key.label for key in spanning}
+    blank = dict.fromkeys(("shadow_price", "exact", "dual", "penalty_share")) | {"note": "priced over the season"}
+    rows = plan._rows["bottlenecks"]
+    rows = [row | blank if row["kind"] == "constraint" and row["name"] in names else row for row in rows]
+    return replace(plan, _rows={**plan._rows, "bottlenecks": sorted(rows, key=lambda row: -(row["shadow_price"] or 0))})
+
+
 def _with_storage(plan: Plan, period: str, problem: Problem, stocks: Rows) -> Plan:
     assert plan.objective is not None and plan.costs is not None
     own = (row for row in stocks if row["period"] == period)
@@ -79,10 +97,10 @@ def _period_row(period: str, problem: Problem, plan: Plan) -> dict[str, Any]:
     return {"period": period, "days": problem.periods[period].days} | figures | costs
 
 
-def _worth_rows(prices: Mapping[Key, Price], days: float) -> Iterator[dict[str, Any]]:
+def _worth_rows(prices: Mapping[Key, Price], spanning: Collection[Key], days: float) -> Iterator[dict[str, Any]]:
     for key, price in prices.items():
-        if key.family == "lasting":
-            kind, name = key.subscripts
+        if key.family == "lasting" or key in spanning:
+            kind, name = ("constraint", key.label) if key in spanning else key.subscripts
             gains = {"per_day": price.gain, "total": price.gain * days}
-            about = {"kind": kind, "name": name, "unit": "wagon" if kind == "fleet" else "tonne"}
+            about = {"kind": kind, "name": name, "unit": {"fleet": "wagon", "store": "tonne"}.get(kind, "unit")}
             yield about | gains | {"exact": price.exact, "penalty_share": price.penalty_share}

@@ -63,7 +63,9 @@ class Season(Answer):
     bottlenecks = table(TABLES["bottlenecks"], "The limits that bind in each period. A price is for one of its days.")
     stocks = table(TABLES["stocks"], "Each product's tonnes in each store, before and after each period.")
     maintenance = table(TABLES["maintenance"], "The period of each job.")
-    worth = table(TABLES["worth"], "The gain from one more wagon, or tonne of a store, all year, with the jobs fixed.")
+    worth = table(
+        TABLES["worth"], "The gain from one more wagon, tonne of a store or unit of a row that spans periods."
+    )
 
     @property
     def days(self) -> float:

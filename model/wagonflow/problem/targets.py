@@ -10,7 +10,7 @@ from wagonflow.problem.faults import Fault
 from wagonflow.problem.frozen import NameMap
 from wagonflow.problem.names import as_text, code_key, name_key, shown
 from wagonflow.problem.records import SETTING_VALUE, Override, Spread
-from wagonflow.problem.tables import TABLES, OwnRows, Rows, table_named
+from wagonflow.problem.tables import CARGO, TABLES, OwnRows, Rows, table_named
 
 CHANGEABLE = [name for name, table in TABLES.items() if table.has_extras or name == "settings"]
 
@@ -114,6 +114,10 @@ class Targets:
             }
             if ids:
                 return [row for row, id in enumerate(rows[rows.table.key or "demand"]) if id in ids]
+        homes = [other for other in CARGO if other != sheet and key in self.tables[other].named]
+        if sheet == "demands" and homes:  # a calendar's rows are demands unless it says otherwise
+            message = f"{shown(name)} is not a row of demands. If you mean one of {', '.join(homes)}, name that sheet."
+            return Fault(message, column="row")
         message = f"{shown(name)} is not a row of {sheet}. Name one, or leave this blank for every row."
         return Fault(message, "", None, "row", name, rows.choices(), sheet)
 

@@ -49,7 +49,7 @@ def show(season: Season) -> None:
     )
     print_table(
         console,
-        "The gain from one more in every period" + ", with the jobs fixed" * bool(rows("maintenance")),
+        "The gain from one more, kept all season" + ", with the jobs fixed" * bool(rows("maintenance")),
         ["one more", "of", "over the season", "a mean day", "note"],
         [
             (r["unit"], f"{r['kind']} {r['name']}", r["total"], r["per_day"], _note(r))
