@@ -79,6 +79,7 @@ def test_only_a_proved_and_checked_plan_is_green(changes, tone, title):
 def test_a_failed_check_comes_first_and_is_on_the_graph_too():
     page = plan_page(replace(solved("3.1"), status="feasible", check=Check(failures=("S1 is overloaded.",))))
     assert banners(page) == [("bad failed", "The check FAILED. Do not use this plan.")]
+    assert 'class="banner bad failed" role="alert"' in page
     assert "S1 is overloaded." in words(body(page))
     assert "check FAILED" in re.search(r'data-plot="solution_graph">(.*?)</script>', page)[1]
 
