@@ -10,7 +10,7 @@ from wagonflow.plan import Plan, Season
 from wagonflow.plan.answer import Answer, added_tables
 from wagonflow.plan.tables import Rows
 from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import print_table
+from wagonflow.report.terminal import print_rows
 from wagonflow.text import number, rounded
 from wagonflow.workbook.writer import Table
 
@@ -35,7 +35,7 @@ def show_added(console: Console, answer: Answer) -> None:
     """The components that extensions added."""
     for name, added in added_tables(answer).items():
         title = name.capitalize() if " " in name else f"Added: {name}"
-        print_table(console, title, list(added[0]), [list(row.values()) for row in added], number)
+        print_rows(console, title, added, write=number)
 
 
 def answer_page(
@@ -49,8 +49,8 @@ def answer_page(
     from wagonflow.figures.plan import draw_bounds
     from wagonflow.report.page import PageTable, render
 
-    first = [name for name in ("period", "kind", "name", "used", "limit") if name in headers]
-    headers = dict.fromkeys([*first, "unit"], "unit") | dict(headers)
+    first = {name: headers[name] for name in ("period", "kind", "name", "used", "limit") if name in headers}
+    headers = {**first, "unit": "unit", **headers}
     common = {"bottlenecks": PageTable(headers, bottlenecks(answer), STYLES | {"name": "direction"}, ["exact"])}
     added = {f"added-{i}": item for i, item in enumerate(added_tables(answer).items())}
     common |= {place: PageTable({name: name for name in table[0]}, table) for place, (_, table) in added.items()}
@@ -63,7 +63,9 @@ def answer_sheets(
     answer: Answer, document: Mapping[str, Any], own: Mapping[str, tuple[Mapping[str, str], Rows]]
 ) -> dict[str, Table]:
     """The summary of the JSON `document`, a sheet for each of its `own` headers and rows, and what was added."""
-    left_out = (*answer._tables, "history", *["extension_cost"] * (answer.objective_name == "objective"))
+    left_out = [*answer._tables, "history"]
+    if answer.objective_name == "objective":
+        left_out.append("extension_cost")
     tables = {"summary": about_sheet({name: entry for name, entry in document.items() if name not in left_out})}
     for name, (headers, rows) in own.items():
         if name == "bottlenecks":

@@ -5,8 +5,8 @@ from typing import Any
 
 from wagonflow.plan.places import Places
 from wagonflow.report import plan as plan_layout
-from wagonflow.report.study import print_rows, summary_sheet, table_sheets
-from wagonflow.report.terminal import open_console, print_summary, print_table, shortened
+from wagonflow.report.study import summary_sheet, table_sheets
+from wagonflow.report.terminal import open_console, print_rows, print_summary, shortened
 from wagonflow.studies.fuzzy.result import TABLES, Fuzzy
 from wagonflow.studies.measure import Measure
 from wagonflow.workbook.writer import Table
@@ -15,30 +15,18 @@ from wagonflow.workbook.writer import Table
 def show(result: Fuzzy) -> None:
     """Write it to standard output."""
     console = open_console()
-    rows = result.rows
     places = Places(result.problem)
     measure = result._measure
     print_summary(console, result._summary())
-    print_table(
-        console,
-        f"{measure.per_day(measure.name.capitalize())}, at each level",
-        ["level", "best", "worst", "best t", "worst t"],
-        [
-            [
-                row["level"],
-                _end(row, "best", measure),
-                _end(row, "worst", measure),
-                row["best_tonnes"],
-                row["worst_tonnes"],
-            ]
-            for row in rows("levels")
-        ],
-        measure.write,
-    )
-    stretched = [row | {"name": places.direction(row["name"])} for row in rows("stretched")]
+
+    levels = [row | {end: _end(row, end, measure) for end in ("best", "worst")} for row in result.rows("levels")]
+    headers = {"level": "level", "best": "best", "worst": "worst", "best_tonnes": "best t", "worst_tonnes": "worst t"}
+    print_rows(console, f"{measure.per_day(measure.name.capitalize())}, at each level", levels, headers, measure.write)
+
+    stretched = result.rows("stretched")
     headers = {"kind": "limit", "name": "where", "used": "used", "limit": "of", "unit": "unit"}
-    print_rows(console, "Limits that the plan exceeds", stretched, headers)
-    print_table(console, "Solves without a plan", ["why"], [[shortened(error)] for error in result.errors])
+    print_rows(console, "Limits that the plan exceeds", stretched, headers, words={"name": places.direction})
+    print_rows(console, "Solves without a plan", [{"why": shortened(error)} for error in result.errors])
 
 
 def sheets(result: Fuzzy, document: Mapping[str, Any]) -> dict[str, Table]:

@@ -7,7 +7,7 @@ from typing import Any
 from wagonflow.errors import InputError
 from wagonflow.plan.places import Places
 from wagonflow.report.study import summary_sheet, table_sheets
-from wagonflow.report.terminal import open_console, print_summary, print_table
+from wagonflow.report.terminal import open_console, print_rows, print_summary
 from wagonflow.studies.invest.result import TABLES, InvestmentPlan
 from wagonflow.text import percent
 from wagonflow.workbook.writer import Table, workbook_bytes
@@ -21,33 +21,23 @@ def show(result: InvestmentPlan) -> None:
     places = Places(result.problem)
     word = result._word
     print_summary(console, result._summary())
-    print_table(
-        console,
-        "What to buy",
-        ["investment", "for", "amount", "unit", "on top of", "cost a day"],
-        [
-            [r["id"], r["wagon_type"] or places.section(r["section"]), r["amount"], r["unit"], r["limit"], r["cost"]]
-            for r in result.rows("investments")
-            if r["amount"]
-        ],
-    )
-    futures, title = result.rows("scenarios"), "Each future"
+
+    bought = [row for row in result.rows("investments") if row["amount"]]
+    bought = [row | {"for": row["wagon_type"] or places.section(row["section"])} for row in bought]
+    headers = {"id": "investment", "for": "for", "amount": "amount", "unit": "unit"}
+    print_rows(console, "What to buy", bought, headers | {"limit": "on top of", "cost": "cost a day"})
+
+    title = "Each future"
+    futures = [
+        row | {"objective_without": "no plan"} if row["status_without"] == "infeasible" else row
+        for row in result.rows("scenarios")
+    ]
     if result.options["samples"] > 5:
-        worst_first = sorted(futures, key=lambda row: row["objective"] or 0, reverse=word == "cost")
-        futures, title = worst_first[:5], "The five worst samples"
-    print_table(
-        console,
-        f"{title}, before the investments' cost",
-        ["future", "probability", f"{word} a day", "without", "t/day", "without"],
-        [
-            [
-                *(row["name"], percent(row["probability"]), row["objective"]),
-                "no plan" if row["status_without"] == "infeasible" else row["objective_without"],
-                *(row["tonnes_carried"], row["tonnes_carried_without"]),
-            ]
-            for row in futures
-        ],
-    )
+        title = "The five worst samples"
+        futures = sorted(futures, key=lambda row: row["objective"] or 0, reverse=word == "cost")[:5]
+    headers = {"name": "future", "probability": "probability", "objective": f"{word} a day"}
+    headers |= {"objective_without": "without", "tonnes_carried": "t/day", "tonnes_carried_without": "without"}
+    print_rows(console, f"{title}, before the investments' cost", futures, headers, words={"probability": percent})
 
 
 def sheets(result: InvestmentPlan, document: Mapping[str, Any]) -> dict[str, Table]:

@@ -1,16 +1,15 @@
 """A plan on the terminal, in a workbook and on a page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any
-
-from rich.console import Console
 
 from wagonflow.plan import Plan
 from wagonflow.plan.places import Places, movements
 from wagonflow.plan.tables import TABLES, Rows
 from wagonflow.report.answer import STYLES, answer_page, answer_sheets, bottlenecks, show_added
-from wagonflow.report.terminal import MOST_ROWS, open_console, print_summary, print_table
+from wagonflow.report.terminal import MOST_ROWS, open_console, print_rows, print_summary
 from wagonflow.text import percent
 from wagonflow.workbook.writer import Table
 
@@ -22,90 +21,52 @@ CARGO = ("services", "supply", "markets", "terminals", "chains", "modes")
 def show(plan: Plan) -> None:
     """Write it to standard output. A table too long to show whole starts with its largest rows."""
     console = open_console()
-    rows = plan.rows
-    demands = movements(plan.problem)
     places = Places(plan.problem)
+    words: dict[str, Callable[[Any], str]] = dict.fromkeys(("from", "to", "station"), places.station)
+    words |= {"name": places.direction, "why": places.sentence, "stations": _stops, "modes": _stops}
+    words |= {"empty_share": percent, "binding": lambda binds: "full" if binds else ""}
+    table = partial(print_rows, console, words=words)
     print_summary(console, plan._summary())
-    print_table(
-        console,
-        "A day's work, by wagon type",
-        ["type", "wagons loaded", "carried t", "tonne-km", "run empty", "cycle days"],
-        [
-            (r["wagon_type"], r["wagons"], r["tonnes"], r["tonne_km"], percent(r["empty_share"]), r["cycle_days"])
-            for r in rows("operations")
-        ],
-    )
-    order = {d: i for i, d in enumerate(demands)}
-    routes = _largest_first(sorted(rows("routes"), key=lambda r: order[r["demand"]]), "wagons")
-    print_table(
-        console,
-        "Loaded wagons a day",
-        [_load_header(plan), "product", "type", "wagons", "km", "route"],
-        [
-            (r["demand"], demands[r["demand"]].product, r["wagon_type"], r["wagons"], r["km"], _stops(r["stations"]))
-            for r in routes
-        ],
-    )
-    print_table(
-        console,
-        "Empty wagons a day",
-        ["type", "section", "from", "to", "wagons"],
-        [
-            (r["wagon_type"], r["section"], places.station(r["from"]), places.station(r["to"]), r["wagons"])
-            for r in _largest_first(rows("empty"), "wagons")
-        ],
-    )
-    print_table(
-        console,
-        "Demands not carried in full",
-        ["demand", "product", "asked t", "unmet t", "why"],
-        [(r["id"], r["product"], r["tonnes_per_day"], r["unmet"], places.sentence(r["why"])) for r in _short(plan)],
-    )
-    _show_cargo(console, plan, places)
-    print_table(
-        console,
-        "Limits that bind, with the gain from easing each by one unit",
-        ["limit", "where", "used", "of", "unit", "shadow price", "note"],
-        [
-            (r["kind"], places.direction(r["name"]), r["used"], r["limit"], r["unit"], r["shadow_price"], r["note"])
-            for r in bottlenecks(plan)
-        ],
-    )
+    _show_wagons(table, plan)
+    _show_cargo(table, plan)
+    headers = {"kind": "limit", "name": "where", "used": "used", "limit": "of", "unit": "unit"}
+    headers |= {"shadow_price": "shadow price", "note": "note"}
+    table("Limits that bind, with the gain from easing each by one unit", bottlenecks(plan), headers)
     show_added(console, plan)
 
 
-def _show_cargo(console: Console, plan: Plan, places: Places) -> None:
-    print_table(
-        console,
-        "By mode, with a tonne counted once for each leg",
-        ["mode", "carried t", "tonne-km"],
-        [(r["mode"], r["tonnes"], r["tonne_km"]) for r in _cargo(plan, "modes")],
-    )
-    print_table(
-        console,
-        "Chains from supply to market",
-        ["product", "supply", "market", "carried t", "by way of", "modes"],
-        [
-            (r["product"], r["supply"], r["market"], r["tonnes"], _stops(r["stations"]), _stops(r["modes"]))
-            for r in _chains(plan)
-        ],
-    )
-    print_table(
-        console,
-        "Supply that is left",
-        ["supply", "product", "on offer t", "left t", "why"],
-        [(r["id"], r["product"], r["tonnes_per_day"], r["left"], places.sentence(r["why"])) for r in _left(plan)],
-    )
+def _show_wagons(table: Callable[..., None], plan: Plan) -> None:
+    headers = {"wagon_type": "type", "wagons": "wagons loaded", "tonnes": "carried t", "tonne_km": "tonne-km"}
+    headers |= {"empty_share": "run empty", "cycle_days": "cycle days"}
+    table("A day's work, by wagon type", plan.rows("operations"), headers)
+
+    order = {load: i for i, load in enumerate(movements(plan.problem))}
+    routes = sorted(_routes(plan), key=lambda row: order[row["demand"]])
+    headers = {"demand": _load_header(plan), "product": "product", "wagon_type": "type"}
+    headers |= {"wagons": "wagons", "km": "km", "stations": "route"}
+    table("Loaded wagons a day", _largest_first(routes, "wagons"), headers)
+
+    headers = {"wagon_type": "type", "section": "section", "from": "from", "to": "to", "wagons": "wagons"}
+    table("Empty wagons a day", _largest_first(plan.rows("empty"), "wagons"), headers)
+
+
+def _show_cargo(table: Callable[..., None], plan: Plan) -> None:
+    headers = {"id": "demand", "product": "product", "tonnes_per_day": "asked t", "unmet": "unmet t", "why": "why"}
+    table("Demands not carried in full", _left_over(plan, "demands", "unmet"), headers)
+
+    headers = {"mode": "mode", "tonnes": "carried t", "tonne_km": "tonne-km"}
+    table("By mode, with a tonne counted once for each leg", _cargo(plan, "modes"), headers)
+
+    headers = {"product": "product", "supply": "supply", "market": "market", "tonnes": "carried t"}
+    table("Chains from supply to market", _chains(plan), headers | {"stations": "by way of", "modes": "modes"})
+
+    headers = {"id": "supply", "product": "product", "tonnes_per_day": "on offer t", "left": "left t", "why": "why"}
+    table("Supply that is left", _left_over(plan, "supply", "left"), headers)
+
     for kind, done, limit in ("market", "sold t", "tonnes_per_day"), ("terminal", "unloaded t", "unload_t"):
-        print_table(
-            console,
-            f"{kind.capitalize()}s",
-            [kind, "product", "station", done, "limit t", ""],
-            [
-                (r["id"], r["product"], places.station(r["station"]), r["tonnes"], r[limit], "full" * r["binding"])
-                for r in _largest_first(plan.rows(f"{kind}s"), "tonnes")
-            ],
-        )
+        headers = {"id": kind, "product": "product", "station": "station"}
+        headers |= {"tonnes": done, limit: "limit t", "binding": ""}
+        table(f"{kind.capitalize()}s", _largest_first(plan.rows(f"{kind}s"), "tonnes"), headers)
 
 
 def page(plan: Plan) -> str:
@@ -115,20 +76,18 @@ def page(plan: Plan) -> str:
     from wagonflow.figures.plan import draw_demands, draw_fleets, draw_matrix, draw_sections
     from wagonflow.report.page import PageTable
 
-    rows, demands = plan.rows, movements(plan.problem)
-    about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in demands.values()}
-    routes = _largest_first([row | about[row["demand"]] for row in rows("routes")], "wagons")
+    rows = plan.rows
     route_headers = {name: name for name in ("demand", "product", "origin", "destination")} | TABLES["routes"]
     load = {"demand": _load_header(plan)}
     tables = {name: PageTable(TABLES[name], rows(name), STYLES) for name in TABLES} | {
-        "short": PageTable(TABLES["demands"], _short(plan), STYLES, ["wagons", "reason"]),
+        "short": PageTable(TABLES["demands"], _left_over(plan, "demands", "unmet"), STYLES, ["wagons", "reason"]),
         "demands": PageTable(TABLES["demands"], _largest_first(rows("demands"), "tonnes_per_day"), STYLES, ["why"]),
-        "left": PageTable(TABLES["supply"], _left(plan), STYLES, ["reason"]),
+        "left": PageTable(TABLES["supply"], _left_over(plan, "supply", "left"), STYLES, ["reason"]),
         "supply": PageTable(TABLES["supply"], rows("supply"), STYLES, ["why"]),
         "services": PageTable(TABLES["services"], _largest_first(rows("services"), "tonnes"), STYLES),
         "chains": PageTable(TABLES["chains"], _chains(plan), STYLES),
         "modes": PageTable(TABLES["modes"], _cargo(plan, "modes")),
-        "routes": PageTable(route_headers | load, routes, STYLES, ["sections"]),
+        "routes": PageTable(route_headers | load, _largest_first(_routes(plan), "wagons"), STYLES, ["sections"]),
         "loaded": PageTable(TABLES["loaded"] | load, _largest_first(rows("loaded"), "wagons"), STYLES),
         "empty": PageTable(TABLES["empty"], _largest_first(rows("empty"), "wagons"), STYLES),
         "traction": PageTable(TABLES["traction"], _largest_first(rows("traction"), "gross_t"), STYLES),
@@ -160,16 +119,19 @@ def _largest_first(rows: Rows, column: str) -> Rows:
     return sorted(rows, key=itemgetter(column), reverse=True) if len(rows) > MOST_ROWS else rows
 
 
-def _short(plan: Plan) -> Rows:
-    return sorted((row for row in plan.rows("demands") if row["unmet"] > 0), key=lambda row: -row["unmet"])
+def _routes(plan: Plan) -> Rows:
+    """With each load's product and ends."""
+    loads = movements(plan.problem).values()
+    about = {d.id: {"product": d.product, "origin": d.origin, "destination": d.destination} for d in loads}
+    return [row | about[row["demand"]] for row in plan.rows("routes")]
+
+
+def _left_over(plan: Plan, table: str, column: str) -> Rows:
+    return sorted((row for row in plan.rows(table) if row[column] > 0), key=lambda row: -row[column])
 
 
 def _chains(plan: Plan) -> Rows:
     return [row | {end: row[end] or "(store)" for end in ("supply", "market")} for row in plan.rows("chains")]
-
-
-def _left(plan: Plan) -> Rows:
-    return sorted((row for row in plan.rows("supply") if row["left"] > 0), key=lambda row: -row["left"])
 
 
 def _stops(stations: Sequence[str]) -> str:

@@ -1,11 +1,10 @@
 """A season on the terminal, in a workbook and on a page."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from operator import itemgetter
 from typing import Any
-
-from rich.console import Console
 
 from wagonflow.plan import Season
 from wagonflow.plan.limits import price_notes
@@ -15,7 +14,7 @@ from wagonflow.plan.tables import TABLES as DAILY
 from wagonflow.plan.tables import Rows
 from wagonflow.plan.trends import grouped, is_full, lasting_bottlenecks, store_levels
 from wagonflow.report.answer import STYLES, answer_page, answer_sheets, show_added
-from wagonflow.report.terminal import open_console, print_summary, print_table
+from wagonflow.report.terminal import open_console, print_rows, print_summary
 from wagonflow.text import listed
 from wagonflow.workbook.writer import Table
 
@@ -27,60 +26,63 @@ BY_PERIOD = ("demands", "services", "supply", "markets", "terminals")
 def show(season: Season) -> None:
     """Write it to standard output."""
     console = open_console()
-    rows = season.rows
     places = Places(season.problem)
     print_summary(console, season._summary())
-    binding = grouped(rows("bottlenecks"), "period")
-    in_use = {p: sum(row["used"] for row in fleets) for p, fleets in grouped(rows("fleet"), "period").items()}
-    figures = itemgetter("period", "days", "tonnes_carried", "tonnes_unmet", "objective", "penalty")
-    print_table(
-        console,
-        "A day of each period",
-        ["period", "days", "carried t", "unmet t", season.objective_name, "penalty", "wagons in use", "bottlenecks"],
-        [(*figures(r), in_use[r["period"]], len(binding.get(r["period"], ()))) for r in rows("periods")],
-        most=MOST_PERIODS,
-    )
-    _show_limits(console, season, places)
-    print_table(
-        console,
-        "Maintenance",
-        ["job", "section", "period", "days"],
-        [(r["id"], places.section(r["section"]), r["period"], r["days"]) for r in rows("maintenance")],
-    )
-    print_table(
-        console,
-        "The gain from one more, kept all season" + ", with the jobs fixed" * bool(rows("maintenance")),
-        ["one more", "of", "over the season", "a mean day", "note"],
-        [
-            (r["unit"], f"{r['kind']} {r['name']}", r["total"], r["per_day"], _note(r))
-            for r in rows("worth")
-            if r["total"]
-        ],
-    )
+
+    headers = {"period": "period", "days": "days", "tonnes_carried": "carried t", "tonnes_unmet": "unmet t"}
+    headers |= {"objective": season.objective_name, "penalty": "penalty"}
+    headers |= {"in_use": "wagons in use", "binding": "bottlenecks"}
+    print_rows(console, "A day of each period", _days(season), headers, most=MOST_PERIODS)
+    print_rows(console, "Wagons in use", _fleets(season))
+    title = "Limits that bind, with the highest gain a day from easing each by one unit"
+    print_rows(console, title, _limits(season), words={"where": places.direction})
+    print_rows(console, "Stocks", _stores(season))
+
+    jobs = season.rows("maintenance")
+    headers = {"id": "job", "section": "section", "period": "period", "days": "days"}
+    print_rows(console, "Maintenance", jobs, headers, words={"section": places.section})
+
+    worth = [r | {"of": f"{r['kind']} {r['name']}", "note": _note(r)} for r in season.rows("worth") if r["total"]]
+    headers = {"unit": "one more", "of": "of", "total": "over the season", "per_day": "a mean day", "note": "note"}
+    title = "The gain from one more, kept all season" + ", with the jobs fixed" * bool(jobs)
+    print_rows(console, title, worth, headers)
     show_added(console, season)
 
 
-def _show_limits(console: Console, season: Season, places: Places) -> None:
-    """A row for each fleet, bottleneck and store, however many periods there are."""
-    fleets, limits, stores = [], [], []
+def _days(season: Season) -> Rows:
+    binding = Counter(row["period"] for row in season.rows("bottlenecks"))
+    in_use = {p: sum(row["used"] for row in fleets) for p, fleets in grouped(season.rows("fleet"), "period").items()}
+    return [r | {"in_use": in_use[r["period"]], "binding": binding[r["period"]]} for r in season.rows("periods")]
+
+
+def _fleets(season: Season) -> Rows:
+    fleets = []
     for name, rows in grouped(season.rows("fleet"), "wagon_type").items():
-        peak, least = max(rows, key=itemgetter("used")), min(row["used"] for row in rows)
+        peak = max(rows, key=itemgetter("used"))
         full = _periods(season, [row["period"] for row in rows if row["binding"]])
-        fleets.append((name, least, peak["used"], peak["fleet"], peak["period"], full))
-    print_table(console, "Wagons in use", ["type", "least", "most", "of", "in", "all in use in"], fleets)
+        use = {"least": min(row["used"] for row in rows), "most": peak["used"], "of": peak["fleet"]}
+        fleets.append({"type": name, **use, "in": peak["period"], "all in use in": full})
+    return fleets
+
+
+def _limits(season: Season) -> Rows:
+    limits = []
     for rows in lasting_bottlenecks(season):
         top = max(rows, key=lambda row: row["shadow_price"] or 0)
-        when, price = _periods(season, [row["period"] for row in rows]), top["shadow_price"]
-        limits.append(
-            (top["kind"], places.direction(top["name"]), when, price, top["period"] if price else "", top["note"])
-        )
-    title = "Limits that bind, with the highest gain a day from easing each by one unit"
-    print_table(console, title, ["limit", "where", "binds in", "shadow price", "in", "note"], limits)
+        when = _periods(season, [row["period"] for row in rows])
+        price = {"shadow price": top["shadow_price"], "in": top["period"] if top["shadow_price"] else ""}
+        limits.append({"limit": top["kind"], "where": top["name"], "binds in": when, **price, "note": top["note"]})
+    return limits
+
+
+def _stores(season: Season) -> Rows:
+    stores = []
     for name, tonnes in store_levels(season).items():
-        most, after = season.problem.stores[name].capacity_t, zip(season.problem.periods, tonnes[1:], strict=True)
-        full = _periods(season, [period for period, stock in after if is_full(stock, most)])
-        stores.append((name, tonnes[0], max(tonnes), tonnes[-1], most, full))
-    print_table(console, "Stocks", ["store", "opening t", "most t", "closing t", "holds t", "full after"], stores)
+        holds = season.problem.stores[name].capacity_t
+        full = [p for p, stock in zip(season.problem.periods, tonnes[1:], strict=True) if is_full(stock, holds)]
+        levels = {"opening t": tonnes[0], "most t": max(tonnes), "closing t": tonnes[-1]}
+        stores.append({"store": name, **levels, "holds t": holds, "full after": _periods(season, full)})
+    return stores
 
 
 def page(season: Season) -> str:

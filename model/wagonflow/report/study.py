@@ -1,23 +1,12 @@
 """What the layouts of the studies share."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rich.console import Console
-
 from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import print_table
-from wagonflow.studies.result import Headers, Row, StudyResult
-from wagonflow.text import rounded
+from wagonflow.report.terminal import print_rows as print_rows
+from wagonflow.studies.result import StudyResult
 from wagonflow.workbook.writer import Table
-
-
-def print_rows(
-    console: Console, title: str, rows: Iterable[Row], headers: Headers, write: Callable[[Any], str] = rounded
-) -> None:
-    """A table on the terminal, with these columns of the rows."""
-    cells = [[row.get(column) for column in headers] for row in rows]
-    print_table(console, title, list(headers.values()), cells, write)
 
 
 def summary_sheet(result: StudyResult, document: Mapping[str, Any]) -> dict[str, Table]:

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -31,24 +31,34 @@ def print_summary(console: Console, lines: Iterable[tuple[str, str]]) -> None:
     console.print(grid)
 
 
-def print_table(
+def print_rows(
     console: Console,
     title: str,
-    headers: Sequence[str],
-    rows: Sequence[Sequence[Any]],
+    rows: Sequence[Mapping[str, Any]],
+    headers: Mapping[str, str] | None = None,
     write: Callable[[Any], str] = rounded,
+    words: Mapping[str, Callable[[Any], str]] | None = None,
     most: int = MOST_ROWS,
 ) -> None:
-    """The first rows of a table, with numbers to the right. An empty table is left out."""
+    """The first rows of a table, with numbers to the right. An empty table is left out.
+
+    `headers` picks the columns and names them; without it, all are shown as they are named.
+    `words` turns the values of some columns into text, and `write` any number that is left.
+    """
     if not rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for i, header in enumerate(headers):
-        cells = [row[i] for row in rows[:most]]
+    columns = []
+    for name in headers or rows[0]:
+        cells: list[Any] = [row.get(name) for row in rows[:most]]
+        if words and name in words:
+            cells = list(map(words[name], cells))
         numeric = any(isinstance(cell, int | float) or re.fullmatch(r"[<>]?[\d.]+%", str(cell)) for cell in cells)
+        header = headers[name] if headers else name
         table.add_column(header, justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
-    for row in rows[:most]:
-        table.add_row(*(Text(printable(cell) if isinstance(cell, str) else write(cell)) for cell in row))
+        columns.append([Text(printable(cell) if isinstance(cell, str) else write(cell)) for cell in cells])
+    for texts in zip(*columns, strict=True):
+        table.add_row(*texts)
     console.print(Text(f"\n{title}", "bold"), table, sep="\n")
     if len(rows) > most:
         console.print(f"... and {counted(len(rows) - most, 'more row')}. --out DIR or --json gives them all.")
