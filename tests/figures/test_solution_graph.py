@@ -226,15 +226,15 @@ def test_odd_networks_are_drawn_inside_the_frame(seed):
     assert np.nanmax(np.abs(drawn.imag)) < drawing.layout["yaxis"]["range"][1]
 
 
-def test_marks_lie_on_their_sections_and_stations_with_their_words_as_typed():
+def test_marks_lie_on_their_sections_with_their_words_as_typed():
     network = NetworkMap(awkward().problem)
     marks = [
-        Mark(series="cut", colour="#000000", section="S4", label=f"{PRODUCT}\n5 t", weight=1),
-        Mark(series="cut", colour="#000000", station="isle", hover=NAME, weight=0),
+        Mark(series="cut", colour="#000000", section="S4", label=f"{PRODUCT}\n5 t", hover="", weight=1),
+        Mark(series="cut", colour="#000000", section="S6", hover=NAME, weight=0),
     ]
     figure = network.draw(marks).figure()
     (dots,) = figure.select_traces({"name": "cut", "mode": "markers"})
-    assert points(dots) == pytest.approx([network.at["isle"], (network.at["7"] + network.at["007"]) / 2])
+    assert points(dots) == pytest.approx([network.middle("S6"), (network.at["7"] + network.at["007"]) / 2])
     assert dots.marker.size[0] < dots.marker.size[1]
     assert unescape(dots.hovertext[0]) == NAME != dots.hovertext[0]
     (label,) = named(figure, "notes").text

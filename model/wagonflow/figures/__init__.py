@@ -10,7 +10,8 @@ from wagonflow.figures.cargo import draw_chains
 from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.figures.invest import draw_futures, draw_investment_map
 from wagonflow.figures.map import draw_graph
-from wagonflow.figures.plan import draw_bounds, draw_demands, draw_fleets, draw_matrix, draw_sections
+from wagonflow.figures.method import draw_bounds, draw_matrix
+from wagonflow.figures.plan import draw_demands, draw_fleets, draw_sections
 from wagonflow.figures.season import draw_calendar, draw_periods, draw_stocks
 from wagonflow.figures.simulate import draw_days
 from wagonflow.figures.sweep import draw_outage_map, draw_outages, draw_samples, draw_scenarios

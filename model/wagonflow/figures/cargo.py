@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
+from wagonflow.figures.drawing import UNCLICKABLE, Drawing, NothingToDraw, Trace
 from wagonflow.figures.plan import require_plan
 from wagonflow.figures.style import INK, colour, mode_colours, plain, swatch
 from wagonflow.plan import Plan
@@ -40,7 +40,8 @@ def draw_chains(plan: Plan) -> Drawing:
     require_plan(plan)
     if not (chains := plan.rows("chains")):
         raise NothingToDraw("No cargo goes from a supply to a market, so there are no chains to draw.")
-    legs, colours = _legs(chains[:MOST_CHAINS]), mode_colours(plan.problem)
+    legs = _legs(chains[:MOST_CHAINS])
+    colours = mode_colours(plan.problem)
     shades = {leg.mode: _sheer(colours[mode_key(leg.mode)] if leg.service else colour(2)) for leg in legs}
     nodes, links, columns = _nodes_and_links(legs, shades, Places(plan.problem, codes=False))
     hover = {"hovertemplate": "%{customdata}<extra></extra>"}
@@ -52,7 +53,7 @@ def draw_chains(plan: Plan) -> Drawing:
         "xaxis": {"visible": False},
         "yaxis": {"visible": False},
         "showlegend": True,
-        "legend": {"itemclick": False, "itemdoubleclick": False, "y": 1.02},
+        "legend": UNCLICKABLE | {"y": 1.02},
     }
     caption = "Tonnes a day, from where they are taken on the left to where they end on the right."
     if len(chains) > MOST_CHAINS:
@@ -100,7 +101,8 @@ def _nodes_and_links(legs: dict[Leg, float], shades: dict[str, str], places: Pla
     for leg, tonnes in legs.items():
         text = f"<b>{names[leg.source]} → {names[leg.target]}</b><br>{rounded(tonnes)} t/day of {plain(leg.product)}"
         text += f"<br>{plain(leg.mode)}" + f", service {plain(leg.service)}" * bool(leg.service)
-        look, skipped = {"color": shades[leg.mode], "customdata": text}, range(leg.source.column + 1, leg.target.column)
+        look = {"color": shades[leg.mode], "customdata": text}
+        skipped = range(leg.source.column + 1, leg.target.column)
         stops = [index[leg.source], *range(len(nodes), len(nodes) + len(skipped)), index[leg.target]]
         nodes += [{"label": ""} | look] * len(skipped)
         columns += skipped

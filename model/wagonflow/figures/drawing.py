@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from wagonflow.errors import InputError
-from wagonflow.figures.style import THEME, WIDTH, hovering, plain
+from wagonflow.figures.style import THEME, WIDTH, axis, hovering, plain
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -18,6 +18,11 @@ Trace = dict[str, Any]
 GAP = complex(np.nan, np.nan)
 """A point that breaks a line."""
 MOST_BARS = 25
+QUIET = {"hoverinfo": "skip", "showlegend": False}
+KEY = {"hoverinfo": "skip", "legend": "legend2"}
+"""For a trace that the map's key explains."""
+UNCLICKABLE = {"itemclick": False, "itemdoubleclick": False}
+"""For a legend that is only a key."""
 
 
 class NothingToDraw(InputError):
@@ -44,9 +49,8 @@ class Pinned:
 
     def movable(self) -> Trace:
         """The trace with its pins, which the page's script turns into points at each zoom."""
-        arrays = {"places": self.places.astype("<c8"), "pixels": self.pixels.astype("<c8")}
-        arrays["zooms"] = self.zooms.astype("<f4")
-        return self.trace | {"pins": {name: b64encode(a.tobytes()).decode() for name, a in arrays.items()}}
+        pins = {"places": packed(self.places), "pixels": packed(self.pixels), "zooms": packed(self.zooms)}
+        return self.trace | {"pins": pins}
 
 
 @dataclass(frozen=True)
@@ -73,33 +77,32 @@ class Drawing:
         return self.layout | {"template": {"layout": THEME}}
 
 
-def bars(name: str, values: Sequence[float | None], shade: str | list[str], hover: list[str]) -> Trace:
+def packed(values: ndarray) -> str:
+    """For the page's script: base-64 of 32-bit floats, row by row. A complex number is two of them."""
+    return b64encode(values.astype("<c8" if np.iscomplexobj(values) else "<f4").tobytes()).decode()
+
+
+def bars(name: str, values: Sequence[float | None], shade: str, hover: list[str]) -> Trace:
     """A bar in each row."""
-    trace = {
-        "type": "bar",
-        "orientation": "h",
-        "name": name,
-        "x": list(values),
-        "y": list(range(len(values))),
-    }
+    trace = {"type": "bar", "orientation": "h", "name": name, "x": list(values), "y": list(range(len(values)))}
     return trace | {"marker": {"color": shade}} | hovering(hover)
 
 
+def row_axis(texts: list[str], most: int) -> dict[str, Any]:
+    """A row for each text, from the top. Rows go by number, so no text is read as a date or merged."""
+    ticks = {"tickvals": list(range(len(texts))), "ticktext": [plain(text, most) for text in texts]}
+    return ticks | {"range": [len(texts) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 8}
+
+
 def bar_chart(traces: list[Trace], names: list[str], notes: list[str], unit: str, caption: str) -> Drawing:
-    """Names on the left and notes on the right. Rows go by number, so no name is read as a date or merged."""
-
-    def axis(texts: list[str]) -> dict[str, Any]:
-        ticks = {"tickvals": list(range(len(texts))), "ticktext": [plain(text, 52) for text in texts]}
-        span = {"range": [len(names) - 0.5, -0.5], "fixedrange": True}
-        return ticks | span | {"showgrid": False, "ticklabelstandoff": 8}
-
+    """Names on the left and notes on the right."""
     layout = {
         "height": 104 + 26 * len(names),
         "barmode": "relative",
         "bargap": 0.3,
-        "xaxis": {"title": {"text": unit}, "tickformat": ",~r", "rangemode": "tozero"},
-        "yaxis": axis(names),
-        "yaxis2": axis(notes) | {"overlaying": "y", "side": "right"},
+        "xaxis": axis(unit, tickformat=",~r", rangemode="tozero"),
+        "yaxis": row_axis(names, 52) | {"fixedrange": True},
+        "yaxis2": row_axis(notes, 52) | {"fixedrange": True, "overlaying": "y", "side": "right"},
     }
     on_notes = {"x": [None], "y": [None], "yaxis": "y2", "showlegend": False}  # or that axis is not drawn
     return Drawing([*traces, on_notes], layout, caption)

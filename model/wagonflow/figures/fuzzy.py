@@ -1,7 +1,7 @@
 """The membership function of a fuzzy optimum."""
 
-from wagonflow.figures.drawing import Drawing, NothingToDraw, Pinned, Trace
-from wagonflow.figures.style import BLUE, GREY, INK, RED, hovering, tint
+from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
+from wagonflow.figures.style import BLUE, GREY, INK, RED, axis, hovering, tint
 from wagonflow.studies.fuzzy.result import Fuzzy
 
 
@@ -10,7 +10,8 @@ def draw_membership(result: Fuzzy) -> Drawing:
 
     A diamond marks the compromise.
     """
-    rows, measure = result.rows("levels"), result._measure
+    rows = result.rows("levels")
+    measure = result._measure
 
     def figure(objective: float | None) -> str:
         return measure.per_day(measure.write(objective))
@@ -19,7 +20,7 @@ def draw_membership(result: Fuzzy) -> Drawing:
         raise NothingToDraw("No level has a plan.")
     whole = [row for row in rows if row["best"] is not None and row["worst"] is not None]
     outline = [(row[end], row["level"]) for end, side in (("best", whole), ("worst", whole[::-1])) for row in side]
-    traces: list[Trace | Pinned] = [
+    traces: list[Trace] = [
         {"x": [x for x, _ in outline], "y": [y for _, y in outline], "mode": "none", "fill": "toself"}
         | {"fillcolor": tint(GREY, 0.12), "showlegend": False, "hoverinfo": "skip"}
     ]
@@ -46,7 +47,7 @@ def draw_membership(result: Fuzzy) -> Drawing:
             caption += " The compromise moves only the limits, while the best case moves costs and times too."
     layout = {
         "height": 380,
-        "xaxis": {"title": {"text": measure.per_day(measure.name)}, "tickformat": ",.12~r"},
-        "yaxis": {"title": {"text": "level (membership)"}, "range": [0, 1.05], "dtick": 0.25},
+        "xaxis": axis(measure.per_day(measure.name), tickformat=",.12~r"),
+        "yaxis": axis("level (membership)", range=[0, 1.05], dtick=0.25),
     }
     return Drawing(traces, layout, caption)

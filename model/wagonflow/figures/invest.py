@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
-from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Pinned, Trace, bar_chart, bars
+from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.map import Mark, NetworkMap
-from wagonflow.figures.style import BLUE, GREY, hovering, plain, tint
+from wagonflow.figures.style import BLUE, GREY, axis, hovering, plain, tint
 from wagonflow.plan.places import Places
 from wagonflow.studies.invest.result import InvestmentPlan
 from wagonflow.text import brief, percent, rounded
@@ -18,7 +18,8 @@ WITHOUT = tint(GREY, 0.55)
 
 def draw_purchases(result: InvestmentPlan) -> Drawing:
     """The daily cost of each investment that is made, the dearest first."""
-    bought, places = _bought(result), Places(result.problem, codes=False)
+    bought = _bought(result)
+    places = Places(result.problem, codes=False)
     if not bought:
         proviso = ", at the derived penalty" if result.derived_penalty else ""
         raise NothingToDraw(f"Nothing on offer is worth its cost{proviso}.")
@@ -33,7 +34,8 @@ def draw_purchases(result: InvestmentPlan) -> Drawing:
 
 def draw_investment_map(result: InvestmentPlan) -> Drawing:
     """The sections that are widened, and those that were only on offer."""
-    bought, places = [row for row in _bought(result) if row["section"]], Places(result.problem)
+    bought = [row for row in _bought(result) if row["section"]]
+    places = Places(result.problem)
     dearest = max((row["cost"] for row in bought), default=0) or 1
     widened = {row["section"] for row in bought}
     marks = [
@@ -79,7 +81,7 @@ def draw_futures(result: InvestmentPlan) -> Drawing:
 
 
 def _distributions(rows: Any, series: list[tuple[str, list[Any], str]], unit: str, caption: str) -> Drawing:
-    traces: list[Trace | Pinned] = []
+    traces: list[Trace] = []
     for name, values, shade in series:
         points = [(value, row) for value, row in zip(values, rows, strict=True) if value is not None]
         ranked = sorted(points, key=lambda point: point[0])
@@ -91,8 +93,8 @@ def _distributions(rows: Any, series: list[tuple[str, list[Any], str]], unit: st
             caption += f" Of the futures {name}, {len(rows) - len(ranked):,} have no plan."
     layout = {
         "height": 380,
-        "xaxis": {"title": {"text": unit}, "tickformat": ",.12~r"},
-        "yaxis": {"title": {"text": "chance of that or less"}, "tickformat": ".0%", "range": [0, 1.03]},
+        "xaxis": axis(unit, tickformat=",.12~r"),
+        "yaxis": axis("chance of that or less", tickformat=".0%", range=[0, 1.03]),
     }
     return Drawing(traces, layout, f"Each point is a future. {caption}")
 

@@ -1,26 +1,19 @@
-"""A plan's charts: its demands, fleets and sections, and the method's bounds and matrix."""
+"""A plan's charts: its demands, fleets and sections."""
 
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-from numpy import ndarray
-
-from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
-from wagonflow.figures.style import BLUE, GREY, INK, PALE, RED, colour, hovering, paragraph, plain, tint
-from wagonflow.lp.tolerances import PROOF_GAP
+from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, bar_chart, bars
+from wagonflow.figures.style import BLUE, PALE, RED, axis, colour, paragraph, plain
 from wagonflow.plan import Plan
 from wagonflow.plan.answer import Answer
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Rows
-from wagonflow.text import counted, number, rounded
+from wagonflow.text import rounded
 
 MOST_LIMITS = 15
 GAINS = {"gain": colour(2), "gain, mostly penalty saved": colour(1)}
-LEAST_GAP = PROOF_GAP / 1000
-"""A smaller gap is rounding, and is drawn at this value."""
 
 
 def draw_demands(plan: Plan) -> Drawing:
@@ -34,7 +27,8 @@ def draw_demands(plan: Plan) -> Drawing:
         grouped[(row["id"], row["product"]) if few else (row["product"],)].append(row)
     asked = {key: sum(row["tonnes_per_day"] for row in group) for key, group in grouped.items()}
     keys = list(grouped) if few else sorted(grouped, key=lambda key: -asked[key])
-    groups, names = [grouped[key] for key in keys], [" · ".join(key) for key in keys]
+    groups = [grouped[key] for key in keys]
+    names = [" · ".join(key) for key in keys]
     if len(groups) > MOST_BARS:
         rest = groups[MOST_BARS - 1 :]
         groups[MOST_BARS - 1 :] = [[row for group in rest for row in group]]
@@ -57,13 +51,8 @@ def draw_demands(plan: Plan) -> Drawing:
         f"{rounded(t)} of {rounded(sum(row['tonnes_per_day'] for row in group))}"
         for t, group in zip(carried, groups, strict=True)
     ]
-    return bar_chart(
-        traces,
-        names,
-        notes,
-        "tonnes a day",
-        "On the right are the tonnes carried and asked" + ("." if few else ", added up by product."),
-    )
+    caption = "On the right are the tonnes carried and asked" + ("." if few else ", added up by product.")
+    return bar_chart(traces, names, notes, "tonnes a day", caption)
 
 
 def draw_fleets(plan: Plan) -> Drawing:
@@ -88,7 +77,9 @@ def _against_limits(plan: Plan, kind: str, rows: Rows, *, unit: str, one: str, t
     """
 
     def share(row: dict) -> float | None:
-        return None if row["limit"] is None else 100 * row["used"] / row["limit"] if row["limit"] else 100.0
+        if row["limit"] is None:
+            return None
+        return 100 * row["used"] / row["limit"] if row["limit"] else 100.0
 
     limited = any(row["limit"] is not None for row in rows)
     shown = sorted(rows, key=lambda r: (-(r["shadow_price"] or 0), -round(share(r) or 0, 4), -r["used"]))[:MOST_LIMITS]
@@ -105,7 +96,7 @@ def _against_limits(plan: Plan, kind: str, rows: Rows, *, unit: str, one: str, t
     priced = sum(bool(row["shadow_price"]) for row in rows)
     caption = f"The figures on the right are {unit}."
     if len(shown) < len(rows):
-        order = "by gain and then by share used" if priced else "by share used" if limited else "by amount"
+        order = "by gain and then " * bool(priced) + ("by share used" if limited or priced else "by amount")
         caption += f" These are the first {len(shown)} of {len(rows):,} {things}, {order}."
         caption += f" At their limit: {sum(row['binding'] for row in rows):,}." * limited
         caption += f" With a gain from easing it alone: {priced:,}." * bool(priced)
@@ -122,10 +113,11 @@ def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) 
     for name, values in gain_series(bottlenecks, "shadow_price").items():
         trace = bars(name, values, GAINS[name], hover) | {"xaxis": "x2", "showlegend": True}
         traces.append(trace | {"text": texts, "textposition": "outside", "cliponaxis": False})
-    title, dearest = {"text": f"gain a day from one more {one}"}, max(r.get("shadow_price") or 0 for r in bottlenecks)
+    dearest = max(row.get("shadow_price") or 0 for row in bottlenecks)
+    prices = axis(f"gain a day from one more {one}", domain=[0, 0.7], range=[0, 1.18 * dearest])
     layout = chart.layout | {
         "xaxis": chart.layout["xaxis"] | {"domain": [0.76, 1]},
-        "xaxis2": chart.layout["xaxis"] | {"title": title, "domain": [0, 0.7], "range": [0, 1.18 * dearest]},
+        "xaxis2": chart.layout["xaxis"] | prices,
         "yaxis": chart.layout["yaxis"] | {"anchor": "x2"},
     }
     return Drawing([*traces, *chart.traces], layout, chart.caption)
@@ -133,12 +125,10 @@ def _with_prices(chart: Drawing, bottlenecks: Rows, hover: list[str], one: str) 
 
 def gain_series(rows: Rows, column: str) -> dict[str, list[float | None]]:
     """The rows' gains, each in one of the series of `GAINS`. An empty series is left out."""
-    series = {
-        name: [
-            row.get(column) or None if ((row.get("penalty_share") or 0) > 0.5) == is_penalty else None for row in rows
-        ]
-        for name, is_penalty in zip(GAINS, (False, True), strict=True)
-    }
+    gain, saving = GAINS
+    kinds = [saving if (row.get("penalty_share") or 0) > 0.5 else gain for row in rows]
+    values = [row.get(column) or None for row in rows]
+    series = {name: [v if kind == name else None for v, kind in zip(values, kinds, strict=True)] for name in GAINS}
     return {name: gains for name, gains in series.items() if any(gains)}
 
 
@@ -158,116 +148,3 @@ def _table(plan: Plan, name: str) -> Rows:
     if not plan.rows(name):
         raise NothingToDraw(f"The plan's {name} table has no rows.")
     return plan.rows(name)
-
-
-def draw_bounds(plan: Answer) -> Drawing:
-    """The objective and the bound on the left, and the gap between them on a log scale on the right."""
-    if plan.method == "direct":
-        raise NothingToDraw("The direct solve has no iterations, so there are no bounds to draw.")
-    steps = [step for step in plan._history if step.objective is not None]
-    if not steps:
-        raise NothingToDraw("No iteration reached a feasible plan, so there are no bounds to draw.")
-    hover = [
-        f"<b>Iteration {s.iteration}</b><br>Objective: {number(s.objective)}<br>Bound: {number(s.bound) or 'none yet'}"
-        + ("" if s.gap is None else f"<br>Gap: {100 * round(s.gap, 12):.3g}%")
-        + f"<br>{counted(s.columns, 'column')} added"
-        for s in steps
-    ]
-    shared = {"x": [s.iteration for s in steps], "mode": "lines+markers", **hovering(hover)}
-    shared |= {"marker": {"size": 7 if len(steps) < 40 else 3}, "cliponaxis": False}
-    upper, lower = ("upper", "lower")[:: plan.sense]
-    gaps = [None if s.gap is None else max(s.gap, LEAST_GAP) for s in steps]
-    traces: list[Trace] = [
-        {"name": f"objective ({upper} bound)", "y": [s.objective for s in steps], "line": {"color": BLUE}},
-        {"name": f"dual bound ({lower} bound)", "y": [s.bound for s in steps], "line": {"color": colour(1)}},
-        {"name": "gap", "y": gaps, "line": {"color": GREY}, "xaxis": "x2", "yaxis": "y2"},
-    ]
-    traces[0]["marker"] = {"size": 11 if len(steps) < 40 else 5}  # it shows round the bound's when they meet
-    iterations = {"title": {"text": "iteration"}} | ({"dtick": 1} if len(steps) < 12 else {})
-    layout = {
-        "height": 360,
-        "xaxis": iterations | {"domain": [0, 0.56]},
-        "xaxis2": iterations | {"domain": [0.66, 1], "anchor": "y2"},
-        "yaxis": {
-            "title": {"text": plan.objective_name + " a day" * (plan.objective_name != "objective")},
-            "tickformat": ",.12~r",
-        },
-        "yaxis2": {
-            "title": {"text": "relative gap"},
-            "type": "log",
-            "anchor": "x2",
-            "exponentformat": "power",
-            "dtick": 1 if min(filter(None, gaps), default=1) > 1e-6 else 2,
-        },
-    }
-    caption = "The linear program's optimum lies between the two bounds."
-    if LEAST_GAP in gaps:
-        caption += f" A gap below {LEAST_GAP:.0e} is drawn at that value."
-    if skipped := len(plan._history) - len(steps):
-        caption += f" Phase 1 took {counted(skipped, 'iteration')}, with no bounds."
-    if plan.lp_bound is not None:
-        caption += " The integer search came after these iterations."
-    return Drawing([shared | trace for trace in traces], layout, caption)
-
-
-def draw_matrix(plan: Plan) -> Drawing:
-    """Cells are drawn as shapes, not as an image, so that they stay sharp in a paper."""
-    shape = plan._structure
-    if shape is None:
-        raise NothingToDraw(
-            "The paths method never builds the block-angular matrix. The decomposition method does."
-            if plan.method == "paths"
-            else "The model was not split into blocks, so there is no matrix to draw."
-        )
-    rows, columns = list(pairwise(shape.row_edges)), list(pairwise(shape.column_edges))
-    height, width = shape.nonzeros.shape
-    shades = {name: colour(k) for k, name in enumerate(plan.problem.wagons)}
-    frames, cells = [], []
-    for i, (top, bottom) in enumerate(rows):
-        name, shade = (shape.names[i], shades.get(shape.names[i], colour(i))) if i else ("coupling rows", INK)
-        left, right = columns[i] if i else (0, width)
-        size = f"{counted(shape.rows[i], 'row')} × {counted(shape.columns[i] if i else sum(shape.columns), 'column')}"
-        entries = shape.nonzeros[top:bottom]
-        frames.append(
-            _boxes([(left, right, top, bottom)], tint(shade, 0.1))
-            | {"name": f"{plain(name, 24)}: {size}", "line": {"color": shade, "width": 1}, "hoveron": "fills"}
-            | {
-                "text": f"<b>{plain(name)}</b><br>{size}<br>{counted(int(entries.sum()), 'nonzero')}",
-                "hoverinfo": "text",
-            }
-        )
-        runs = [(start, end, top + row, top + row + 1) for row, start, end in _runs(entries > 0)]
-        cells.append(
-            _boxes(runs, shade) | {"line": {"width": 0, "simplify": False}, "showlegend": False, "hoverinfo": "skip"}
-        )
-    axis = {"showticklabels": False, "showgrid": False, "constrain": "domain"}
-    layout = {
-        "height": 560,
-        "xaxis": axis | {"range": [-0.5, width + 0.5], "title": {"text": "variables"}, "domain": [0, 0.66]},
-        "yaxis": axis | {"range": [height + 0.5, -0.5], "title": {"text": "constraints"}},
-        "legend": {
-            "orientation": "v",
-            "x": 0.68,
-            "yanchor": "top",
-            "itemclick": False,
-            "itemdoubleclick": False,
-        },
-    }
-    caption = "The coupling rows go to the master, and each block is one wagon type's subproblem. "
-    if (height, width) == (sum(shape.rows), sum(shape.columns)):
-        caption += "Each mark is a nonzero."
-    else:
-        caption += "Each mark holds one nonzero or more, and small blocks are drawn larger than life."
-    return Drawing([*frames, *cells], layout, caption)
-
-
-def _runs(filled: ndarray) -> list[tuple[int, int, int]]:
-    """The row, start and end of each unbroken stretch of filled cells."""
-    rows, edges = np.nonzero(np.diff(filled, axis=1, prepend=False, append=False))
-    return list(zip(rows[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True))
-
-
-def _boxes(boxes: list[tuple[int, int, int, int]], shade: str) -> Trace:
-    x = [value for left, right, _, _ in boxes for value in (left, right, right, left, left, None)]
-    y = [value for _, _, top, bottom in boxes for value in (top, top, bottom, bottom, top, None)]
-    return {"x": x, "y": y, "mode": "lines", "fill": "toself", "fillcolor": shade}

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
+from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars, row_axis
 from wagonflow.figures.plan import GAINS, at_most, gain_series, require_plan
-from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, plain, tint
+from wagonflow.figures.style import BLUE, GREY, INK, RED, axis, colour, hovering, plain, tint
 from wagonflow.plan import Season
 from wagonflow.plan.limits import FULL
 from wagonflow.plan.places import Places
@@ -34,13 +34,14 @@ class Cell(NamedTuple):
 def draw_periods(season: Season) -> Drawing:
     """Each period's tonnes above, and its objective below."""
     require_plan(season)
-    rows, name = season.rows("periods"), season.objective_name
+    rows = season.rows("periods")
+    name = season.objective_name
 
-    def series(label: str, shade: str, values: list[float], unit: str, axis: str) -> Trace:
+    def series(label: str, shade: str, values: list[float], unit: str, panel: str) -> Trace:
         hover = [
             f"<b>{plain(r['period'])}</b><br>{label}: {rounded(v)} {unit}" for r, v in zip(rows, values, strict=True)
         ]
-        trace = {"type": "bar", "name": label, "x": list(range(len(rows))), "y": values, "yaxis": axis}
+        trace = {"type": "bar", "name": label, "x": list(range(len(rows))), "y": values, "yaxis": panel}
         return trace | {"marker": {"color": shade}} | hovering(hover)
 
     traces = [series("carried", BLUE, [r["tonnes_carried"] for r in rows], "t/day", "y")]
@@ -49,19 +50,14 @@ def draw_periods(season: Season) -> Drawing:
     apart = [part for part in ("storage", "penalty") if name == "total cost" and any(r[part] for r in rows)]
     rest = [r["objective"] - sum(r[part] for part in apart) for r in rows]
     traces.append(series("other costs" if apart else name, GREY, rest, "a day", "y2"))
-    traces += [
-        series(part, colour(1 if part == "penalty" else 2), [r[part] for r in rows], "a day", "y2") for part in apart
-    ]
+    for part in apart:
+        traces.append(series(part, colour(1 if part == "penalty" else 2), [r[part] for r in rows], "a day", "y2"))
     layout = {
         "height": 480,
         "barmode": "relative",
         "xaxis": _period_axis(season) | {"anchor": "y2"},
-        "yaxis": {"title": {"text": "tonnes a day"}, "tickformat": ",~r", "domain": [0.54, 1]},
-        "yaxis2": {
-            "title": {"text": name + " a day" * (name != "objective")},
-            "tickformat": ",~r",
-            "domain": [0, 0.46],
-        },
+        "yaxis": axis("tonnes a day", tickformat=",~r", domain=[0.54, 1]),
+        "yaxis2": axis(name + " a day" * (name != "objective"), tickformat=",~r", domain=[0, 0.46]),
     }
     caption = "A day of each period."
     caption += " Cargo counts as carried when it is sold, not when it goes into a store." * bool(season.rows("stocks"))
@@ -85,12 +81,12 @@ def draw_fleet_grid(season: Season) -> Drawing:
 def draw_bottleneck_grid(season: Season) -> Drawing:
     """When each limit binds."""
     require_plan(season)
-    places, grid = Places(season.problem, codes=False), {}
+    places = Places(season.problem, codes=False)
+    grid = {}
     for rows in lasting_bottlenecks(season):
         kind, name = rows[0]["kind"], rows[0]["name"]
-        grid[places.direction(name) if kind == "traction" else f"{kind} {name}"] = {
-            row["period"]: _price_cell(row) for row in rows
-        }
+        label = places.direction(name) if kind == "traction" else f"{kind} {name}"
+        grid[label] = {row["period"]: _price_cell(row) for row in rows}
     if not grid:
         raise NothingToDraw("No limit binds in any period.")
     caption = "A cell is filled where the limit binds."
@@ -107,27 +103,21 @@ def draw_stocks(season: Season) -> Drawing:
     levels = {name: tonnes for name, tonnes in store_levels(season).items() if any(tonnes)}
     if not levels:
         raise NothingToDraw("Nothing is stored.")
-    areas, shades = list(levels.items()), list(map(colour, range(MOST_AREAS)))
+    areas = list(levels.items())
+    shades = list(map(colour, range(MOST_AREAS)))
     if len(areas) > MOST_AREAS:
-        rest, shades[-1] = [tonnes for _, tonnes in areas[MOST_AREAS - 1 :]], GREY
+        shades[-1] = GREY
+        rest = [tonnes for _, tonnes in areas[MOST_AREAS - 1 :]]
         areas[MOST_AREAS - 1 :] = [(f"{len(rest):,} other stores", list(map(sum, zip(*rest, strict=True))))]
     moments = ["at the opening", *(f"after {plain(period)}" for period in season.problem.periods)]
+    edges = [j - 0.5 for j in range(len(moments))]
     traces: list[Trace] = []
     for (name, tonnes), shade in zip(areas, shades, strict=False):
         hover = [f"<b>{plain(name)}</b><br>{rounded(t)} t {when}" for t, when in zip(tonnes, moments, strict=True)]
-        trace: Trace = {
-            "name": plain(name, 30),
-            "x": [j - 0.5 for j in range(len(tonnes))],
-            "y": tonnes,
-            "mode": "lines",
-        }
+        trace: Trace = {"name": plain(name, 30), "x": edges, "y": tonnes, "mode": "lines"}
         trace |= {"stackgroup": "stores", "line": {"color": shade, "width": 1}, "fillcolor": tint(shade, 0.6)}
         traces.append(trace | {"showlegend": True} | hovering(hover))
-    layout = {
-        "height": 380,
-        "xaxis": _period_axis(season),
-        "yaxis": {"title": {"text": "tonnes in store"}, "tickformat": ",~r"},
-    }
+    layout = {"height": 380, "xaxis": _period_axis(season), "yaxis": axis("tonnes in store", tickformat=",~r")}
     return Drawing(traces, layout, "The stores are stacked, each with all its products.")
 
 
@@ -136,7 +126,8 @@ def draw_store_grid(season: Season) -> Drawing:
     require_plan(season)
     grid = {}
     for name, (_, *tonnes) in store_levels(season).items():
-        most, after = season.problem.stores[name].capacity_t, zip(season.problem.periods, tonnes, strict=True)
+        most = season.problem.stores[name].capacity_t
+        after = zip(season.problem.periods, tonnes, strict=True)
         grid[name] = {p: _use(t, most, max(tonnes), is_full(t, most), "t at its end") for p, t in after}
     caption = "Tonnes at the end of each period. Red is a full store; otherwise the darker, the fuller."
     return _grid(season, grid, caption, "stores")
@@ -148,7 +139,8 @@ def draw_worth(season: Season, kind: str) -> Drawing:
     priced = [row for row in season.rows("worth") if row["kind"] == kind]
     if not priced:
         raise NothingToDraw(f"No {kind} has both a limit and a price.")
-    unit, gaining = priced[0]["unit"], [row for row in priced if row["total"]]
+    unit = priced[0]["unit"]
+    gaining = [row for row in priced if row["total"]]
     if not gaining:
         raise NothingToDraw(f"One more {unit} of any one {kind} would gain nothing.")
     rows = gaining[:MOST_BARS]
@@ -166,15 +158,15 @@ def draw_worth(season: Season, kind: str) -> Drawing:
 def draw_calendar(season: Season) -> Drawing:
     """Each job's period, among those that it could have had."""
     require_plan(season)
-    problem, grid = season.problem, {}
-    places, order = Places(problem, codes=False), list(problem.periods)
-    for row in sorted(season.rows("maintenance"), key=lambda row: order.index(row["period"])):
+    problem = season.problem
+    places = Places(problem, codes=False)
+    grid = {}
+    for row in sorted(season.rows("maintenance"), key=lambda row: list(problem.periods).index(row["period"])):
         days = f"{number(row['days'])} day{'s' * (row['days'] != 1)}"
         state = f"at {number(100 * row['factor'])}% of its capacity" if row["factor"] else "closed"
         cells = dict.fromkeys(periods_of(problem, problem.maintenance[row["id"]]), Cell(0.15, False, "", "allowed"))
-        grid[f"{row['id']} · {places.section(row['section'])}"] = cells | {
-            row["period"]: Cell(1, True, days, f"{state} for {days}")
-        }
+        cells[row["period"]] = Cell(1, True, days, f"{state} for {days}")
+        grid[f"{row['id']} · {places.section(row['section'])}"] = cells
     if not grid:
         raise NothingToDraw("The workbook has no maintenance jobs.")
     return _grid(season, grid, "Red is the period chosen, and pale are the others that the job could have had.", "jobs")
@@ -195,7 +187,8 @@ def _grid(
     season: Season, rows: Mapping[str, Mapping[str, Cell]], caption: str, things: str, most: int = MOST_ROWS
 ) -> Drawing:
     """A row for each name, with its cells by period."""
-    periods, names = list(season.problem.periods), list(rows)[:most]
+    periods = season.problem.periods
+    names = list(rows)[:most]
     cells = [[rows[name].get(period) for period in periods] for name in names]
     trace: Trace = {
         "type": "heatmap",
@@ -218,12 +211,11 @@ def _grid(
         trace |= {"text": texts, "texttemplate": "%{text}", "textfont": {"size": 11, "color": INK}}
     else:
         caption += " The figures show on hovering."
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name, 44) for name in names], "ticks": ""}
     layout = {
         "height": 100 + 23 * len(names),
         "margin": {"t": 32},
         "xaxis": _period_axis(season),
-        "yaxis": ticks | {"range": [len(names) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 8},
+        "yaxis": row_axis(names, 44) | {"ticks": ""},
     }
     caption += f" These are the first {len(names)} of {len(rows):,} {things}." * (len(names) < len(rows))
     return Drawing([trace], layout, caption)

@@ -1,17 +1,15 @@
 """A simulation: deliveries and backlog by day, and the network that the page plays day by day."""
 
 import math
-from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy import ndarray
 
-from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace
+from wagonflow.figures.drawing import Drawing, NothingToDraw, Trace, packed
 from wagonflow.figures.map import NetworkMap
-from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, plain, tint
+from wagonflow.figures.style import BLUE, GREY, INK, RED, axis, colour, plain, tint
 from wagonflow.plan.places import Places
 from wagonflow.studies.simulate.result import Simulation, event_name
 
@@ -55,9 +53,9 @@ def draw_days(simulation: Simulation) -> Drawing:
     layout = {
         "height": 480,
         "hovermode": "x unified",
-        "xaxis": {"title": {"text": "day"}, "anchor": "y2", "range": [0.5, simulation.days + 0.5]},
-        "yaxis": tonnes | {"title": {"text": "delivered (t/day)"}, "domain": [0.48, 1]},
-        "yaxis2": tonnes | {"title": {"text": "waiting (t)"}, "domain": [0, 0.42]},
+        "xaxis": axis("day", anchor="y2", range=[0.5, simulation.days + 0.5]),
+        "yaxis": tonnes | axis("delivered (t/day)", domain=[0.48, 1]),
+        "yaxis2": tonnes | axis("waiting (t)", domain=[0, 0.42]),
         "shapes": shapes,
         "annotations": labels if len(labels) <= MOST_LABELS else [],
     }
@@ -70,7 +68,8 @@ def draw_network(simulation: Simulation) -> Drawing:
     directions = len(simulation._series["daily_sections"].keys)
     if not directions:
         raise NothingToDraw("No wagons run in this plan.")
-    network, step = NetworkMap(simulation.problem), math.ceil(simulation.days * directions / MOST_FLOWS)
+    network = NetworkMap(simulation.problem)
+    step = math.ceil(simulation.days * directions / MOST_FLOWS)
     waiting_t = [row["backlog_t"] + row["queued_t"] for row in simulation.rows("daily")]
     worst = int(np.argmax(waiting_t))
     shown = sorted({*range(0, simulation.days, step), worst, simulation.days - 1})
@@ -104,7 +103,8 @@ def draw_network(simulation: Simulation) -> Drawing:
 def _days_on_map(simulation: Simulation, network: NetworkMap, shown: list[int]) -> dict[str, Any]:
     """What `simulate.js` needs to draw these days, which are counted from 0."""
     sections, stations = simulation._series["daily_sections"], simulation._series["daily_stations"]
-    places, lanes = Places(simulation.problem), network._lanes
+    places = Places(simulation.problem)
+    lanes = network.lanes
     sides = np.array([lanes.sides[section, start] for section, start, _ in sections.keys])
     ends = []
     for end in 0, 1:
@@ -121,11 +121,11 @@ def _days_on_map(simulation: Simulation, network: NetworkMap, shown: list[int]) 
         "stations": [plain(places.station(code)) for code in drawn.values()],
         "events": list(_events_on_map(simulation, network)),
         "arrays": {
-            "sides": _packed(np.stack(ends, axis=1)),
-            "points": _packed(np.array([network.at[code] for code in drawn.values()], complex)),
-            **{name: _packed(sections.values[name][shown]) for name in ("loaded", "empty", "queue")},
-            "backlog": _packed(stations.values["backlog_t"][shown][:, list(drawn)]),
-            "unloading": _packed(stations.values["queue"][shown][:, list(drawn)]),
+            "sides": packed(np.stack(ends, axis=1)),
+            "points": packed(np.array([network.at[code] for code in drawn.values()], complex)),
+            **{name: packed(sections.values[name][shown]) for name in ("loaded", "empty", "queue")},
+            "backlog": packed(stations.values["backlog_t"][shown][:, list(drawn)]),
+            "unloading": packed(stations.values["queue"][shown][:, list(drawn)]),
         },
     }
 
@@ -136,10 +136,6 @@ def _events_on_map(simulation: Simulation, network: NetworkMap) -> Iterator[list
         section = simulation.problem.sections.get(row["section"])
         ends = [section.from_station, section.to_station] if section else [row["station"]]
         if all(code in network.at for code in ends):
-            at, name = sum(network.at[code] for code in ends) / len(ends), event_name(row)
+            at = sum(network.at[code] for code in ends) / len(ends)
+            name = event_name(row)
             yield [row["first_day"], row["last_day"], at.real, at.imag, name, plain(name)]
-
-
-def _packed(values: ndarray) -> str:
-    """As base-64 of 32-bit floats, row by row. A complex number is two of them."""
-    return b64encode(values.astype("<c8" if np.iscomplexobj(values) else "<f4").tobytes()).decode()

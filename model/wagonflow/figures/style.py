@@ -77,6 +77,16 @@ def swatch(marker: dict[str, Any]) -> dict[str, Any]:
     return {"x": [None], "y": [None], "mode": "markers", "marker": marker | {"symbol": "square"}}
 
 
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    """An axis with a title, and any more of Plotly's attributes."""
+    return {"title": {"text": title}, **more}
+
+
+def stroke(shade: str, width: float) -> dict[str, Any]:
+    """A line that keeps all its points, however close they lie."""
+    return {"color": shade, "width": width, "simplify": False}
+
+
 def hovering(texts: list[str]) -> dict[str, Any]:
     """The attributes that give each point of a trace its own hover label."""
     return {"hovertext": texts, "hoverinfo": "text"}

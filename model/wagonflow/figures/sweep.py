@@ -7,7 +7,7 @@ import numpy as np
 
 from wagonflow.figures.drawing import MOST_BARS, Drawing, NothingToDraw, Trace, bar_chart, bars
 from wagonflow.figures.map import Mark, NetworkMap
-from wagonflow.figures.style import BLUE, GREY, INK, RED, colour, hovering, paragraph, plain, shorten, tint
+from wagonflow.figures.style import BLUE, GREY, INK, RED, axis, colour, hovering, paragraph, plain, shorten, tint
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import cost_label
 from wagonflow.studies.result import Row
@@ -27,7 +27,8 @@ def draw_scenarios(sweep: Sweep) -> Drawing:
     if all(row["objective"] is None for row in rows):
         raise NothingToDraw("No scenario has a plan to draw.")
     caption = f" These are the first {len(rows)} of {len(named):,} scenarios." * (len(rows) < len(named))
-    names, measure = [row["name"] for row in rows], sweep._measure
+    names = [row["name"] for row in rows]
+    measure = sweep._measure
     if not measure.is_money:
         notes = [
             _outcome(r, f"{measure.write(r['objective'])}, carries {brief(r['tonnes_carried'])} t/day") for r in rows
@@ -60,13 +61,14 @@ def draw_samples(sweep: Sweep) -> Drawing:
     planned = [row for row in samples if row["objective"] is not None]
     if not planned:
         raise NothingToDraw("No sample has a plan to draw." if samples else "The sweep has no samples.")
-    base, traces = rows_of(sweep, "base")[0], []
+    base = rows_of(sweep, "base")[0]
+    traces = []
     layout: dict[str, Any] = {"height": 360, "bargap": 0.06}
-    for axis, column, title, domain in (
+    for panel, column, title, domain in (
         ("", "objective", sweep._measure.per_day(sweep.objective_name), [0, 0.46]),
         ("2", "tonnes_carried", "tonnes carried a day", [0.54, 1]),
     ):
-        shared = {"xaxis": f"x{axis}", "yaxis": f"y{axis}", "showlegend": not axis}
+        shared = {"xaxis": f"x{panel}", "yaxis": f"y{panel}", "showlegend": not panel}
         quantiles = {row["quantile"]: row[column] for row in sweep.rows("quantiles")}
         marks = [
             ("base case", [base[column]], {"color": INK}),
@@ -75,20 +77,15 @@ def draw_samples(sweep: Sweep) -> Drawing:
         ]
         for trace in _histogram([row[column] for row in planned], marks):
             traces.append(trace | shared | {"legendgroup": trace["name"]})
-        layout[f"xaxis{axis}"] = {
-            "title": {"text": title},
-            "domain": domain,
-            "anchor": f"y{axis}",
-            "tickformat": ",.12~r",
-        }
-        layout[f"yaxis{axis}"] = {"title": {"text": "samples"}, "anchor": f"x{axis}"}
-        layout[f"yaxis{axis}"] |= {"dtick": 1} if len(planned) < 20 else {}
+        layout[f"xaxis{panel}"] = axis(title, domain=domain, anchor=f"y{panel}", tickformat=",.12~r")
+        layout[f"yaxis{panel}"] = axis("samples", anchor=f"x{panel}")
+        layout[f"yaxis{panel}"] |= {"dtick": 1} if len(planned) < 20 else {}
     caption = f"{counted(len(planned), 'sample')} with a plan."
     if missing := len(samples) - len(planned):
         caption += f" Left out: {counted(missing, 'sample')} with none."
     if unproved := sum(row["status"] != "optimal" for row in planned):
         caption += f" Included, though not proved optimal: {unproved:,}."
-    return Drawing(list(traces), layout, caption)
+    return Drawing(traces, layout, caption)
 
 
 def _histogram(values: list[float], marks: list[tuple[str, list, dict]]) -> list[Trace]:
@@ -100,17 +97,10 @@ def _histogram(values: list[float], marks: list[tuple[str, list, dict]]) -> list
         f"{rounded(a)} to {rounded(b)}<br>{counted(n, 'sample')}"
         for a, b, n in zip(edges, edges[1:], counts, strict=False)
     ]
-    middles, top = ((edges[:-1] + edges[1:]) / 2).tolist(), 1.08 * float(counts.max())
-    traces = [
-        {
-            "type": "bar",
-            "name": "samples",
-            "x": middles,
-            "y": counts.tolist(),
-            "marker": {"color": tint(BLUE, 0.55)},
-        }
-        | hovering(hover)
-    ]
+    middles = (edges[:-1] + edges[1:]) / 2
+    columns = {"type": "bar", "name": "samples", "x": middles.tolist(), "y": counts.tolist()}
+    traces = [columns | {"marker": {"color": tint(BLUE, 0.55)}} | hovering(hover)]
+    top = 1.08 * float(counts.max())
     for name, places, line in marks:
         x = [value for place in places for value in (place, place, None)]
         trace = {"name": name, "mode": "lines", "x": x, "y": [0, top, None] * len(places), "line": line}
@@ -120,7 +110,8 @@ def _histogram(values: list[float], marks: list[tuple[str, list, dict]]) -> list
 
 def draw_outages(sweep: Sweep) -> Drawing:
     """The loss a day from closing each section, the worst first."""
-    outages, places = _outages(sweep), Places(sweep.problem, codes=False)
+    outages = _outages(sweep)
+    places = Places(sweep.problem, codes=False)
     groups = [[row] for row in outages]
     if len(outages) > MOST_BARS:  # or the sections of one line would fill the chart
         groups = [list(group) for _, group in groupby(outages, lambda row: _harm(sweep, row))]
@@ -147,9 +138,11 @@ def draw_outages(sweep: Sweep) -> Drawing:
 
 def draw_outage_map(sweep: Sweep) -> Drawing:
     """A dot on each section whose outage does harm, with the figures beside the worst."""
-    outages, places = _outages(sweep), Places(sweep.problem, codes=False)
+    outages = _outages(sweep)
+    places = Places(sweep.problem, codes=False)
     worst = max(row["loss"] or 0 for row in outages)
-    network, marks = NetworkMap(sweep.problem), []
+    network = NetworkMap(sweep.problem)
+    marks = []
     labelled: dict[tuple[str, ...], complex] = {}
     for row in outages:
         if row["status"] == "infeasible":
@@ -161,7 +154,8 @@ def draw_outage_map(sweep: Sweep) -> Drawing:
             weight = row["loss"] / worst
         else:
             continue
-        section, harm = row["section"], _harm(sweep, row)
+        section = row["section"]
+        harm = _harm(sweep, row)
         label, hover = ("\n".join([f"{name} closed", *harm]) for name in (section, places.section(section)))
         at = network.middle(section)
         crowded = len(labelled) == MOST_LABELS or any(abs(at - other) < LABELS_APART for other in labelled.values())
@@ -194,8 +188,8 @@ def _harm(sweep: Sweep, row: Row) -> tuple[str, ...]:
         return (_outcome(row, "the base case has no plan"),)
     loss, tonnes = row["loss"], round(row["tonnes_lost"], 6)
     harm = f"costs {brief(round(loss, 6))} a day" if sweep._measure.is_money else f"a loss of {brief(loss)}"
-    cargo = [f"{'loses' if tonnes > 0 else 'gains'} {brief(abs(tonnes))} t/day"] if tonnes else []
-    return _outcome(row, harm), *cargo
+    cargo = f"{'loses' if tonnes > 0 else 'gains'} {brief(abs(tonnes))} t/day"
+    return (_outcome(row, harm), cargo) if tonnes else (_outcome(row, harm),)
 
 
 def rows_of(sweep: Sweep, *kinds: str) -> list[Row]:

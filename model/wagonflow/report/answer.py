@@ -46,7 +46,7 @@ def answer_page(
     **shown: Any,
 ) -> str:
     """Adds the summary, the bounds, what extensions added, and the bottlenecks under `headers`."""
-    from wagonflow.figures.plan import draw_bounds
+    from wagonflow.figures.method import draw_bounds
     from wagonflow.report.page import PageTable, render
 
     first = {name: headers[name] for name in ("period", "kind", "name", "used", "limit") if name in headers}

@@ -73,7 +73,8 @@ def page(plan: Plan) -> str:
     """The text of `report.html`."""
     from wagonflow.figures.cargo import draw_chains  # only now, since the page's libraries are slow to import
     from wagonflow.figures.map import draw_graph
-    from wagonflow.figures.plan import draw_demands, draw_fleets, draw_matrix, draw_sections
+    from wagonflow.figures.method import draw_matrix
+    from wagonflow.figures.plan import draw_demands, draw_fleets, draw_sections
     from wagonflow.report.page import PageTable
 
     rows = plan.rows

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wagonflow.figures.drawing import Pinned
-from wagonflow.figures.map.labels import QUIET
-from wagonflow.figures.map.lanes import Lanes, strokes
-from wagonflow.figures.style import INK, RED, hovering, mode_colours, plain, tint
+from wagonflow.figures.drawing import KEY, QUIET, Pinned
+from wagonflow.figures.map.lanes import Lanes, bearings, strokes
+from wagonflow.figures.style import INK, RED, hovering, mode_colours, plain, stroke, tint
 from wagonflow.plan.cargo import HIRED
 from wagonflow.plan.places import Places
 from wagonflow.plan.tables import Tables
@@ -24,7 +23,8 @@ MOST_LINES = 8
 
 def mode_strips(problem: Problem, lanes: Lanes) -> list[Pinned]:
     """A pale strip under the sections of each mode but rail."""
-    modes, shades = defaultdict(list), mode_colours(problem)
+    shades = mode_colours(problem)
+    modes = defaultdict(list)
     for i, section in enumerate(problem.sections.values()):
         if mode_key(section.mode) != mode_key(None) and mode_key(section.mode) in shades:
             modes[section.mode].append(2 * i)
@@ -32,15 +32,16 @@ def mode_strips(problem: Problem, lanes: Lanes) -> list[Pinned]:
     for mode, chosen in modes.items():
         sides = np.array(chosen)
         corners = [lanes.at(side, along, lanes.reach[side] + 5) for side in (sides, sides ^ 1) for along in (0, 1)]
-        trace = {"name": plain(mode or "", 18), "mode": "none", "fill": "toself", "legend": "legend2"}
-        trace |= {"fillcolor": tint(shades[mode_key(mode)], 0.3), "hoverinfo": "skip"}
+        fill = {"mode": "none", "fill": "toself", "fillcolor": tint(shades[mode_key(mode)], 0.3)}
+        trace = KEY | fill | {"name": plain(mode or "", 18)}
         strips.append(Pinned(trace, *strokes([*corners, corners[0]])))
     return strips
 
 
 def hired_legs(problem: Problem, tables: Tables, at: Mapping[str, complex]) -> list[Pinned]:
     """A dashed arrow for each pair of places between which a plan hires. With no plan, for each where it could."""
-    tonnes, places = {row["id"]: row["tonnes"] for row in tables.get("services", [])}, Places(problem, codes=False)
+    tonnes = {row["id"]: row["tonnes"] for row in tables.get("services", [])}
+    places = Places(problem, codes=False)
     legs = defaultdict(list)
     for v in problem.services.values():
         if v.wagon_type is None and tonnes.get(v.id, 1) > 0:
@@ -61,11 +62,10 @@ def hired_legs(problem: Problem, tables: Tables, at: Mapping[str, complex]) -> l
     still = np.zeros(len(legs), complex)
     traces: list[Pinned] = []
     for width in np.unique(widths).tolist():
-        line = {"color": INK, "width": 0.7 * width, "dash": "6px,4px", "simplify": False}
+        line = stroke(INK, 0.7 * width) | {"dash": "6px,4px"}
         trace = QUIET | {"name": HIRED, "mode": "lines", "line": line, "legend": "legend2", "showlegend": not traces}
         traces.append(Pinned(trace, *strokes([(p[widths == width], still[widths == width]) for p in curve])))
-    bearings = np.angle(1j / np.exp(1j * np.angle(end - start)), deg=True).round().tolist()
-    marker = {"symbol": "arrow", "angle": bearings, "size": (7 + 2 * widths).tolist(), "color": INK}
+    marker = {"symbol": "arrow", "angle": bearings(end - start), "size": (7 + 2 * widths).tolist(), "color": INK}
     heads = {"name": "hired legs", "mode": "markers", "marker": marker | {"line": {"width": 0}, "opacity": 1}}
     return [*traces, Pinned(heads | {"showlegend": False} | hovering(texts), curve[len(curve) // 2], still)]
 
@@ -78,6 +78,5 @@ def terminal_squares(problem: Problem, tables: Tables, at: Mapping[str, complex]
     for name, stations, shade, width in ("terminal", others, INK, 1.2), ("full terminal", full, RED, 2.5):
         if (points := np.array([at[code] for code in stations], complex)).size:
             marker = {"symbol": "square-open", "size": size, "color": shade, "line": {"width": width}}
-            trace = {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "skip", "legend": "legend2"}
-            squares.append(Pinned(trace, points, 0 * points))
+            squares.append(Pinned(KEY | {"name": name, "mode": "markers", "marker": marker}, points, 0 * points))
     return squares

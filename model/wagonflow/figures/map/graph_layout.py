@@ -93,7 +93,8 @@ def _fitted(sketch: ndarray, known: ndarray, pinned: ndarray) -> ndarray:
 def _landmarks(graph: sparse.csr_array) -> tuple[ndarray, ndarray, ndarray]:
     """Nodes that lie far apart, their places, and the distances from them to every node."""
     size = graph.shape[0]
-    nodes, rows, nearest = [], [], np.full(size, np.inf)
+    nodes, rows = [], []
+    nearest = np.full(size, np.inf)
     for _ in range(min(MOST_LANDMARKS, size)):
         nodes.append(nearest.argmax())
         rows.append(dijkstra(graph, directed=False, indices=nodes[-1]))
@@ -111,7 +112,8 @@ def _layouts(distances: ndarray) -> Iterator[ndarray]:
     """At the scale of the distances: first from their principal axes, and then from seeded random starts."""
     import networkx as nx
 
-    unit, random = distances / distances.max(), np.random.default_rng(0)
+    unit = distances / distances.max()
+    random = np.random.default_rng(0)
     centred = unit**2 - (unit**2).mean(axis=0)
     values, vectors = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
     axes = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))

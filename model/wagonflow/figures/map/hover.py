@@ -26,7 +26,8 @@ _TOTALS = (
 def side_texts(problem: Problem, tables: Tables, lanes: Lanes) -> dict[int, str]:
     """A label for each direction in which a section runs, or would run if it were open."""
     traction = {lanes.sides[row["section"], row["from"]]: row for row in tables.get("traction", [])}
-    flows, texts = _flow_lines(problem, tables, lanes), {}
+    flows = _flow_lines(problem, tables, lanes)
+    texts = {}
     places = Places(problem, codes=False)
     for i, section in enumerate(problem.sections.values()):
         ends = [plain(places.station(code)) for code in (section.from_station, section.to_station)]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.figures.drawing import Pinned, Trace
+from wagonflow.figures.drawing import QUIET, Pinned, Trace
 from wagonflow.figures.map.lanes import Lanes, strokes
 from wagonflow.figures.map.placement import WIDTH, Placement
-from wagonflow.figures.style import INK, plain, shorten
+from wagonflow.figures.style import INK, plain, shorten, stroke
 from wagonflow.plan.places import movements
 from wagonflow.plan.tables import Tables
 from wagonflow.problem import Problem
@@ -24,10 +24,10 @@ BUSIEST = 16
 NAMES_AT_FIRST = 70
 """Before any zoom, only so many of the busiest are offered room. The number grows with the area."""
 RING = 11
+FONT_SIZE = 11
 DIRECTIONS = np.exp(0.25j * np.pi * np.array([2, 6, 0, 4, 1, 3, 7, 5]))
 AROUND = np.concatenate([DIRECTIONS, DIRECTIONS * np.exp(0.125j * np.pi)])
 GAPS = (3, 14, 28, 44, 64, 88)
-QUIET = {"hoverinfo": "skip", "showlegend": False}
 HALO = "1px 1px 1px white, -1px -1px 1px white, 1px -1px 1px white, -1px 1px 1px white"
 
 LEAST_ZOOM, MOST_ZOOM = 0.8, 1000
@@ -98,10 +98,10 @@ class Lettering:
         texts, spots = [], []
         for place, pixels, radius, text in notes:
             lines = [shorten(line, 40) for line in text.split("\n")]
-            spots.append(self._claim_afar(place, pixels, radius, text_size(lines, 11), GAPS[1:]))
+            spots.append(self._claim_afar(place, pixels, radius, text_size(lines), GAPS[1:]))
             texts.append("<br>".join([f"<b>{plain(lines[0])}</b>", *map(plain, lines[1:])]))
         places = np.array([note.place for note in notes], complex)
-        return _words({"name": "notes"}, texts, places, spots, {"size": 11, "color": INK})
+        return _words({"name": "notes"}, texts, places, spots, INK)
 
     def _names(self, busiest: int) -> Pinned:
         points, lanes = self._placement.points, self._lanes
@@ -113,7 +113,7 @@ class Lettering:
             code = [] if self.ringed else [shorten(station.code, 16)]
             name = "" if station.name in (None, station.code) else printable(station.name or "")
             lines = wrap(name, 13, max_lines=2, placeholder="…") if self.ringed else [shorten(name, 22)]
-            size = text_size(lines or [""] if self.ringed else [" ".join(code + lines).strip()], 11)
+            size = text_size(lines or [""] if self.ringed else [" ".join(code + lines).strip()])
             if self._few:
                 distances = np.maximum([0, reach[i] + 2, 1.45 * reach[i] + 3], self._radius + 2)
                 offered = np.concatenate([beside(size, DIRECTIONS, distance) for distance in distances])
@@ -121,10 +121,11 @@ class Lettering:
             elif rank < busiest:
                 spots.append(self._claim_afar(points[i], 0j, self._radius - 2, size))
             else:
-                offered, least = beside(size, DIRECTIONS, reach[i] + 2), (rank / NAMES_AT_FIRST) ** 0.5
+                offered = beside(size, DIRECTIONS, reach[i] + 2)
+                least = (rank / NAMES_AT_FIRST) ** 0.5
                 spots.append(self._canvas.claim(points[i], offered, size, False, least))
             texts.append(" ".join([*(f"<b>{plain(c)}</b>" for c in code), "<br>".join(map(plain, lines))]).strip())
-        return _words({"name": "names"}, texts, points[self.named], spots, {"size": 11, "color": INK})
+        return _words({"name": "names"}, texts, points[self.named], spots, INK)
 
     def _claim_afar(
         self, place: complex, pixels: complex, radius: float, size: complex, gaps: Sequence[int] = GAPS
@@ -144,14 +145,15 @@ class Lettering:
     def leaders(self) -> Pinned:
         """The lines from dots to the labels that found no room beside them."""
         places, starts, ends, zooms = np.array(self._leaders, complex).reshape(-1, 4).T
-        trace = {"name": "leaders", "mode": "lines", "line": {"color": INK, "width": 0.6, "simplify": False}}
+        trace = {"name": "leaders", "mode": "lines", "line": stroke(INK, 0.6)}
         return Pinned(trace | QUIET, *strokes([(places, starts), (places, ends)]), zooms.real.repeat(3))
 
     def numbers(self, trace: Trace, lane: int, shade: str, empty: bool) -> list[Pinned]:
         """The lane's wagons, outside the bands and in turn with the other lanes'. Empty ones are in brackets."""
         if not self._few:
             return []
-        lanes, sides = self._lanes, np.flatnonzero(self._lanes.wagons[:, lane])
+        lanes = self._lanes
+        sides = np.flatnonzero(lanes.wagons[:, lane])
         used = lanes.wagons[sides] > 0
         along = (used[:, :lane].sum(axis=1) + 0.5) / used.sum(axis=1)
         places, pixels = lanes.at(sides, along, lanes.reach[sides])
@@ -160,12 +162,12 @@ class Lettering:
             wagons = lanes.wagons[side, lane]
             digits = f"{wagons:,.0f}" if wagons >= 100 else f"{wagons:.3g}"
             texts.append(f"({digits})" if empty else digits)
-            size = text_size(texts[-1:], 11)
+            size = text_size(texts[-1:])
             slides = lanes.heading[side] * np.array([0, -16, 16, -32, 32]) * self.numbered
             offered = pixel + beside(size, -1j * lanes.heading[[side]], 4) + slides
             spot, zoom = self._canvas.claim(place, offered, size, True)
             spots.append((spot, max(zoom, self._numbers_from)))
-        return [_words(trace, texts, places, spots, {"size": 11, "color": shade})]
+        return [_words(trace, texts, places, spots, shade)]
 
 
 def _codes_fit_rings(placement: Placement) -> bool:
@@ -174,16 +176,24 @@ def _codes_fit_rings(placement: Placement) -> bool:
     return touching.sum() == len(touching) and max(widths, default=0) <= 2 * RING + 3
 
 
-def _words(trace: Trace, texts: list[str], places: ndarray, spots: list[tuple[complex, float]], font: dict) -> Pinned:
-    trace = trace | {"mode": "text", "text": texts, "textfont": font | {"shadow": HALO}}
+def _words(trace: Trace, texts: list[str], places: ndarray, spots: list[tuple[complex, float]], shade: str) -> Pinned:
+    trace = trace | {"mode": "text", "text": texts, "textfont": {"size": FONT_SIZE, "color": shade, "shadow": HALO}}
     pixels, zooms = np.array(spots, complex).reshape(-1, 2).T
     return Pinned(trace | QUIET, places, pixels, zooms.real)
 
 
-def text_size(lines: list[str], font: float) -> complex:
+def text_size(lines: list[str], font: float = FONT_SIZE) -> complex:
     """About the width and height of some text, in pixels."""
-    ems = max(sum(0.52 if c.islower() else 0.3 if c in " .,()" else 0.68 if c < "ᄀ" else 1 for c in s) for s in lines)
+    ems = max(sum(map(_ems, line)) for line in lines)
     return complex(font * ems + 4, 1.25 * font * len(lines))
+
+
+def _ems(character: str) -> float:
+    if character.islower():
+        return 0.52
+    if character in " .,()":
+        return 0.3
+    return 0.68 if character < "ᄀ" else 1  # East Asian scripts are square
 
 
 def beside(size: complex, directions: ndarray, distance: ndarray | float) -> ndarray:
@@ -210,7 +220,8 @@ class Canvas:
     def covered(self, points: ndarray) -> ndarray:
         """Which points lie under a label, at zoom 1."""
         labels = self._bands + np.flatnonzero(self._zooms[self._bands :] <= 1)
-        apart, half = points[..., None] - self._places[labels] - self._pixels[labels], self._sizes[labels] / 2
+        apart = points[..., None] - self._places[labels] - self._pixels[labels]
+        half = self._sizes[labels] / 2
         return ((np.abs(apart.real) < half.real) & (np.abs(apart.imag) < half.imag)).any(axis=-1)
 
     def claim(

@@ -80,7 +80,8 @@ class Lanes:
         """From the band's inner edge, round a barb, the tip and the other barb, to its outer edge."""
         half = self.widths[sides, lane] / 2
         places, tip = self.at(sides, along, self.outer[sides, lane] - half)
-        barb, back = half + (2.2 if self.roomy else 3), 1.2 * half + (6 if self.roomy else 8)
+        barb = half + (2.2 if self.roomy else 3)
+        back = 1.2 * half + (6 if self.roomy else 8)
         corners = [1j * half - back, 1j * barb - back, 0 * half, -1j * barb - back, -1j * half - back]
         return [(places, tip + self.heading[sides] * corner) for corner in corners]
 
@@ -102,7 +103,8 @@ class Lanes:
 
     def _part_twins(self) -> ndarray:
         """How far right of the straight line each track lies, so sections with the same ends run abreast."""
-        shift, twins = np.zeros(len(self.length)), defaultdict(list)
+        shift = np.zeros(len(self.length))
+        twins = defaultdict(list)
         for side, (start, end) in enumerate(self.stations.tolist()):
             if start < end:
                 twins[start, end].append(side)
@@ -140,6 +142,11 @@ class Lanes:
             both = 2 * headings - leaving[self.stations] * [1, -1]
             headings = np.where(through & (np.abs(both) > 1), np.sign(both), headings)
         return -1j * headings
+
+
+def bearings(directions: ndarray) -> list[float]:
+    """Degrees clockwise from north."""
+    return np.angle(1j * directions.conj(), deg=True).round().tolist()
 
 
 def strokes(points: list[tuple[ndarray, ndarray]]) -> tuple[ndarray, ndarray]:

@@ -6,26 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy import ndarray
 
-from wagonflow.figures.drawing import Drawing, Pinned, Trace
+from wagonflow.figures.drawing import KEY, QUIET, UNCLICKABLE, Drawing, Pinned, Trace
 from wagonflow.figures.map.cargo import hired_legs, mode_strips, terminal_squares
 from wagonflow.figures.map.hover import side_texts, station_texts
-from wagonflow.figures.map.labels import QUIET, RING, Lettering, Note
-from wagonflow.figures.map.lanes import Lanes, strokes
+from wagonflow.figures.map.labels import RING, Lettering, Note
+from wagonflow.figures.map.lanes import Lanes, bearings, strokes
 from wagonflow.figures.map.placement import WIDTH as MAP_WIDTH
 from wagonflow.figures.map.placement import Placement, place_stations
-from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, swatch, tint
+from wagonflow.figures.style import GREY, INK, RED, WIDTH, colour, hovering, paragraph, plain, stroke, swatch, tint
 from wagonflow.plan import Plan
 from wagonflow.plan.tables import TABLES, Tables
 from wagonflow.problem import Problem
 from wagonflow.text import counted, number
 
 TOP = 30
-KEY = {"hoverinfo": "skip", "legend": "legend2"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mark:
-    """A `section` or a `station` to pick out. Its texts are plain, and a newline starts a line.
+    """A section to pick out. Its texts are plain, and a newline starts a line.
 
     Attributes:
         series: its entry in the legend. Marks of one series share the first one's `colour`.
@@ -35,11 +34,10 @@ class Mark:
 
     series: str
     colour: str
-    section: str | None = None
-    station: str | None = None
+    section: str
     label: str = ""
-    hover: str = ""
-    weight: float = 0.5
+    hover: str
+    weight: float
 
 
 class NetworkMap:
@@ -51,15 +49,14 @@ class NetworkMap:
     def __init__(self, problem: Problem, tables: Tables | None = None) -> None:
         self._problem, self._tables = problem, tables or {}
         self._placement = placement = place_stations(problem)
-        self._lanes = Lanes(problem, self._tables, placement)
+        self.lanes = Lanes(problem, self._tables, placement)
         self.at = dict(zip((s.code for s in placement.stations), placement.points.tolist(), strict=True))
 
     def draw(self, marks: Sequence[Mark] = (), caption: str = "") -> Drawing:
         """With `caption` before the words on how to use the map."""
-        problem, tables, placement, lanes = self._problem, self._tables, self._placement, self._lanes
-        marks = [mark for mark in marks if mark.section is not None or mark.station in self.at]
-        pins = [self._pin(mark) for mark in marks]
-        notes = [Note(*pin, _radius(mark), mark.label) for mark, pin in zip(marks, pins, strict=True)]
+        problem, tables, placement, lanes = self._problem, self._tables, self._placement, self.lanes
+        pins = zip(marks, *lanes.at(self._sides(marks), 0.5, 0), strict=True)
+        notes = [Note(place, pixels, _radius(mark), mark.label) for mark, place, pixels in pins]
         lettering = Lettering(problem, tables, placement, lanes, notes)
         tracks, signs = _tracks(problem, lanes)
         bands, arrows = _flows(problem, lanes, lettering)
@@ -78,30 +75,25 @@ class NetworkMap:
         s = self._problem.sections[section]
         return (self.at[s.from_station] + self.at[s.to_station]) / 2
 
-    def _side(self, section: str) -> int:
-        return self._lanes.sides[section, self._problem.sections[section].from_station]
-
-    def _pin(self, mark: Mark) -> tuple[complex, complex]:
-        """The place and pixels of the station, or of the middle of the section."""
-        if mark.section is None:
-            return self.at[mark.station or ""], 0j
-        places, pixels = self._lanes.at(np.array([self._side(mark.section)]), 0.5, 0)
-        return places[0], pixels[0]
+    def _sides(self, marks: Sequence[Mark]) -> ndarray:
+        sections = (self._problem.sections[mark.section] for mark in marks)
+        return np.array([self.lanes.sides[s.id, s.from_station] for s in sections], int)
 
     def _marks(self, marks: Sequence[Mark]) -> tuple[list[Pinned], list[Pinned]]:
         """For each series: a stripe along its sections, and a dot on each mark, which shows at any zoom."""
         stripes, dots = [], []
         for series in dict.fromkeys(mark.series for mark in marks):
             chosen = [mark for mark in reversed(marks) if mark.series == series]  # the first lies on top
-            shade, group = chosen[-1].colour, {"name": plain(series, 24), "legendgroup": f"mark {series}"}
-            sides = np.array([self._side(mark.section) for mark in chosen if mark.section is not None], int)
-            points = strokes([self._lanes.at(sides, 0, 0), self._lanes.at(sides, 1, 0)])
-            stripes.append(Pinned(group | QUIET | {"mode": "lines", "line": _line(shade, 2.5)}, *points))
-            marker: Trace = {"color": shade, "size": [2 * _radius(mark) for mark in chosen], "line": {"width": 0}}
-            marker |= {"opacity": 0.75, "symbol": ["circle" if mark.station is None else "square" for mark in chosen]}
-            texts = ["<br>".join(map(paragraph, (mark.hover or mark.label or series).split("\n"))) for mark in chosen]
+            shade = chosen[-1].colour
+            group = {"name": plain(series, 24), "legendgroup": f"mark {series}"}
+            sides = self._sides(chosen)
+            points = strokes([self.lanes.at(sides, 0, 0), self.lanes.at(sides, 1, 0)])
+            stripes.append(Pinned(group | QUIET | {"mode": "lines", "line": stroke(shade, 2.5)}, *points))
+            sizes = [2 * _radius(mark) for mark in chosen]
+            marker = {"color": shade, "size": sizes, "line": {"width": 0}, "opacity": 0.75}
+            texts = ["<br>".join(map(paragraph, mark.hover.split("\n"))) for mark in chosen]
             trace = group | {"mode": "markers", "marker": marker, "legend": "legend2"} | hovering(texts)
-            dots.append(Pinned(trace, *np.array([self._pin(mark) for mark in chosen]).T))
+            dots.append(Pinned(trace, *self.lanes.at(sides, 0.5, 0)))
         return stripes, dots
 
 
@@ -131,19 +123,9 @@ def _layout(height: int, types: int) -> dict:
         "height": height + TOP,
         "margin": {"l": 0, "r": WIDTH - MAP_WIDTH, "t": TOP, "b": 0, "autoexpand": False},
         "xaxis": {"visible": False, "range": [-MAP_WIDTH / 2, MAP_WIDTH / 2]},
-        "yaxis": {
-            "visible": False,
-            "range": [-height / 2, height / 2],
-            "scaleanchor": "x",
-        },
+        "yaxis": {"visible": False, "range": [-height / 2, height / 2], "scaleanchor": "x"},
         "legend": legend | {"y": 1, "yanchor": "top", "maxheight": room, "title": {"text": "<b>Wagon type</b>"}},
-        "legend2": legend
-        | {
-            "y": 1 - (room + 12) / height,
-            "yanchor": "top",
-            "itemclick": False,
-            "itemdoubleclick": False,
-        },
+        "legend2": legend | UNCLICKABLE | {"y": 1 - (room + 12) / height, "yanchor": "top"},
         "showlegend": True,
     }
 
@@ -157,14 +139,14 @@ def _tracks(problem: Problem, lanes: Lanes) -> tuple[list[Pinned], list[Pinned]]
         sides = 2 * np.flatnonzero(chosen)
         start, end = lanes.start[sides], lanes.end[sides]
         points = strokes([(start, 0 * start), lanes.at(sides, 0, 0), lanes.at(sides, 1, 0), (end, 0 * end)])
-        line = _line(GREY, 1 if lanes.roomy else 0.6) | {"dash": dash}
+        line = stroke(GREY, 1 if lanes.roomy else 0.6) | {"dash": dash}
         lines.append(Pinned(QUIET | {"name": "track", "mode": "lines", "line": line}, *points))
     if closed.any():
         marker = {"symbol": "x", "size": 11, "color": INK, "line": {"color": "white", "width": 1}}
         trace = KEY | {"name": "closed", "mode": "markers", "marker": marker}
         signs.append(Pinned(trace, *lanes.at(2 * np.flatnonzero(closed), 0.5, 0)))
     if (sides := 2 * np.flatnonzero(one_way & ~closed)).size:
-        marker = {"symbol": "arrow-wide", "size": 10, "color": INK, "angle": _bearings(lanes, sides)}
+        marker = {"symbol": "arrow-wide", "size": 10, "color": INK, "angle": bearings(lanes.heading[sides])}
         trace = KEY | {"name": "one way", "mode": "markers", "marker": marker}
         signs.append(Pinned(trace, *lanes.at(sides, 1, 0), 16 / lanes.length[sides].clip(1e-3)))
     return lines, signs
@@ -178,19 +160,21 @@ def _flows(problem: Problem, lanes: Lanes, lettering: Lettering) -> tuple[list[T
     bands: list[Trace | Pinned] = []
     marks = []
     for k, name in enumerate(problem.wagons):
-        shade, group = colour(k), {"legendgroup": f"type {k}", "name": plain(name, 18)}
+        shade = colour(k)
+        group = {"legendgroup": f"type {k}", "name": plain(name, 18)}
         if used[:, k::types].any():
             bands.append(group | swatch({"color": shade, "size": 14}))
+        shape = group | QUIET | {"mode": "lines", "fill": "toself"}
+        pale = tint(shade, 0.12 if lanes.roomy else 0.4)
         for lane in (lane for lane in (k, types + k) if used[:, lane].any()):
-            empty, shape = lane >= types, group | QUIET | {"mode": "lines", "fill": "toself"}
-            fill = tint(shade, 0.12 if lanes.roomy else 0.4) if empty else shade
-            edge = _line(shade, 0.8 * lanes.roomy)
-            bands.append(Pinned(shape | {"fillcolor": fill, "line": edge}, *lanes.bands(lane)))
+            empty = lane >= types
+            edge = stroke(shade, 0.8 * lanes.roomy)
+            bands.append(Pinned(shape | {"fillcolor": pale if empty else shade, "line": edge}, *lanes.bands(lane)))
             if not lanes.roomy:
                 inside, outside = ("white", shade) if empty else (shade, "white")
                 places, pixels = lanes.arrows(lane)
                 shown = zooms[used[:, lane], lane].repeat(len(places) // used[:, lane].sum())
-                marks.append(Pinned(shape | {"fillcolor": inside, "line": _line(outside, 0.8)}, places, pixels, shown))
+                marks.append(Pinned(shape | {"fillcolor": inside, "line": stroke(outside, 0.8)}, places, pixels, shown))
             marks += lettering.numbers(group, lane, shade, empty)
     return bands, marks
 
@@ -209,44 +193,36 @@ def _arrow_zooms(lanes: Lanes) -> ndarray:
 
 def _saturated(lanes: Lanes) -> list[Pinned]:
     """A red edge outside the bands of each direction that is full, with a diamond that shows at any zoom."""
-    sides, edge = lanes.full, lanes.reach[lanes.full] - 1
+    sides = lanes.full
+    edge = lanes.reach[sides] - 1
     if not sides.size:
         return []
-    marker = {
-        "symbol": "diamond",
-        "size": 10 if lanes.roomy else 8,
-        "color": RED,
-        "line": {"color": "white", "width": 1},
-    }
+    size = 10 if lanes.roomy else 8
+    marker = {"symbol": "diamond", "size": size, "color": RED, "line": {"color": "white", "width": 1}}
+    edges = strokes([lanes.at(sides, 0, edge), lanes.at(sides, 1, edge)])
     return [
-        Pinned(
-            QUIET | {"name": "saturated edge", "mode": "lines", "line": _line(RED, 2)},
-            *strokes([lanes.at(sides, 0, edge), lanes.at(sides, 1, edge)]),
-        ),
+        Pinned(QUIET | {"name": "saturated edge", "mode": "lines", "line": stroke(RED, 2)}, *edges),
         Pinned(KEY | {"name": "saturated", "mode": "markers", "marker": marker}, *lanes.at(sides, 0.05, edge)),
     ]
 
 
 def _stations(tables: Tables, placement: Placement, lanes: Lanes, lettering: Lettering) -> list[Pinned]:
     """On a crowded map, a black dot comes with each name, and the other stations once there is room."""
-    points, named, texts = placement.points, lettering.named, station_texts(tables, placement)
-    size = 2 * RING if lettering.ringed else 9 if lanes.roomy else 5
-    marker = {"size": size, "color": "white", "line": {"color": INK, "width": 1.5 if lanes.roomy else 1}}
+    points = placement.points
+    texts = station_texts(tables, placement)
+    size, width = (9, 1.5) if lanes.roomy else (5, 1)
+    marker = {"size": 2 * RING if lettering.ringed else size, "color": "white", "line": {"color": INK, "width": width}}
     trace: Trace = {"name": "stations", "mode": "markers", "marker": marker, "showlegend": False}
     if lettering.ringed:
         codes = [f"<b>{plain(station.code)}</b>" for station in placement.stations]
         trace |= {"mode": "markers+text", "text": codes, "textfont": {"size": 10.5}}
     if lanes.roomy:
         return [Pinned(trace | hovering(texts), points, 0 * points)]
+    named = lettering.named
     dots = trace | {"marker": {"size": 7, "color": INK, "line": {"color": "white", "width": 1}}}
     return [
         Pinned(trace | hovering(texts), points, 0 * points, np.array([14 / max(lanes.typical, 0.1)])),
-        Pinned(
-            dots | hovering([texts[i] for i in named]),
-            points[named],
-            0 * points[named],
-            lettering.names.zooms,
-        ),
+        Pinned(dots | hovering([texts[i] for i in named]), points[named], 0 * points[named], lettering.names.zooms),
     ]
 
 
@@ -269,15 +245,6 @@ def _key(lanes: Lanes) -> list[Trace]:
         if (size := float(lanes.width(np.array(wagons)))) >= 2:  # the legend draws nothing smaller
             entries[f"{number(wagons)} a day"] = {"color": INK, "size": size}
     return [KEY | {"name": name} | swatch(marker) for name, marker in entries.items()]
-
-
-def _line(shade: str, width: float) -> dict:
-    return {"color": shade, "width": width, "simplify": False}
-
-
-def _bearings(lanes: Lanes, sides: ndarray) -> list[float]:
-    """Degrees clockwise from north."""
-    return np.angle(1j / lanes.heading[sides], deg=True).round().tolist()
 
 
 def _caption(placement: Placement, lanes: Lanes, numbered: bool) -> str:

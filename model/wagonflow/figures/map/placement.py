@@ -128,19 +128,20 @@ def _shelve(points: ndarray, islands: list[ndarray], step: float) -> None:
     sizes = [top - bottom + step * (1 + 1j) for bottom, top in boxes.values()]
     width = max((high - low).real, 1.4 * sum(size.real * size.imag for size in sizes) ** 0.5)
     x = 0.0
-    top = low.imag - step
-    bottom = low.imag - step
+    top = bottom = low.imag - step
     for i in sorted(boxes, key=lambda i: -len(islands[i])):
         if x + sizes[i].real > width + step:
             x, top = 0.0, bottom
         points[islands[i]] += complex(low.real + x - boxes[i][0].real, top - boxes[i][1].imag)
-        x, bottom = x + sizes[i].real, min(bottom, top - sizes[i].imag)
+        x += sizes[i].real
+        bottom = min(bottom, top - sizes[i].imag)
 
 
 def _framed(points: ndarray, border: complex, stretch: float) -> tuple[ndarray, int]:
     """The points in pixels, and the height that they need. One axis may be stretched to fill the frame."""
     low, high = _box(points)
-    size, room = high - low, complex(WIDTH, min(MOST_HEIGHT, 440 + 16 * len(points))) - 2 * border
+    size = high - low
+    room = complex(WIDTH, min(MOST_HEIGHT, 440 + 16 * len(points))) - 2 * border
     shares = np.array([size.real / room.real, size.imag / room.imag])
     x, y = 1 / shares.clip(shares.max() / stretch or 1)
     points = points - (low + high) / 2
