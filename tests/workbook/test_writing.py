@@ -7,7 +7,7 @@ import pytest
 from railways import changed, with_access_rules
 from studies.invest.offers import random_study
 from wagonflow import InputError, Problem, read_workbook, write_workbook
-from wagonflow.problem import Ban, Event, Override, Spread, with_overrides
+from wagonflow.problem import Ban, Event, Override, Period, Spread, with_overrides
 from wagonflow.problem.tables import TABLES
 from wagonflow.workbook import example_bytes, examples
 from workbook.books import CLEAN, tables, xlsx
@@ -87,6 +87,13 @@ def test_scenarios_keep_their_effect(again):
     assert with_overrides(copy, copy.scenarios["as today"]).sections == CLEAN.sections
     assert with_overrides(copy, copy.scenarios["hired"]).wagons["TC"].fleet is None
     assert dict(copy.probabilities) == {"as today": 0.5, "hired": 0}
+
+
+def test_a_calendar_in_other_words_is_compared_without_building_each_period(again, monkeypatch):
+    monkeypatch.delattr("wagonflow.workbook.writer.problem.with_overrides")
+    calendar = {"wet": [Override(sheet="Frota", column="máximo", row="TC", value=7.0)]}
+    copy = again(replace(CLEAN, periods=[Period(period="wet", days=90)], calendar=calendar))
+    assert copy.in_period("wet").wagons["TC"].fleet == 7
 
 
 def test_own_cells_that_read_back_as_something_else_are_named(again, caplog):

@@ -18,6 +18,7 @@ from wagonflow.problem import Override, Problem, with_overrides
 from wagonflow.problem.columns import Column, Unusable
 from wagonflow.problem.frozen import NO_EXTRAS
 from wagonflow.problem.names import BRACKETS, as_text, code_key, listed, shown
+from wagonflow.problem.overrides import targets_of
 from wagonflow.problem.tables import TABLES, Table, table_named
 from wagonflow.workbook.reader import read_workbook
 from wagonflow.workbook.reader.layout import match_header
@@ -120,7 +121,9 @@ def _calendar_columns(problem: Problem) -> Columns:
 
 def _records(problem: Problem, table: Table) -> list[Any]:
     given = getattr(problem, table.name)
-    return [given] if table.name == "settings" else list(given.values() if isinstance(given, Mapping) else given)
+    if table.name == "settings":
+        return [given]
+    return list(given.values() if isinstance(given, Mapping) else given)
 
 
 def _typed_value(problem: Problem, table: Table, record: Any, column: Column) -> Any:
@@ -151,7 +154,8 @@ def _column_of(header: str, table: Table | None) -> Column | None:
 
 def _joined(problem: Problem, table: Table, own: Columns) -> Columns:
     """The declared columns, then the user's. An added column is left out if it is blank, or is among the user's."""
-    columns, typed = declared_columns(problem, table), {_column_of(header, table) for header in own}
+    columns = declared_columns(problem, table)
+    typed = {_column_of(header, table) for header in own}
     for column in table.headers:
         if column.added and (column in typed or all(cell is None for cell in columns[column.name])):
             del columns[column.name]
@@ -195,7 +199,8 @@ def _typed_sheet(sheets: Mapping[str, Columns], table: Table) -> str | None:
 
 def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: set[str], read: list[Any]) -> None:
     """Write a table from its records, with what is the user's alone. `read` is what the typed sheet gave."""
-    name, records = _typed_sheet(sheets, table) or _free_name(table, sheets), _records(problem, table)
+    name = _typed_sheet(sheets, table) or _free_name(table, sheets)
+    records = _records(problem, table)
     if not records:
         sheets.pop(name, None)
         return
@@ -213,7 +218,8 @@ def _restate(sheets: dict[str, Columns], problem: Problem, table: Table, stale: 
 
 def _calendar_notes(problem: Problem, typed: Sequence[Any]) -> Columns:
     """The columns of text in the typed calendar, each cell beside the cells that its row named."""
-    table, own = TABLES["calendar"], _own_columns(typed)
+    table = TABLES["calendar"]
+    own = _own_columns(typed)
     headers = {column: header for header in own if (column := _column_of(header, table))}
     typed_names = (own.get(headers.get(column, ""), [None] * len(typed)) for column in table.headers)
     rows = {_name_of(names): at for at, names in enumerate(zip(*typed_names, strict=True))}
@@ -291,7 +297,13 @@ def _is_same_scenario(problem: Problem, copy: Problem, name: str) -> bool:
 
 def _have_one_effect(problem: Problem, ours: Sequence[Override], read: Sequence[Override]) -> bool:
     """The reader spells an override's names and value in its own way, so what counts is their effect."""
-    return ours == read or not any(_record_differences(with_overrides(problem, ours), with_overrides(problem, read)))
+    if ours == read:
+        return True
+    targets = targets_of(problem)
+    our_cells, read_cells = ([(targets.find(one), one.factor, one.value) for one in some] for some in (ours, read))
+    if our_cells == read_cells:  # far quicker than building two problems
+        return True
+    return not any(_record_differences(with_overrides(problem, ours), with_overrides(problem, read)))
 
 
 def _warn_of_own_cells(written: Mapping[str, Columns], read: Mapping[str, Columns]) -> None:

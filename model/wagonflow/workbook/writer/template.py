@@ -21,6 +21,7 @@ from wagonflow.problem.targets import CHANGEABLE
 from wagonflow.workbook.reader.grid import EXCEL_ROWS, column_letters
 from wagonflow.workbook.writer.problem import declared_columns
 
+_FLAGS = {True: "yes", False: "no"}
 _REQUIRED_FILL, _OPTIONAL_FILL = (PatternFill("solid", fgColor=rgb) for rgb in ("BDD0E9", "EEEEEE"))
 
 
@@ -30,9 +31,10 @@ def template_bytes() -> bytes:
     book.remove(book.worksheets[0])
     example = _example()
     for name, table in TABLES.items():
-        sheet, columns = book.create_sheet(name), declared_columns(example, table)
+        sheet = book.create_sheet(name)
+        columns = declared_columns(example, table)
         for row in (list(columns), *zip(*columns.values(), strict=True)):
-            sheet.append([("yes" if cell else "no") if isinstance(cell, bool) else cell for cell in row])
+            sheet.append([_FLAGS[cell] if isinstance(cell, bool) else cell for cell in row])
         sheet.freeze_panes = "A2"
         for at, column in enumerate(table.headers):
             _dress(sheet, column_letters(at), column, table)
@@ -49,10 +51,7 @@ def _example() -> Problem:
     """Part of the thesis's example 1.1."""
     rows: dict[str, list[Any]] = {
         "sections": [("S1", "ZZ", "IQ", 136, 76700, 1), ("S2", "IQ", "BU", 150, 70000, 1)],
-        "demands": [
-            ("P1", "GAS", "ZZ", "BU", 500, 4, 50, 2, "TC"),
-            ("P2", "FOS", "BU", "ZZ", 200, 3, 50, 2, "HS"),
-        ],
+        "demands": [("P1", "GAS", "ZZ", "BU", 500, 4, 50, 2, "TC"), ("P2", "FOS", "BU", "ZZ", 200, 3, 50, 2, "HS")],
         "wagons": [("TC", 100, 25), ("HS", 100, 25)],
         "stations": [("ZZ", "Paulínia"), ("IQ", "Itirapina"), ("BU", "Bauru")],
     }
@@ -85,12 +84,8 @@ def _dress(sheet: Worksheet, letter: str, column: Column, table: Table) -> None:
         for styled in (sheet.column_dimensions[letter], *sheet[letter]):
             styled.number_format = "@"
     # Stations need not be listed, so their list only helps.
-    _offer(
-        sheet,
-        f"{letter}2:{letter}{EXCEL_ROWS}",
-        _choices(column),
-        strict=column.refers != "stations" and column.name != "sheet",
-    )
+    strict = column.refers != "stations" and column.name != "sheet"
+    _offer(sheet, f"{letter}2:{letter}{EXCEL_ROWS}", _choices(column), strict)
 
 
 def _note(column: Column) -> Comment:
@@ -107,7 +102,7 @@ def _choices(column: Column) -> str:
         letter = column_letters(list(table.columns).index(table.key))
         return f"{table.name}!${letter}$2:${letter}${EXCEL_ROWS}"
     named = {"setting": list(TABLES["settings"].columns), "sheet": CHANGEABLE}
-    choices = ["yes", "no"] if column.kind is Kind.FLAG else [choice[0] for choice in column.choices]
+    choices = list(_FLAGS.values()) if column.kind is Kind.FLAG else [choice[0] for choice in column.choices]
     choices = named.get(column.name, choices)
     return f'"{",".join(choices)}"' if choices else ""
 
