@@ -8,7 +8,7 @@ import xlwt
 from openpyxl.styles import Font
 
 from wagonflow.workbook import describe, read_workbook
-from wagonflow.workbook.reader.diagnostics import oddities
+from wagonflow.workbook.reader.oddities import oddities
 from workbook.books import (
     CLEAN,
     Formula,

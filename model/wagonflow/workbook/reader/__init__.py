@@ -2,7 +2,8 @@
 
 `formats` gives a `grid` of cells for each sheet. `layout` finds the tables in them, `record_rows` their records,
 and `values` what each cell means, in the unit that `unit_places` finds for it.
-`accounting` reports what is left over. `interpretation` runs those steps, and builds the problem.
+`accounting` reports what is left over, and `oddities` what looks unmeant.
+`interpretation` runs those steps, and builds the problem.
 """
 
 import os
@@ -35,7 +36,7 @@ def read_workbook(path: str | os.PathLike[str]) -> Problem:
         raise InputError(f"Cannot read {printable(str(path))}: {error}") from error.__cause__
 
 
-@dataclass
+@dataclass(eq=False)
 class _FrameGrid(Grid):
     """Row 0 holds the column names. Messages name a row by its label in the index."""
 

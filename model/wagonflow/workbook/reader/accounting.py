@@ -30,7 +30,7 @@ def account(grids: list[Grid], sheets: Mapping[str, Sheet], log: Diagnostics) ->
     """The names of the sheets and columns that were not used. Those that may have been meant get a warning too."""
     unused = []
     for grid in grids:
-        if grid.rows and all(grid is not sheet.grid for sheet in sheets.values()):
+        if grid.rows and grid not in (sheet.grid for sheet in sheets.values()):
             unused.append(f"the sheet {grid.title}")
             log.warnings += _likeness(grid, sheets)
     for name, sheet in sheets.items():

@@ -35,9 +35,10 @@ def lay_out(grid: Grid, log: Diagnostics) -> Sheet:
     headers = {at: cell for at, cell in sorted(grid.rows[header].items()) if not isinstance(cell, Unusable)}
     extras = {at: " ".join(as_text(cell).split()) for at, cell in headers.items()}
     rows = [row for row in grid.rows if row > header and not grid.rows[row].keys().isdisjoint(extras)]
+    sheet = Sheet(grid, header, extras=extras, rows=rows)
     if len(rows) > 1 and len(extras) > 1 and name_key(str(min(grid.rows[rows[-1]].items())[1])) in _TOTALS:
-        log.warnings.append(f"{grid.title}, row {grid.row_label(rows.pop())}: skipped, as a total.")
-    return Sheet(grid, header, extras=extras, rows=rows)
+        log.warnings.append(f"{sheet.place_of_rows(sheet.rows.pop())}: skipped, as a total.")
+    return sheet
 
 
 def read_extras(sheet: Sheet, convention: Convention, codes: Codes) -> list[Extras]:

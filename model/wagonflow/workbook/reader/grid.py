@@ -8,11 +8,12 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
+from functools import cache, cached_property
 from typing import Any
 
 from wagonflow.errors import InputError
 from wagonflow.problem.columns import LONGEST_TEXT, Column, Kind, Unusable
-from wagonflow.problem.names import printable, shown, tidy
+from wagonflow.problem.names import listed, printable, shown, tidy
 
 MOST_ROWS = 250_000  # that are not blank, in all sheets together
 MOST_CELLS = 5_000_000
@@ -74,6 +75,7 @@ class Measure:
     divisor: Fraction = Fraction(1)  # the number is shown divided by this
 
 
+@cache
 def column_letters(index: int) -> str:
     """0 is A, and 26 is AA."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
@@ -104,7 +106,7 @@ def text_cell(text: str) -> str | Unusable | None:
     return error_cell(text) if text[:1] in "#E" and _ERROR_TEXT.fullmatch(text) else text or None
 
 
-@dataclass
+@dataclass(eq=False)
 class Grid:
     """`rows[row][column]`, both counted from 0."""
 
@@ -123,7 +125,7 @@ class Grid:
     delimiter: str = ""
     widths: dict[int, int] = field(default_factory=dict)  # the fields in each line of a CSV file
 
-    @property
+    @cached_property
     def title(self) -> str:
         """The sheet, as messages name it."""
         return printable(self.prefix + self.name + self.suffix)
@@ -153,7 +155,8 @@ class Grid:
             if Measure in map(type, cells.values()):
                 for column, cell in cells.items():
                     if isinstance(cell, Measure):
-                        self.measures.setdefault(column, {})[row], cells[column] = cell, cell.number
+                        self.measures.setdefault(column, {})[row] = cell
+                        cells[column] = cell.number
 
     def continues_merge(self, row: int, column: int) -> bool:
         """Whether the cell is merged with the one on its left."""
@@ -168,7 +171,7 @@ class Grid:
         return f"{self.title}!{column_letters(column)}{row + 1}"
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """A table's place in a grid."""
 
@@ -184,6 +187,14 @@ class Sheet:
     def spare(self) -> list[int]:
         """The headed columns that nothing was taken from."""
         return [at for at in self.extras if at not in self.columns.values() and at not in self.consumed]
+
+    def place(self, row: int, name: str) -> str:
+        """The cell of a declared column, as messages name it."""
+        return self.grid.place(row, self.columns[name])
+
+    def place_of_rows(self, *rows: int) -> str:
+        """Whole rows, as messages name them."""
+        return f"{self.grid.title}, row{'s' * (len(rows) > 1)} {listed(map(self.grid.row_label, rows))}"
 
     def header_at(self, at: int) -> str:
         """A header and its cell, as messages name them."""

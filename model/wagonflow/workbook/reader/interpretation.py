@@ -10,15 +10,7 @@ from wagonflow.problem.cargo import hired_ends
 from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.faults import MOST_LISTED, Fault, InvalidProblem, refusal
 from wagonflow.problem.frozen import FrozenMap
-from wagonflow.problem.names import (
-    as_text,
-    code_key,
-    listed,
-    name_key,
-    shown,
-    spellings,
-    suggestion,
-)
+from wagonflow.problem.names import as_text, code_key, listed, name_key, shown, spellings, suggestion
 from wagonflow.problem.records import PROBABILITY
 from wagonflow.problem.rules import station_spellings
 from wagonflow.problem.seasons import MOST_PERIODS
@@ -27,6 +19,7 @@ from wagonflow.workbook.reader import accounting, diagnostics, extras
 from wagonflow.workbook.reader.diagnostics import Diagnostics
 from wagonflow.workbook.reader.grid import Budget, Grid, Sheet
 from wagonflow.workbook.reader.layout import find_added_table, find_tables
+from wagonflow.workbook.reader.oddities import oddities
 from wagonflow.workbook.reader.overrides import Calendar, OverrideReader
 from wagonflow.workbook.reader.periods import (
     PeriodNames,
@@ -53,7 +46,8 @@ class _Interpreter:
     """A cell that cannot be used goes into its record as an `Unusable`, for the validation to report."""
 
     def __init__(self, grids: list[Grid]) -> None:
-        self.log, self.reader = Diagnostics(), CellReader()
+        self.log = Diagnostics()
+        self.reader = CellReader()
         self.convention = self.reader.convention
         self.log.warnings += [warning for grid in grids for warning in grid.warnings]
         found, others = find_tables(grids, self.log)
@@ -62,14 +56,14 @@ class _Interpreter:
         find_records(found, self.log)
         self.tables = dict(TABLES)  # the calendar's columns depend on the periods
         self.periods = PeriodNames(others)
-        self.period_columns: dict[str, int] = {}  # of the sheets that have a row for each period
-        self.units: dict[int, StatedUnits] = {}
+        self.period_columns: dict[Sheet, int] = {}  # of the sheets that have a row for each period
+        self.units: dict[Sheet, StatedUnits] = {}
         for name, sheet in found.items():
             self._find_units(sheet, name, self.log)
         self.deferred: list[Fault] = []
         for table in (table for table in TABLES.values() if table.added):
             self._add_table(table, others, found)
-        for name in (name for name in _BY_PERIOD if name in found and name not in self.period_columns):
+        for name in (name for name in _BY_PERIOD if name in found and found[name] not in self.period_columns):
             self.deferred += unknown_periods(found[name], TABLES[name], self.periods)
         self.unused = accounting.account(grids, found, self.log)
         for name, sheet in found.items():
@@ -77,7 +71,7 @@ class _Interpreter:
         self.sheets = {name: found.get(name) or Sheet(Grid(name, Budget()), 0) for name in TABLES}
         self.extra_sheets = [extras.lay_out(grid, self.log) for grid in others if grid.rows]
         for sheet in self.extra_sheets:
-            if all(sheet.grid is not table.grid for table in found.values()):
+            if sheet.grid not in (table.grid for table in found.values()):
                 self.log.understood += diagnostics.sheet_lines(sheet, None)
         self.probability_rows: list[int] = []  # for each scenario
         self.setting_rows: dict[str, int] = {}
@@ -87,8 +81,8 @@ class _Interpreter:
 
     def _find_units(self, sheet: Sheet, name: str, log: Diagnostics) -> None:
         if name in _BY_PERIOD and (at := find_period_column(sheet, self.periods)) is not None:
-            self.period_columns[name] = at
-        self.units[id(sheet)] = StatedUnits(sheet, self.tables[name], log)
+            self.period_columns[sheet] = at
+        self.units[sheet] = StatedUnits(sheet, self.tables[name], log)
 
     def _add_table(self, table: Table, grids: list[Grid], found: dict[str, Sheet]) -> None:
         """Add the table's sheet to those found, unless it is the user's own. Only cargo's faults refuse a workbook."""
@@ -143,12 +137,12 @@ class _Interpreter:
         object.__setattr__(problem, "_deferred", tuple(fault for fault in deferred if fault.sheet != "bans"))
         profit = problem.settings.objective == "profit"
         defaults = diagnostics.default_lines({n: self.sheets[n] for n in _RECORD_TABLES}, self.unset, profit)
-        oddities = diagnostics.oddities(problem, len(self.sheets["stations"].rows))
+        odd = oddities(problem, len(self.sheets["stations"].rows))
         source = replace(
             source,
             defaults=(*defaults, *problem.source.defaults),
             unused=tuple(self.unused),
-            warnings=(*self.reader.remarks(), *log.warnings, *self.convention.doubts.values(), *oddities),
+            warnings=(*self.reader.remarks(), *log.warnings, *self.convention.doubts.values(), *odd),
             understood=(*log.understood, *self.convention.decisions.values()),
         )
         object.__setattr__(problem, "source", source)  # `replace` would validate it all a second time
@@ -169,24 +163,26 @@ class _Interpreter:
 
     def _read(self, cell: Any, column: Column, sheet: Sheet, row: int, header: str, days: float = 0) -> Any:
         at = sheet.columns.get(header, -1)
-        return self.reader.read(cell, column, sheet.grid, row, at, self.units[id(sheet)].of(row, at), days)
+        return self.reader.read(cell, column, sheet.grid, row, at, self.units[sheet].of(row, at), days)
+
+    def _read_all(self, cells: list[Any], column: Column, sheet: Sheet) -> list[Any]:
+        """A number needs no reading unless a unit is stated for it. Tonnes may be those of their row's period."""
+        plain = () if self.units[sheet].speaks_of(sheet.columns[column.name]) else (float, type(None))
+        period_at = self.period_columns.get(sheet) if column.name == "tonnes_per_day" else None
+        days = [self.days.get(self.periods.of(period) or "", 0) for period in sheet.cells(period_at)]
+        return [
+            cell if type(cell) in plain else self._read(cell, column, sheet, row, column.name, its_days)
+            for row, cell, its_days in zip(sheet.rows, cells, days, strict=True)
+        ]
 
     def _values(self, sheet: Sheet, column: Column) -> list[Any]:
         cells = sheet.declared_cells(column)
         if column.refers == "periods" or column.name == "period":
             cells = list(map(as_name, cells))
-        period_at = next((at for name, at in self.period_columns.items() if self.sheets[name] is sheet), None)
         if column.name in sheet.columns and column.kind not in (Kind.CODE, Kind.TEXT, Kind.ANY):
-            plain = () if self.units[id(sheet)].speaks_of(sheet.columns[column.name]) else (float, type(None))
-            periods = map(self.periods.of, sheet.cells(period_at if column.name == "tonnes_per_day" else None))
-            cells = [
-                c
-                if type(c) in plain
-                else self._read(c, column, sheet, row, column.name, self.days.get(period or "", 0))
-                for row, c, period in zip(sheet.rows, cells, periods, strict=True)
-            ]
+            cells = self._read_all(cells, column, sheet)
             self.log.warnings += diagnostics.mistaken_percentages(sheet, column, cells)
-        if column.numbered and period_at is not None:  # numbered once the rows are merged
+        if column.numbered and sheet in self.period_columns:  # numbered once the rows are merged
             return replace(column, numbered="").accept(cells)
         if column.numbered:
             demands = self.sheets["demands"]
@@ -197,7 +193,7 @@ class _Interpreter:
             return [None if cell is None else value for cell, value in zip(cells, values, strict=True)]
         if column.added and column is not PROBABILITY and Unusable in map(type, values):
             bad = [(row, value) for row, value in zip(sheet.rows, values, strict=True) if isinstance(value, Unusable)]
-            places = listed(sheet.grid.place(row, sheet.columns[column.name]) for row, _ in bad)
+            places = listed(sheet.place(row, column.name) for row, _ in bad)
             self.log.warnings.append(f"{places} ({column.name}): taken as blank. {bad[0][1].reason}")
             return [None if isinstance(value, Unusable) else value for value in values]
         return values
@@ -223,10 +219,10 @@ class _Interpreter:
         for name, columns in values.items():
             if name in _RECORD_TABLES:
                 columns["extra"] = extras.read_extras(self.sheets[name], self.convention, codes)
-            if name in self.period_columns:
+            if self.sheets[name] in self.period_columns:
                 self._merge_periods(name, columns)
-            record, rows = TABLES[name].record, zip(*columns.values(), strict=True)
-            tables[name] = [record(**dict(zip(columns, row, strict=True))) for row in rows]
+            rows = zip(*columns.values(), strict=True)
+            tables[name] = [TABLES[name].record(**dict(zip(columns, row, strict=True))) for row in rows]
         tables["extra_sheets"] = {
             sheet.grid.name.strip(): extras.read_extras(sheet, self.convention, codes) for sheet in self.extra_sheets
         }
@@ -235,12 +231,11 @@ class _Interpreter:
     def _merge_periods(self, name: str, columns: dict[str, list[Any]]) -> None:
         """Make one record of the rows that differ in their period, and put each period's tonnes in the calendar."""
         table, sheet = TABLES[name], self.sheets[name]
-        names = self.periods.names
-        days = {period: self.days.get(period, 1.0) for period in names}
+        days = {period: self.days.get(period, 1.0) for period in self.periods.names}
         if len(days) > MOST_PERIODS:  # refused, so nothing is spent on it
             sheet.rows = sheet.rows[:1]
             columns |= {attribute: values[:1] for attribute, values in columns.items()}
-        tonnes = Traffic(sheet, table, self.period_columns[name], columns, self.log).merge(self.periods, days)
+        tonnes = Traffic(sheet, table, self.period_columns[sheet], columns, self.log).merge(self.periods, days)
         columns["id"] = _numbered(columns["id"], table.columns["id"].numbered, [])
         for id, by_period in zip(columns["id"], tonnes, strict=True):
             self.calendar.add_traffic(sheet, name, id, by_period)
@@ -255,9 +250,10 @@ class _Interpreter:
     def _settings(self) -> Settings:
         table, sheet = TABLES["settings"], self.sheets["settings"]
         given = {}
-        names, cells = self._values(sheet, table.headers[0]), sheet.declared_cells(table.headers[1])
+        names = self._values(sheet, table.headers[0])
+        cells = sheet.declared_cells(table.headers[1])
         for row, name, cell in zip(sheet.rows, names, cells, strict=True) if "setting" in sheet.columns else ():
-            place = sheet.grid.place(row, sheet.columns["setting"])
+            place = sheet.place(row, "setting")
             column = None if isinstance(name, Unusable) else table.column_named(name)
             if isinstance(name, Unusable):
                 self.log.refuse(place, name.reason, "setting")
@@ -276,11 +272,12 @@ class _Interpreter:
         """The overrides and the probability of each scenario. The sheet's rows are put in that order too."""
         table, sheet = TABLES["scenarios"], self.sheets["scenarios"]
         names, *columns, typed = (self._values(sheet, column) for column in table.headers)
-        first, at = spellings(names), sheet.columns.get("value", -1)
+        first = spellings(names)
+        at = sheet.columns.get("value", -1)
         groups: dict[str, dict[int, Override]] = defaultdict(dict)
         for row, name, *values in zip(sheet.rows, names, *columns, strict=True):
             if isinstance(name, Unusable) and "scenario" in sheet.columns:
-                self.log.refuse(sheet.grid.place(row, sheet.columns["scenario"]), name.reason, "scenario")
+                self.log.refuse(sheet.place(row, "scenario"), name.reason, "scenario")
             override = Override(**dict(zip(table.columns, values, strict=True)))
             override = overrides.with_value(overrides.naming(override), override.value, sheet, row, at)
             groups[first[code_key(name)] if isinstance(name, str) else ""][row] = override
@@ -310,11 +307,13 @@ class _Interpreter:
             row: int | None = self.probability_rows[fault.row or 0]
             at = sheet.columns.get("probability")
         elif fault.sheet == "settings":
-            row, at = self.setting_rows.get(fault.column), sheet.columns.get("value")
+            row = self.setting_rows.get(fault.column)
+            at = sheet.columns.get("value")
         else:
-            row, at = None if fault.row is None else sheet.rows[fault.row], sheet.columns.get(fault.column)
+            row = None if fault.row is None else sheet.rows[fault.row]
+            at = sheet.columns.get(fault.column)
         if row is None or at is None:
-            place = sheet.grid.title + ("" if row is None else f", row {sheet.grid.row_label(row)}")
+            place = sheet.grid.title if row is None else sheet.place_of_rows(row)
         else:
             place = sheet.grid.place(row, at)
         return f"{place} ({fault.column})" if fault.column else place

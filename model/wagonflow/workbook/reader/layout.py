@@ -71,7 +71,8 @@ def _match(header: str, table: Table) -> Match | None:
     spans = [(0, end) for end in range(len(typed), 0, -1)]
     spans += [(start, end) for start in range(1, min(len(typed), 4)) for end in range(len(typed), start, -1)]
     for names, (start, end) in product((known, stems), spans):
-        column, rest = names.get("".join(typed[start:end])), typed[:start] + typed[end:]
+        column = names.get("".join(typed[start:end]))
+        rest = typed[:start] + typed[end:]
         if not (column and column.is_numeric and all(dimension is not None for dimension, _ in terms(rest))):
             continue
         name_is_unit = names is stems and typed[start] in UNIT_WORDS
@@ -79,7 +80,8 @@ def _match(header: str, table: Table) -> Match | None:
         text = " ".join(parts)
         unit = unit_for(column, text)
         if names is known and not start and ORDINARY_WORDS.isdisjoint(words(bare)):
-            return Match(column, Fit.FOREIGN if unit is None else Fit(unit.converts), parts)
+            fit = Fit.CONVERTED if unit and unit.converts else Fit.EXACT
+            return Match(column, fit if unit else Fit.FOREIGN, parts)
         is_named = names is known or name_is_unit or "time" in dimensions(text)
         if is_named and not column.optional and (unit or "volume" in dimensions(text)):
             return Match(column, Fit.LOOSE if unit else Fit.FOREIGN, parts)
@@ -97,10 +99,9 @@ def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], 
     """The sheet of each table that is there, with its columns; and the other grids."""
     chosen: dict[str, Grid] = {}
     for table in (table for table in TABLES.values() if not table.added):
-        named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
-        if named:
+        if named := _named(grids, table):
             chosen[table.name] = (_with_columns(named, table, log) or named)[0]
-    others = [grid for grid in grids if all(grid is not taken for taken in chosen.values())]
+    others = [grid for grid in grids if grid not in chosen.values()]
     sheets = {name: _find_columns(grid, TABLES[name], log) for name, grid in chosen.items()}
     absent = [table for table in TABLES.values() if table.name not in chosen and table.required]
     if find_added_table(others, TABLES["services"], Diagnostics()):
@@ -116,9 +117,12 @@ def find_tables(grids: list[Grid], log: Diagnostics) -> tuple[dict[str, Sheet], 
 
 def find_added_table(grids: list[Grid], table: Table, log: Diagnostics) -> Sheet | None:
     """The sheet with the table's name and its columns. One that lacks them is the user's own."""
-    named = [grid for grid in grids if grid.rows and table_named(grid.name) is table]
-    whole = _with_columns(named, table, log)
+    whole = _with_columns(_named(grids, table), table, log)
     return _find_columns(whole[0], table, log) if whole else None
+
+
+def _named(grids: list[Grid], table: Table) -> list[Grid]:
+    return [grid for grid in grids if grid.rows and table_named(grid.name) is table]
 
 
 def _with_columns(grids: list[Grid], table: Table, log: Diagnostics) -> list[Grid]:

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from wagonflow.problem import Override
@@ -31,11 +32,11 @@ class Naming(NamedTuple):
 
 @dataclass
 class OverrideReader:
-    """`units` goes by the `id` of a sheet."""
+    """Reads the value of an override as the cell that it names would be read."""
 
     reader: CellReader
     sheets: Mapping[str, Sheet]
-    units: Mapping[int, StatedUnits]
+    units: Mapping[Sheet, StatedUnits]
     codes: extras.Codes
     _bare: dict[tuple[str, str, Column], list[str]] = field(default_factory=lambda: defaultdict(list))
 
@@ -62,7 +63,7 @@ class OverrideReader:
             if isinstance(override.column, str):
                 [value] = extras.own_values([value], override.column, grid, at, self.reader.convention, self.codes)
             return replace(override, value=math.inf if isinstance(value, str) and is_unlimited(value) else value)
-        stated = (*naming.stated, *self.units[id(sheet)].of(line, at))
+        stated = (*naming.stated, *self.units[sheet].of(line, at))
         value = self.reader.read(cell, column, grid, line, at, stated, days)
         plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
         if plain and value and not stated and self.reader.was_converted(self.sheets[override.sheet].grid.title, column):
@@ -106,17 +107,22 @@ class Calendar:
     ) -> None:
         """`named` has the cells that each row names, with no value."""
         namings = list(map(reader.naming, named))
+        changed = {line: naming.column for line, naming in zip(sheet.rows, namings, strict=True)}
         columns = {column.name: column for column in table.across}
         for period in (period for period in self.entries if heading(period) in columns):
-            at, cells = sheet.columns[heading(period)], sheet.declared_cells(columns[heading(period)])
+            at = sheet.columns[heading(period)]
+            cells = sheet.declared_cells(columns[heading(period)])
             header = as_text(sheet.grid.rows[sheet.header][at])
             units = [] if self.periods.of(header) else BRACKETS.findall(header)
             stated = tuple(Statement(unit[1:-1], "the period's header", within=header) for unit in units)
+            found = []
             for line, naming, cell in zip(sheet.rows, namings, cells, strict=True):
                 if cell is not None:
-                    naming = Naming(naming.override, naming.column, naming.stated + stated)
+                    naming = naming._replace(stated=naming.stated + stated) if stated else naming
                     override = reader.with_value(naming, cell, sheet, line, at, days.get(period, 0))
-                    self.entries[period].append(Entry(_within_range(override, naming.column), sheet, line, at))
+                    found.append(Entry(override, sheet, line, at))
+            for column, run in groupby(found, lambda entry: changed[entry.line]):
+                self.entries[period] += _within_range(list(run), column)
 
     def fields(self) -> dict[str, Any]:
         """What a `Problem` is given."""
@@ -135,16 +141,17 @@ class Calendar:
             if position < len(entries):
                 _, sheet, line, at = entries[position]
                 if fault.column in sheet.columns:
-                    return f"{sheet.grid.place(line, sheet.columns[fault.column])} ({fault.column})"
+                    return f"{sheet.place(line, fault.column)} ({fault.column})"
                 if fault.column != "value":  # a name that was left to its default
-                    return f"{sheet.grid.title}, row {sheet.grid.row_label(line)} ({fault.column})"
+                    return f"{sheet.place_of_rows(line)} ({fault.column})"
                 return f"{sheet.grid.place(line, at)} ({printable(heading(period))})"
             position -= len(entries)
         return "calendar"
 
 
-def _within_range(override: Override, column: Column | None) -> Override:
-    """The override, with an `Unusable` for a number that its column refuses."""
-    [value] = column.accept([override.value]) if column else [None]
-    is_refused = isinstance(value, Unusable)
-    return replace(override, value=value) if is_refused else override
+def _within_range(entries: list[Entry], column: Column | None) -> Iterator[Entry]:
+    """The entries, with an `Unusable` for each number that their column refuses. It is quick with many at once."""
+    values = [entry.override.value for entry in entries]
+    for entry, value in zip(entries, column.accept(values) if column else values, strict=True):
+        is_refused = isinstance(value, Unusable)
+        yield entry._replace(override=replace(entry.override, value=value)) if is_refused else entry

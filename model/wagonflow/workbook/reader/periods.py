@@ -59,7 +59,8 @@ def heading(period: str) -> str:
 
 def lay_out_calendar(sheet: Sheet, periods: PeriodNames, log: Diagnostics) -> Table:
     """Find the column of each period. Returns the calendar's table, with those columns."""
-    grid, found = sheet.grid, []
+    grid = sheet.grid
+    found = []
     for at, text in list(sheet.extras.items()):
         period = periods.of(grid.rows[sheet.header][at]) or periods.of(BRACKETS.sub("", text))
         if period in found:
@@ -135,7 +136,8 @@ class Traffic:
 
         Returns, for each record and period, its tonnes a day and a row that they came from.
         """
-        sheet, when = self.sheet, self._periods(periods)
+        sheet = self.sheet
+        when = self._periods(periods)
         groups = self._groups()
         sheet.grid.budget.spend(0, len(groups) * len(days))
         self._check_cells(groups)
@@ -200,8 +202,9 @@ class Traffic:
         found = dict.fromkeys(days, (0.0, self.sheet.rows[group[0]]))
         for position in group:
             tonnes, period = self.columns["tonnes_per_day"][position], when[position]
-            for name in ([period] if period else days) if isinstance(tonnes, float) else ():
-                found[name] = found[name][0] + tonnes, self.sheet.rows[position]
+            if isinstance(tonnes, float):
+                for name in [period] if period else days:
+                    found[name] = found[name][0] + tonnes, self.sheet.rows[position]
         return found
 
     def _own_cells(self, group: list[int]) -> Extras:

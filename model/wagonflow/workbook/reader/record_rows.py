@@ -59,7 +59,7 @@ def _sort_rows(sheet: Sheet, sorter: "_Sorter", log: Diagnostics) -> None:
         elif row < sheet.header and sorter.is_complete(cells) and any(map(_is_figure, cells.values())):
             skipped["above the header"].append(row)
     for reason, rows in skipped.items():
-        log.warnings.append(f"{_rows(sheet, rows)}: skipped, as {reason}.")
+        log.warnings.append(f"{sheet.place_of_rows(*rows)}: skipped, as {reason}.")
     _warn_of_looks(sheet, sorter.table, log)
     _check_edges(sheet, log)
 
@@ -74,9 +74,10 @@ def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
     if grid.is_hidden:
         log.warnings.append(f"The sheet {grid.title} is hidden, and read all the same.")
     if hidden := [row for row in sheet.rows if row in grid.hidden]:
-        log.warnings.append(f"{_rows(sheet, hidden)}: hidden, and read all the same.")
+        log.warnings.append(f"{sheet.place_of_rows(*hidden)}: hidden, and read all the same.")
     if struck := sorted({row for row, at in grid.struck if row in records and at in used}):
-        log.warnings.append(f"{_rows(sheet, struck)}: struck through, and read all the same. Delete what is not meant.")
+        remedy = "Delete what is not meant."
+        log.warnings.append(f"{sheet.place_of_rows(*struck)}: struck through, and read all the same. {remedy}")
     if marked := _commented(sheet, table):
         cells = listed(f"{shown(grid.rows[row][at])} in {grid.place(row, at)}" for row, at in marked)
         log.warnings.append(f"{cells}: marked like a comment, and read all the same. Delete what is not meant.")
@@ -103,7 +104,8 @@ def _warn_of_looks(sheet: Sheet, table: Table, log: Diagnostics) -> None:
 
 def _commented(sheet: Sheet, table: Table) -> list[tuple[int, int]]:
     """The cells that begin a record or name it, and have a comment's mark. `#1`, `#2`, ... throughout are names."""
-    rows, key = sheet.grid.rows, sheet.columns.get(table.key, -1)
+    rows = sheet.grid.rows
+    key = sheet.columns.get(table.key, -1)
     firsts = [(row, at) for row in sheet.rows for at in sorted({min(rows[row]), key}) if at != sheet.columns.get("row")]
     marked = [(row, at) for row, at in firsts if type(cell := rows[row].get(at)) is str and _COMMENT.match(cell)]
     numbered = {row for row, at in marked if re.fullmatch(r"#\d+", rows[row][at])}
@@ -132,11 +134,7 @@ def _check_edges(sheet: Sheet, log: Diagnostics) -> None:
         else:
             continue
         message = f"the line has {fields} fields, and the header {width}. {remedy}"
-        log.refuse(_rows(sheet, [row]), message, "fields")
-
-
-def _rows(sheet: Sheet, rows: list[int]) -> str:
-    return f"{sheet.grid.title}, row{'s' * (len(rows) > 1)} {listed(map(sheet.grid.row_label, rows))}"
+        log.refuse(sheet.place_of_rows(row), message, "fields")
 
 
 def _is_figure(cell: Any) -> bool:
@@ -217,7 +215,8 @@ class _Sorter:
 
     def _sums_group(self, cells: Row, names: list[int]) -> bool:
         """Whether it sums the records since the last skipped row, or those that share its names."""
-        rows, above = self.sheet.grid.rows, self.sheet.rows[-_LONGEST_GROUP:]
+        rows = self.sheet.grid.rows
+        above = self.sheet.rows[-_LONGEST_GROUP:]
         start = next((at for at in range(len(above) - 1, 0, -1) if above[at] - above[at - 1] > 1), 0)
         alike = [row for row in above if all(rows[row].get(at) == cells[at] for at in names)]
         return any(self._sums(cells, group, least=1) for group in (alike, above[start:], above))
@@ -233,4 +232,6 @@ class _Sorter:
 
 
 def _number(cell: Any, column: Column, mark: str) -> float:
-    return cell if type(cell) is float else readings(cell, column).get(mark, 0.0) if type(cell) is str else 0.0
+    if type(cell) is str:
+        return readings(cell, column).get(mark, 0.0)
+    return cell if type(cell) is float else 0.0

@@ -88,7 +88,8 @@ class StatedUnits:
 
     def _read_note(self, row: int, text: str, span: list[int]) -> None:
         """A text just above the header is a heading of the columns that it fits. Any other is a title or a note."""
-        cells, own = self.sheet.grid.rows[row], self.sheet.extras.keys() - self.sheet.columns.values()
+        cells = self.sheet.grid.rows[row]
+        own = self.sheet.extras.keys() - self.sheet.columns.values()
         under = [at for at in span if at in self.columns and text != self.headers[at]]
         is_first = span[0] <= min(self.headers) and len(set(cells.values())) == 1
         if (own.issuperset(span) and not is_first) or (not under and text in map(self.headers.get, span)):
@@ -165,7 +166,8 @@ class StatedUnits:
         return []
 
     def _would_change(self, at: int, run: str, note: str, is_set_off: bool) -> bool:
-        column, found = self.columns[at], dimensions(run)
+        column = self.columns[at]
+        found = dimensions(run)
         unit = unit_for(column, run)
         if unit is None or not unit.is_whole:
             return True
@@ -191,7 +193,8 @@ class StatedUnits:
 
     def _read_unit_columns(self) -> None:
         """A unit column speaks of the column that its header names, or the one on its left, or those that it fits."""
-        sheet, found = self.sheet, {}
+        sheet = self.sheet
+        found = {}
         tonnages = [at for at, column in self.columns.items() if column.unit == "t/day" and not column.optional]
         for at, header in sheet.extras.items():
             rest, count = _UNIT_HEADER.subn("", " ".join(words(header)))

@@ -260,7 +260,8 @@ def combined(column: Column, statements: Sequence[Statement]) -> tuple[Unit | Un
             aside.append(statement)
             unit = Unit()
         if statement.divisor > 1 and (unit.amount == statement.divisor or (unit.amount == 1 and not unit.size)):
-            unit, abbreviation = replace(unit, size=None, scale=ONE), statement.divisor
+            unit = replace(unit, size=None, scale=ONE)
+            abbreviation = statement.divisor
         else:
             divisor *= statement.divisor
         other = next((other for other in units if not unit.agrees_with(units[other])), None)

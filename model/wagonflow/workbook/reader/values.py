@@ -173,11 +173,10 @@ class CellReader:
         if not column.is_numeric:
             return cell.number if isinstance(cell, Measure) else cell
         if isinstance(cell, Measure):
-            is_plain = dimensions(cell.unit) - {"money"} and dimensions(cell.unit).isdisjoint({None, "count"})
-            cell, stated = (
-                cell.number,
-                (*stated, Statement(cell.unit, "the cell's format", cell.divisor, yields=not is_plain)),
-            )
+            found = dimensions(cell.unit)
+            is_plain = found - {"money"} and found.isdisjoint({None, "count"})
+            stated = (*stated, Statement(cell.unit, "the cell's format", cell.divisor, yields=not is_plain))
+            cell = cell.number
         elif isinstance(cell, str):
             text, cell = cell, self.convention.number(cell, column, grid, at)
             if isinstance(cell, str):
@@ -197,8 +196,10 @@ class CellReader:
         for statement in aside:
             if (key := (grid.title, column.name, statement)) not in self._set_aside:
                 self._set_aside[key] = not_applied(statement, column, grid.place(row, at))
-        if isinstance(unit, Unusable) or not unit.converts:
-            return unit if isinstance(unit, Unusable) else number
+        if isinstance(unit, Unusable):
+            return unit
+        if not unit.converts:
+            return number
         is_own_month = unit.period == MONTH and 28 <= days <= 31
         value = convert(number, unit, 12 * days if is_own_month else self.days_per_year)
         if value != number and stated[-1].text != "%":

@@ -11,13 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
 from wagonflow.problem.columns import LONGEST_TEXT
-from wagonflow.workbook.reader.grid import (
-    MOST_CONTENT_MB,
-    MOST_UNPACKED_MB,
-    Budget,
-    Unreadable,
-    require_within,
-)
+from wagonflow.workbook.reader.grid import MOST_CONTENT_MB, MOST_UNPACKED_MB, Budget, Unreadable, require_within
 
 Attributes = dict[str, str]
 Element = tuple[str, Attributes, str]
@@ -64,20 +58,17 @@ class Archive:
                 self._kept[name] = kept
 
     def parse(
-        self,
-        name: str,
-        start: Callable[[str, Attributes], None],
-        end: Callable[[str], None],
-        pieces: list[str] | None = None,
+        self, name: str, start: Callable[[str, Attributes], None], end: Callable[[str], None], pieces: list[str]
     ) -> None:
         """Call the handlers for each element of a part. Text is added to `pieces`, and an endless one is cut."""
-        parser, text = expat.ParserCreate(), None if pieces is None else pieces.append
+        parser = expat.ParserCreate()
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler = pieces.append
         parser.StartDoctypeDeclHandler = _refuse_doctype
         for chunk in self._kept.pop(name, None) or self._chunks(name):
             parser.Parse(chunk, False)
-            if pieces and sum(map(len, pieces)) > _ENDLESS:
+            if sum(map(len, pieces)) > _ENDLESS:
                 pieces[:] = ["".join(pieces)[:_ENDLESS]]
         parser.Parse(b"", True)
 
@@ -96,7 +87,7 @@ class Archive:
 
         if self.has(name):
             self.survey([name])
-            self.parse(name, start, end)
+            self.parse(name, start, end, [])
         return found
 
     def _chunks(self, name: str) -> Iterator[bytes]:

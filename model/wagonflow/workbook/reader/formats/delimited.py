@@ -44,10 +44,10 @@ def read_delimited(content: bytes, grid: Grid) -> Grid:
     sample = list(islice(filter(_FILLED.search, lines()), _SAMPLE_LINES))
     declared = re.fullmatch(r'"?sep=([^\w"\s]|\t)"?\s*', sample[0]) if sample else None
     grid.delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(sample, mark, grid))
-    reader, row = _reader(lines(), grid.delimiter), -1
+    row = -1
     convert = _unwrapped if b'="' in content.replace(b"\0", b"") else text_cell
     try:
-        for row, fields in enumerate(reader):
+        for row, fields in enumerate(_reader(lines(), grid.delimiter)):
             if any(fields) and not (declared and row == 0):
                 cells = enumerate(map(convert, fields))
                 grid.add(row, {column: cell for column, cell in cells if cell is not None})

@@ -196,7 +196,8 @@ class _Reader:
         self.column += repeats
 
     def _end_row(self) -> None:
-        grid, repeats = self.grids[-1], int(self.row_attributes.get("table:number-rows-repeated", 1))
+        grid = self.grids[-1]
+        repeats = int(self.row_attributes.get("table:number-rows-repeated", 1))
         if self.cells:
             Budget().spend(repeats, repeats * len(self.cells))
             for row in range(self.row, self.row + repeats):
@@ -226,14 +227,16 @@ def _number(number: float, text: str, cell: Attributes) -> Any:
 
 
 def _value(cell: Attributes, text: str, convert: Converter | None, epoch: datetime) -> Any:
-    kind, as_text = cell.get("office:value-type"), spreadsheet_text(text)
+    kind = cell.get("office:value-type")
+    as_text = spreadsheet_text(text)
     if cell.get("calcext:value-type") == "error":
         return error_cell(text)
     if as_text is not None and not isinstance(as_text, str) and not text.startswith("##"):
         return as_text
     if kind in ("float", "percentage", "currency") and "office:value" in cell:
         number = float(cell["office:value"])
-        return convert(number) if convert else _number(number, "%" if kind == "percentage" else text, cell)
+        shown = "%" if kind == "percentage" else text
+        return convert(number) if convert else _number(number, shown, cell)
     if kind == "boolean":
         return cell["office:boolean-value"].lower() in ("true", "1")
     if kind == "date":
