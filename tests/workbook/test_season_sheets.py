@@ -86,6 +86,23 @@ def test_a_month_in_the_calendar_has_its_period_s_days(calendar, tmp_path):
     assert tonnes(read_workbook(xlsx(tmp_path, year(calendar=calendar)))) == [10, 10, 12]
 
 
+@pytest.mark.parametrize(("unit", "warns"), [(" (t)", True), (" (kt)", True), (" (t/day)", False), ("", False)])
+def test_a_period_s_tonnes_with_no_time_in_their_unit_may_be_its_total(unit, warns, tmp_path):
+    warnings = read_workbook(xlsx(tmp_path, year(calendar=[["row", f"Jan{unit}"], ["P1", 310]]))).source.warnings
+    assert any("calendar!B2: read as tonnes a day" in warning for warning in warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("header", "warns"),
+    [("tonnes", True), ("tonnes (t)", True), ("tonnes (t/month)", False), ("tonnes_per_day", False)],
+)
+def test_so_may_those_of_a_row_for_each_month(header, warns):
+    d = CLEAN.demands["P1"]
+    rows = [[month, d.product, d.origin, d.destination, 1, 50, 1, d.wagon_type, 310] for month in ("Jan", "Feb")]
+    warnings = frames(year(demands=[[*MONTHLY, header], *rows])).source.warnings
+    assert any("is read as tonnes a day" in warning for warning in warnings) == warns
+
+
 def test_a_first_row_of_figures_with_units_is_no_row_of_units():
     assert tonnes(frames(year(calendar=[["row", "Jan"], ["P1", "1000 t/day"]]))) == [1000, 500, 500]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wagonflow.plan.places import Places
-from wagonflow.report.study import print_rows, summary_sheet, table_sheets
-from wagonflow.report.terminal import open_console, print_summary
+from wagonflow.report.study import summary_sheet, table_sheets
+from wagonflow.report.terminal import open_console, print_rows, print_summary
 from wagonflow.studies.result import Row
 from wagonflow.studies.simulate.result import Simulation
 from wagonflow.studies.simulate.tables import SERIES, TABLES

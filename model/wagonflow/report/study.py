@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from wagonflow.report.documents import about_sheet
-from wagonflow.report.terminal import print_rows as print_rows
 from wagonflow.studies.result import StudyResult
 from wagonflow.workbook.writer import Table
 

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from wagonflow.plan.places import Places
-from wagonflow.report.study import print_rows, summary_sheet, table_sheets
-from wagonflow.report.terminal import open_console, print_summary, shortened
+from wagonflow.report.study import summary_sheet, table_sheets
+from wagonflow.report.terminal import open_console, print_rows, print_summary, shortened
 from wagonflow.studies.sweep.result import Sweep
 from wagonflow.studies.sweep.tables import TABLES, flat
 from wagonflow.text import percent, rounded

@@ -236,6 +236,11 @@ class _Interpreter:
             sheet.rows = sheet.rows[:1]
             columns |= {attribute: values[:1] for attribute, values in columns.items()}
         tonnes = Traffic(sheet, table, self.period_columns[sheet], columns, self.log).merge(self.periods, days)
+        if (at := sheet.columns.get("tonnes_per_day")) is not None and not self.units[sheet].names_a_period(at):
+            self.log.warnings.append(
+                f"{sheet.header_at(at)} is read as tonnes a day. If each row has a month's total, head the column "
+                "tonnes (t/month)."
+            )
         columns["id"] = _numbered(columns["id"], table.columns["id"].numbered, [])
         for id, by_period in zip(columns["id"], tonnes, strict=True):
             self.calendar.add_traffic(sheet, name, id, by_period)

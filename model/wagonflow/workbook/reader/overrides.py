@@ -18,7 +18,7 @@ from wagonflow.workbook.reader.grid import Measure, Sheet
 from wagonflow.workbook.reader.layout import Fit, match_header
 from wagonflow.workbook.reader.periods import PeriodNames, heading
 from wagonflow.workbook.reader.unit_places import StatedUnits
-from wagonflow.workbook.reader.units import Statement
+from wagonflow.workbook.reader.units import Statement, dimensions
 from wagonflow.workbook.reader.values import CellReader, is_unlimited
 
 
@@ -39,6 +39,7 @@ class OverrideReader:
     units: Mapping[Sheet, StatedUnits]
     codes: extras.Codes
     _bare: dict[tuple[str, str, Column], list[str]] = field(default_factory=lambda: defaultdict(list))
+    _maybe_totals: list[str] = field(default_factory=list)
 
     def naming(self, override: Override) -> Naming:
         table = table_named(str(override.sheet))
@@ -68,12 +69,20 @@ class OverrideReader:
         plain = type(cell) is float or (type(cell) is str and not any(map(str.isalpha, cell)))
         if plain and value and not stated and self.reader.was_converted(self.sheets[override.sheet].grid.title, column):
             self._bare[grid.title, override.sheet, column].append(grid.place(line, at))
+        said = {dimension for statement in stated for dimension in dimensions(statement.text)}
+        if plain and value and days > 1 and column.unit == "t/day" and "mass" in said and "per" not in said:
+            self._maybe_totals.append(grid.place(line, at))
         if value is not None and not (column.is_numeric and isinstance(value, float)):
             [value] = column.accept([value])  # a number's range is checked when a scenario is applied
         return replace(override, value=value)
 
     def warnings(self) -> Iterator[str]:
-        """Of bare numbers for a column that was itself converted."""
+        """Of a period's tonnes that may be its total, and of bare numbers for a column that was itself converted."""
+        if self._maybe_totals:
+            yield (
+                f"{listed(self._maybe_totals)}: read as tonnes a day, though their unit does not say so. If they are "
+                "a period's total, give the unit as t/month, or as t/90 days."
+            )
         for (_, table, column), places in self._bare.items():
             yield (
                 f"{listed(places)}: read in {column.unit}, though {table} has {column.name} in another unit. "

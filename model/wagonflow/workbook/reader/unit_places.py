@@ -13,7 +13,7 @@ from wagonflow.problem.columns import Column, Kind, Unusable
 from wagonflow.problem.names import BRACKETS, as_text, name_key, words
 from wagonflow.problem.tables import Table
 from wagonflow.workbook.reader.diagnostics import Diagnostics
-from wagonflow.workbook.reader.grid import Sheet, column_letters, is_dash
+from wagonflow.workbook.reader.grid import Measure, Sheet, column_letters, is_dash
 from wagonflow.workbook.reader.layout import match_header
 from wagonflow.workbook.reader.units import (
     UNIT_WORDS,
@@ -72,6 +72,12 @@ class StatedUnits:
 
     def speaks_of(self, at: int) -> bool:
         return bool(self._of_column.get(at) or self._of_cell)
+
+    def names_a_period(self, at: int) -> bool:
+        """Whether a column's header or unit says per what time its figures are, or its cells may each do so."""
+        is_stated = any("time" in dimensions(statement.text) for statement in self._of_column.get(at, ()))
+        is_plain = not self._of_cell and all(type(cell) is not Measure for cell in self.sheet.cells(at))
+        return is_stated or self._says_daily(at) or not is_plain
 
     def _state(self, at: int, text: str, row: int, where: int, yields: bool = False) -> None:
         grid = self.sheet.grid
