@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from operator import itemgetter
 from typing import TypeVar
 
@@ -31,7 +32,7 @@ class Key(tuple[str, tuple[str, ...], str]):
 
     def in_period(self, period: str) -> "Key":
         """The same in another period's model or, with "", in a daily one."""
-        return tuple.__new__(Key, (self.family, self.subscripts, period))
+        return _key((self[0], self[1], period))
 
     @classmethod
     def added(cls, name: str, period: str = "") -> "Key":
@@ -68,13 +69,16 @@ class Key(tuple[str, tuple[str, ...], str]):
         return f"{self.family}[{', '.join(map(str, self.subscripts))}]"
 
 
+_key = partial(tuple.__new__, Key)
+"""From its three parts. A season moves millions of keys between periods, and this takes half the time."""
+
 Terms = dict[Key, float]
 """A coefficient, or a value, for each variable."""
 
 
 def in_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
     """Figures under daily keys as that period's."""
-    return {key.in_period(period): figure for key, figure in figures.items()}
+    return {_key((family, subscripts, period)): figure for (family, subscripts, _), figure in figures.items()}
 
 
 def of_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
@@ -85,8 +89,8 @@ def of_period(figures: Mapping[Key, Figure], period: str) -> dict[Key, Figure]:
 def by_period(figures: Mapping[Key, Figure]) -> dict[str, dict[Key, Figure]]:
     """The same for every period that has any."""
     grouped: dict[str, dict[Key, Figure]] = defaultdict(dict)
-    for key, figure in figures.items():
-        grouped[key.period][key.in_period("")] = figure
+    for (family, subscripts, period), figure in figures.items():
+        grouped[period][_key((family, subscripts, ""))] = figure
     return grouped
 
 

@@ -27,6 +27,7 @@ class SeasonStatement:
         self._places = {
             row.key.subscripts for rows in self._daily.values() for row in rows if row.key.family == "cargo"
         }
+        self._costs = {p: self._costs_in(p) for p in self.days}
 
     def rows(self, changes: Changes) -> list[Row]:
         """Every row but the routing, less what a change dropped, and with what it added."""
@@ -84,7 +85,7 @@ class SeasonStatement:
         """The parts of the mean day's objective, taken as a minimisation."""
         costs: dict[str, Terms] = defaultdict(lambda: defaultdict(float))
         for p, share in () if changes.replaces_objective else self._share.items():
-            for name, terms in self._costs_in(p).items():
+            for name, terms in self._costs[p].items():
                 part = costs[name]
                 for variable, cost in terms.items():
                     part[variable] += share * cost
@@ -111,7 +112,7 @@ class SeasonStatement:
             for name in ("tonnes_carried", "tonnes_unmet")
         ]
         for row in () if changes else season.rows("periods"):
-            cost = math.fsum(total(terms, values) for terms in self._costs_in(row["period"]).values())
+            cost = math.fsum(total(terms, values) for terms in self._costs[row["period"]].values())
             figures.append((f"the objective of {row['period']}", row["objective"], season.sense * cost))
         for name, reported, actual in figures:
             if not math.isclose(reported, actual, rel_tol=SLACK, abs_tol=SLACK):

@@ -16,7 +16,7 @@ from wagonflow.decomposition.annotation import Partition
 from wagonflow.decomposition.search import Search
 from wagonflow.decomposition.structure import Structure, structure
 from wagonflow.errors import ModelError
-from wagonflow.evidence import Evidence, Key, Total, in_period, of_period
+from wagonflow.evidence import Evidence, Key, Total, by_period, in_period
 from wagonflow.formulation.families import TONNES_A_DAY
 from wagonflow.lp import is_highs
 from wagonflow.lp.branching import IntegerResult, Restriction
@@ -167,13 +167,19 @@ class Method(ABC):
             duals = priced.duals.tolist()
             prices = {key: duals[i] for key, i in (model.rows | model.added_rows).items() if duals[i]}
             prices |= {key: price for key, price in self.entry_prices(priced).items() if price}
-            for day in (day for day in self.days if day.model.contraction.members):
-                weight = day.share * (priced.status != "infeasible")
-                own = day.model.contraction.own_duals(of_period(prices, day.period), weight)
-                prices = {key: price for key, price in prices.items() if key.period != day.period}
-                prices |= in_period(own, day.period)
+            prices = self._on_own_network(prices, is_farkas_ray=priced.status == "infeasible")
         total = self.total(relaxed) if relaxed else None
         return Evidence(model.changes, model.linear.sense, bool(model.periods), prices, relaxed=total)
+
+    def _on_own_network(self, prices: dict[Key, float], is_farkas_ray: bool) -> dict[Key, float]:
+        """With each day's prices taken back through its contraction."""
+        grouped = by_period(prices)
+        for day in self.days:
+            grouped[day.period] = day.model.contraction.own_duals(grouped[day.period], day.share * (not is_farkas_ray))
+        own = grouped.pop("", {})
+        for period, daily in grouped.items():
+            own |= in_period(daily, period)
+        return own
 
     def entry_prices(self, solution: Solution) -> dict[Key, float]:
         """In the arc model, a bound's dual is its variable's reduced cost."""
