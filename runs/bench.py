@@ -100,11 +100,10 @@ def row(*cells: object, header: bool = False) -> None:
 
 
 def table(bench: Bench, commands: dict[str, list]) -> dict[str, Run]:
-    return show(bench, in_turn(commands, bench.repeat))
-
-
-def show(bench: Bench, runs: dict[str, Run]) -> dict[str, Run]:
-    row("run", "time (s)", "in T", "peak of one process (MB)", header=True)
+    """Time the commands, with T taking its turn among them, and print a row for each."""
+    runs = in_turn({"T": bench.unit_command} | commands, bench.repeat)
+    bench.unit = runs.pop("T").seconds
+    row("run", "time (s)", f"in T = {bench.unit:.2f} s", "peak of one process (MB)", header=True)
     for label, done in runs.items():
         row(label, *bench.figures(done))
     return runs
@@ -133,12 +132,9 @@ def methods(bench: Bench) -> None:
 
 
 def defaults(bench: Bench) -> None:
-    """What a user waits for: each case by the default method, with its check. T takes its turn among them."""
+    """What a user waits for: each case by the default method, with its check."""
     paths = dict.fromkeys([*bench.cases.values(), bench.national])
-    commands = {path.stem: ["solve", path, "--json"] for path in paths} | bench.extended()
-    runs = in_turn({"T": bench.unit_command} | commands, bench.repeat)
-    bench.unit = runs["T"].seconds
-    show(bench, runs)
+    table(bench, {path.stem: ["solve", path, "--json"] for path in paths} | bench.extended())
 
 
 def recombination(bench: Bench) -> None:
@@ -190,15 +186,8 @@ def invest(bench: Bench) -> None:
     as_chosen = "--json", "--test-samples", 0  # the choice alone, with no fresh samples
     commands = {"sweep by paths, 50 samples": ["sweep", first, "--samples", 50, "--method", "paths", "--json"]}
     commands |= {f"invest, {n} samples": ["invest", first, "--samples", n, *as_chosen] for n in (20, 50)}
-    commands["invest, national, 10 samples, to 0.1%"] = [
-        "invest",
-        national,
-        "--samples",
-        10,
-        "--gap",
-        0.001,
-        *as_chosen,
-    ]
+    to_a_gap = ["invest", national, "--samples", 10, "--gap", 0.001]
+    commands["invest, national, 10 samples, to 0.1%"] = [*to_a_gap, *as_chosen]
     table(bench, commands)
 
 

@@ -145,3 +145,11 @@ def close_to(plan):
     """The plan's objective, to the product's own tolerance: a large penalty hides nothing."""
     real = sum(plan.costs.values()) - plan.costs["penalty"] - (plan.revenue or 0)
     return pytest.approx(plan.objective, abs=1e-6 * max(1, abs(real)) + 1e-13 * abs(plan.objective))
+
+
+def undocumented(names, *classes):
+    """Those of a JSON document's names that neither these classes' entries in the reference nor a plan's JSON have."""
+    reference, solving = ((ROOT / "docs" / page).read_text("utf-8") for page in ("reference.md", "solving.md"))
+    entries = [reference.split(f"### class `{name}`")[1].partition("\n#")[0] for name in classes]
+    text = "".join([*entries, solving.split("## The JSON document")[1]])
+    return [name for name in names if f"`{name}`" not in text]

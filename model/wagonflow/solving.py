@@ -28,7 +28,8 @@ def solve(problem: Problem, *, callback: Callable[[Iteration], object] | None = 
     Args:
         callback: called with each `wagonflow.decomposition.Iteration`.
     """
-    return _solved(Plan, problem, callback, given)
+    require_problem(problem, "solve")
+    return _solved(Plan, problem, Options(**given), callback, is_brief=False)
 
 
 @takes_options
@@ -41,17 +42,27 @@ def season(problem: Problem, *, callback: Callable[[Iteration], object] | None =
     Args:
         callback: called with each `wagonflow.decomposition.Iteration`.
     """
-    return _solved(Season, problem, callback, given)
+    require_problem(problem, "season")
+    problem.require("periods", "calendar", "stores", "maintenance")
+    return _solved(Season, problem, Options(**given), callback, is_brief=False)
 
 
-def _solved(kind: type[Kind], problem: Problem, callback: Callable[[Iteration], object] | None, given: dict) -> Kind:
-    is_season = kind is Season
+def solve_with(problem: Problem, options: Options, is_brief: bool = False) -> Plan:
+    """`solve`, for a study. If the plan `is_brief`, it is checked as usual, but has no prices, routes or reasons."""
+    return _solved(Plan, problem, options, None, is_brief)
+
+
+def require_problem(problem: object, function: str) -> None:
+    """Refuse what is none, such as a workbook's path."""
     if not isinstance(problem, Problem):
-        name = "season" if is_season else "solve"
-        raise InputError(f"{name} takes a Problem, not a {type(problem).__name__}. Make one with read_workbook(path).")
-    if is_season:
-        problem.require("periods", "calendar", "stores", "maintenance")
-    options = Options(**given)
+        kind = type(problem).__name__
+        raise InputError(f"{function} takes a Problem, not a {kind}. Make one with read_workbook(path).")
+
+
+def _solved(
+    kind: type[Kind], problem: Problem, options: Options, callback: Callable[[Iteration], object] | None, is_brief: bool
+) -> Kind:
+    is_season = kind is Season
     clock, tried = Clock(options.time_limit), list[str]()
     with clock.catching_interrupts():
         try:
@@ -60,7 +71,7 @@ def _solved(kind: type[Kind], problem: Problem, callback: Callable[[Iteration], 
         except Stopped:
             plan = kind(problem=problem, status="stopped", method=tried[-1], options=options.record())
             return replace(plan, stopped_by=_stopped_by(plan, clock, timed_out=True), seconds=clock.elapsed)
-        return checked_plan(run_season(method) if is_season else method.run(), options, clock)
+        return checked_plan(run_season(method) if is_season else method.run(is_brief), options, clock)
 
 
 def checked_plan(result: MethodResult, options: Options, clock: Clock) -> Any:

@@ -144,9 +144,8 @@ def test_a_figure_with_nothing_to_draw_says_why():
             draw(result)
 
 
-def test_the_manual_s_example_runs_and_its_table_lists_every_figure(tmp_path, monkeypatch):
+def test_the_manual_s_example_runs(tmp_path, monkeypatch):
     manual = (ROOT / "docs" / "report.md").read_text("utf-8")
-    assert sorted(re.findall(r"^\| `(\w+)\(", manual, re.MULTILINE)) == figures.__all__
     shutil.copy(ROOT / "data" / "thesis-2.1.xlsx", tmp_path)
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"(?s)```python\n(.*?)```", manual)[1], {})

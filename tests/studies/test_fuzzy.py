@@ -13,7 +13,19 @@ import pytest
 from typer.testing import CliRunner
 
 import wagonflow
-from railways import METHODS, ROOT, changed, demand, railway, random_railway, section, thesis, wagon, with_settings
+from railways import (
+    METHODS,
+    ROOT,
+    changed,
+    demand,
+    railway,
+    random_railway,
+    section,
+    thesis,
+    undocumented,
+    wagon,
+    with_settings,
+)
 from wagonflow.cli.app import app
 from wagonflow.figures.fuzzy import draw_membership
 from wagonflow.plan import Check
@@ -219,11 +231,11 @@ def test_a_minimum_is_worse_when_higher_and_a_spread_of_blank_cells_is_pointed_o
 
 
 def test_a_program_that_is_cut_short_still_leaves_the_middle_level(monkeypatch):
-    def cut_short(problem, **options):
-        plan = wagonflow.solve(problem, **options | {"extensions": ()})  # the program finds only the usual plan
+    def cut_short(problem, options, is_brief):
+        plan = wagonflow.solve(problem, **vars(options) | {"extensions": ()})  # the program finds only the usual plan
         return replace(plan, status="feasible", stopped_by="gap")
 
-    monkeypatch.setattr("wagonflow.studies.fuzzy.job.solve", cut_short)
+    monkeypatch.setattr("wagonflow.studies.fuzzy.job.solve_with", cut_short)
     result, _ = fuzzy(line(), swing=20)
     assert (result.status, result.compromise.level) == ("feasible", 0.5) and "not proved" in result.compromise.note
 
@@ -272,7 +284,7 @@ def test_the_manual_s_examples_and_the_files(example, tmp_path, monkeypatch):
     document = json.loads((tmp_path / "study" / "fuzzy.json").read_text())
     assert document["levels"] == example.to_dict()["levels"] and document["compromise"]["plan"]["check"]["passed"]
     names = {*document, *document["compromise"], *document["levels"][0], *document["compromise"]["stretched"][0]}
-    assert [name for name in names if f"`{name}`" not in manual] == []
+    assert undocumented(names, "Fuzzy", "Compromise") == []
     book = openpyxl.load_workbook(tmp_path / "study" / "fuzzy.xlsx")
     assert book.sheetnames[:4] == ["summary", "levels", "stretched", "plan"] and "routes" in book
     assert 'data-plot="membership"' in (tmp_path / "study" / "report.html").read_text("utf-8")

@@ -30,7 +30,7 @@ class Flows:
         self.faults: list[str] = []
         self.values: Terms = defaultdict(float)
         self._arcs = {(a.section, a.from_station, a.to_station): a for a in self.problem.arcs.values()}
-        self._barred = cache(lambda k, product: dict(self.problem.barred(k, product).items()))
+        self._barred = cache(lambda k, product: dict(plan.problem.barred(k, product).items()))
         self._whole = plan.options["whole_wagons"]
         self._outflow: defaultdict[tuple[str, str], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         for flow in rows("empty"):

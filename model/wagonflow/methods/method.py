@@ -60,13 +60,13 @@ class Method(ABC):
     def open_solver(self) -> Solver:
         """A solver for `program`, to which it may first add rows, or bounds that hold anyway."""
 
-    def run(self) -> MethodResult:
-        """Solve the model."""
+    def run(self, is_brief: bool = False) -> MethodResult:
+        """Solve the model and, unless the result `is_brief`, find its shadow prices."""
         if not self.integer.any():
             solution = self._solve()
             result = self.result(solution)
-            if solution.status != "optimal":
-                return result
+            if is_brief or solution.status != "optimal":
+                return replace(result, is_brief=is_brief)
             return replace(result, prices=self.shadow_prices(solution, self.program))
         with self.search.ignoring_gap(recorded=True):
             relaxed = self._solve()

@@ -28,6 +28,7 @@ class MethodResult:
         evidence: gives what the check needs, which may take a second solve.
         searched: after an integer search, its root's bound and how it ended.
         timed_out: whether an integer search used up its own time.
+        is_brief: whether it is for a study that keeps only the figures. Its plan has no prices, routes or reasons.
         fixed: for a season with jobs, the linear program's result with those fixed.
         maintenance_cost: its objective, less that with no jobs.
     """
@@ -47,6 +48,7 @@ class MethodResult:
     structure: Structure | None = None
     engine: str | None = None
     variables_used: float | None = None
+    is_brief: bool = False
     fixed: "MethodResult | None" = None
     maintenance_cost: float | None = None
 

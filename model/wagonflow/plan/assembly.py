@@ -109,7 +109,8 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     unmet = {d: left for d in problem.demands if (left := values.get(Key("unmet", d)))}
     untaken = {s: left for s in problem.supply if (left := values.get(Key("untaken", s)))}
     explainer = cache(lambda: Explainer(result, limits, whole_wagons))
-    reasons = explainer().explain(unmet) if unmet else {}
+    reasons = explainer().explain(unmet) if unmet and not result.is_brief else {}
+    left_because = supply_reasons(explainer(), untaken) if untaken and not result.is_brief else {}
     demands = [
         {"id": d.id, "product": d.product, "origin": d.origin, "destination": d.destination}
         | {"tonnes_per_day": d.tonnes_per_day, "tonnes": tonnes[d.id], "unmet": unmet.get(d.id, 0.0)}
@@ -119,13 +120,13 @@ def _tables(result: MethodResult, whole_wagons: bool) -> dict[str, Rows]:
     ]
     return {
         "demands": demands,
-        "routes": route_rows(own, result.flows[""]),
+        "routes": [] if result.is_brief else route_rows(own, result.flows[""]),
         "loaded": [
             {"demand": d, "wagon_type": k, **arc, "wagons": n} for k, d, a, n in result.flows[""] for arc in arcs[a]
         ],
         "empty": [{"wagon_type": v.wagon_type, **arc, "wagons": n} for v, n in empty for arc in arcs[v.arc]],
         **limit_tables(own.whole, own_limits(result, limits)),
-        **cargo_tables(problem, values, limits, supply_reasons(explainer(), untaken) if untaken else {}),
+        **cargo_tables(problem, values, limits, left_because),
     }
 
 

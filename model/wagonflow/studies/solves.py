@@ -17,7 +17,7 @@ from wagonflow.methods.size import BYTES_A_VARIABLE, arc_variables
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Override, Problem, with_overrides
-from wagonflow.solving import solve
+from wagonflow.solving import require_problem, solve_with
 from wagonflow.studies.measure import Measure
 from wagonflow.workers import Pool, WorkerDied, open_pool
 
@@ -29,22 +29,21 @@ SOLVE_SECONDS, SECONDS_A_VARIABLE = 0.009, 3e-5
 
 def study_options(study: str, problem: Problem, given: Mapping[str, Any]) -> Options:
     """The options of a study's solves, in which the engine `auto` is `arrays`. A `problem` that is none is refused."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"{study} needs a Problem, and got a {type(problem).__name__}. Use read_workbook(path).")
+    require_problem(problem, study)
     options = Options(**given)
     first_choice(problem, options.method)  # refuses a method that there is not
     return replace(options, engine="arrays") if options.engine == "auto" else options
 
 
-def solve_variant(variant: Problem, base: Problem, options: Options) -> Plan:
+def solve_variant(variant: Problem, base: Problem, options: Options, is_brief: bool) -> Plan:
     """`solve`, for a variant that may close sections of `base`. If a change fails there, they keep their arcs."""
     try:
-        return solve(variant, **vars(options))
+        return solve_with(variant, options, is_brief)
     except ModelError:
         if not (options.changes_the_model and (kept := with_closed_arcs(variant, base))):
             raise
     reopened, keep_closed = kept
-    return solve(reopened, **vars(replace(options, extensions=(*options.extensions, keep_closed))))
+    return solve_with(reopened, replace(options, extensions=(*options.extensions, keep_closed)), is_brief)
 
 
 def with_closed_arcs(variant: Problem, base: Problem) -> tuple[Problem, Extension] | None:

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import wagonflow
-from railways import ROOT, changed
+from railways import ROOT, changed, undocumented
 from studies.invest.offers import shuttle
 from wagonflow.plan import Check
 from wagonflow.workbook import workbook_bytes
@@ -31,7 +31,7 @@ def test_the_manual_s_examples_and_the_files(command, tmp_path, monkeypatch, dir
 
     document = json.loads((tmp_path / "study" / "invest.json").read_text())
     names = {*document, *(name for table in ("investments", "scenarios", "history") for name in document[table][0])}
-    assert [name for name in names if f"`{name}`" not in manual] == []
+    assert undocumented(names, "InvestmentPlan", "Iteration") == []
     book = openpyxl.load_workbook(tmp_path / "study" / "invest.xlsx")
     assert [row[3] for row in list(book["investments"].values)[1:]] == pytest.approx(
         [row["amount"] for row in document["investments"]]

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import wagonflow
-from railways import ROOT, changed, demand, railway, section, thesis, wagon
+from railways import ROOT, changed, demand, railway, section, thesis, undocumented, wagon
 from wagonflow import InputError, ModelError, SolverError, figures
 from wagonflow.problem import Event
 from wagonflow.report import simulate as report
@@ -52,7 +52,7 @@ def test_bad_options_are_refused_before_the_solve(options, message):
 
 
 def test_what_cannot_be_simulated(plan):
-    with pytest.raises(InputError, match="needs a Problem"):
+    with pytest.raises(InputError, match="takes a Problem"):
         wagonflow.simulate("plan.xlsx")
     with pytest.raises(InputError, match="solved already, so whole_wagons"):
         wagonflow.simulate(plan, whole_wagons=True)
@@ -162,9 +162,9 @@ def test_the_command_s_json_and_files(command, plan, tmp_path, monkeypatch):
     assert document == json.loads((tmp_path / "out" / "simulate.json").read_text())
     assert [document[name] for name in ("format", "days", "runs", "random")] == [1, 12, 3, False]
     assert document["delivered_t"]["mean"] == pytest.approx(sum(row["delivered_t"] for row in document["demands"]))
-    assert all(f"`{name}`" in MANUAL for name in document)
+    assert undocumented(document, "Simulation") == []
     for name, columns in (TABLES | SERIES).items():
-        assert f"| `{name}` | " + ", ".join(f"`{column}`" for column in columns) in MANUAL
+        assert undocumented([name, *columns], "Simulation") == []
     assert all(list(row) == list(TABLES[name]) for name in TABLES for row in document[name])
 
     book, result = openpyxl.load_workbook(tmp_path / "out" / "simulate.xlsx"), wagonflow.simulate(plan, days=12)

@@ -50,8 +50,8 @@ def test_rows_hold_the_variables_and_any_plan_can_be_had(line, tmp_path):
 
 
 def test_a_run_of_sections_is_one_solve(line, monkeypatch):
-    solved, solve = [], wagonflow.solve
-    monkeypatch.setattr("wagonflow.studies.solves.solve", lambda p, **given: solved.append(p) or solve(p, **given))
+    solved, solve = [], wagonflow.solving.solve_with
+    monkeypatch.setattr("wagonflow.studies.solves.solve_with", lambda p, *how: solved.append(p) or solve(p, *how))
     steps = []
     result = sweep(line, outages=True, callback=lambda *step: steps.append(step))
     found = {row["section"]: row["same_as"] for row in result.to_dict()["scenarios"][1:]}

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from wagonflow.options import Options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem, with_overrides
-from wagonflow.solving import solve
+from wagonflow.solving import solve_with
 from wagonflow.studies.fuzzy.werners import CompromiseProgram, Goal
 from wagonflow.studies.solves import Solved, attempt, attempts
 from wagonflow.studies.uncertainty import Uncertainty
@@ -51,18 +52,20 @@ class Job:
     def run(self, case: Case) -> Solved:
         """The plan is kept if it may be the one that is advised."""
         is_kept = case.kind == "limits" or case.probe or case == Case("best", 0.0)
-        return attempt(lambda: self._solve(case), lambda plan: plan if is_kept else None, is_base=case == USUAL)
+        solving = partial(self._solve, case, is_brief=not is_kept)
+        return attempt(solving, lambda plan: plan if is_kept else None, is_base=case == USUAL)
 
-    def _solve(self, case: Case) -> Plan:
+    def _solve(self, case: Case, is_brief: bool) -> Plan:
         if case.goal:
             extensions = *self.options.extensions, CompromiseProgram(case.goal, self.limits.cells)
             # Only its level is used, and plain solves confirm that.
-            return solve(self.problem, **vars(replace(self.options, extensions=extensions, check=False)))
+            return solve_with(self.problem, replace(self.options, extensions=extensions, check=False), is_brief=True)
         if case.kind == "limits":
             overrides = self.limits.extreme(ENDS["best"] * (1 - case.level))
         else:
             overrides = self.spreads.extreme(ENDS[case.kind] * (1 - case.level))
-        return solve(self.problem if case == USUAL else with_overrides(self.problem, overrides), **vars(self.options))
+        problem = self.problem if case == USUAL else with_overrides(self.problem, overrides)
+        return solve_with(problem, self.options, is_brief)
 
 
 class Solves:

@@ -193,7 +193,7 @@ def planned(second: SecondStage, lots: ndarray, options: Options, clock: Clock) 
     """An ordinary solve and its check, with the lots written into the tables. It owes nothing to `Recourse`."""
     options = replace(options, extensions=second.extensions, gap=0.0)
     method = METHODS[second.method](second.invested(lots), options, Search(clock))
-    result = method.run() if second.is_integer else method.result(method.solver.solve(method.program, clock))
+    result = method.run(is_brief=True)
     clock.check()
     try:
         plan = checked_plan(result, options, clock)

@@ -20,7 +20,7 @@ from wagonflow.errors import InputError, ModelError
 from wagonflow.memory import free_bytes
 from wagonflow.options import Options
 from wagonflow.plan import Plan
-from wagonflow.solving import solve
+from wagonflow.solving import solve_with
 from wagonflow.studies.futures import Future, Futures
 from wagonflow.studies.invest.model import FirstStage
 from wagonflow.studies.invest.recourse import Cut, Outcome, Recourse, planned
@@ -109,7 +109,7 @@ class Job:
             raise InputError(f"There is no future {name!r}. The futures are {listed(list(futures))}.")
         second = self.second_stage(futures[name])
         options = replace(self.options, method=second.method, extensions=second.extensions, gap=0.0, time_limit=None)
-        return solve(second.invested(lots), **vars(options))
+        return solve_with(second.invested(lots), options)
 
     def recourse(self, future: Future, clock: Clock) -> Recourse:
         if future in self._kept:

@@ -13,7 +13,7 @@ from wagonflow.options import Options, takes_options
 from wagonflow.plan import Plan
 from wagonflow.problem import Problem
 from wagonflow.provenance import changed_by
-from wagonflow.solving import solve
+from wagonflow.solving import solve_with
 from wagonflow.studies.measure import Measure
 from wagonflow.studies.simulate.dispatch import Rule, follow_plan
 from wagonflow.studies.simulate.means import Means
@@ -158,7 +158,7 @@ def _refuse_absurd(days: int, runs: int, figures: int) -> None:
 
 
 def _solve(problem: Problem, options: Options) -> Plan:
-    plan = solve(problem, **vars(options))
+    plan = solve_with(problem, options)
     if plan.stopped_by == "interrupt":
         raise KeyboardInterrupt
     return plan

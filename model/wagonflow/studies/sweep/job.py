@@ -45,10 +45,10 @@ class Job:
     def run(self, scenario: Scenario) -> Solved:
         """Solve a scenario. Whatever goes wrong is in the outcome, but for a mistake that every scenario would meet."""
         is_base = scenario == BASE
-        return attempt(partial(self.plan, scenario), partial(_kept, is_base=is_base), is_base)
+        return attempt(partial(self.plan, scenario, is_brief=True), partial(_kept, is_base=is_base), is_base)
 
-    def plan(self, scenario: Scenario) -> Plan:
-        return solve_variant(self._variant(scenario), self.problem, self.options)
+    def plan(self, scenario: Scenario, is_brief: bool = False) -> Plan:
+        return solve_variant(self._variant(scenario), self.problem, self.options, is_brief)
 
     def _variant(self, scenario: Scenario) -> Problem:
         overrides = list(self.design.overrides(scenario))
