@@ -70,7 +70,7 @@ class Key(tuple[str, tuple[str, ...], str]):
 
 
 _key = partial(tuple.__new__, Key)
-"""From its three parts. A season moves millions of keys between periods, and this takes half the time."""
+"""From its three parts. A season moves millions of keys between periods, and this skips a call in Python."""
 
 Terms = dict[Key, float]
 """A coefficient, or a value, for each variable."""

@@ -80,24 +80,12 @@ class IntegerResult:
     has_stalled: bool
 
 
-def branch_and_bound(
-    solver: Solver,
-    program: LinearProgram,
-    integer: ndarray,
-    clock: Clock,
-    gap: float = 0.0,
-    progress: Progress = lambda objective, bound: None,
-) -> Solution:
-    """The search by the tree alone, so that every bound is the solver's."""
-    return IntegerSearch(solver, program, integer, clock, gap, progress).run().solution
-
-
 class IntegerSearch:
     """For the best solution of `program` with the `integer` columns whole.
 
     Args:
-        restrict: given the program, what HiGHS may search of it by now. Without it, HiGHS gets no turn, and the search
-            never counts as stalled.
+        restrict: given the program, what HiGHS may search of it by now. Without it, HiGHS gets no turn, so every
+            bound is the solver's, and the search never counts as stalled.
         penalty: a part of the costs that HiGHS's proof may not use to widen its tolerance.
         branches: False if a solution can be whole in the `integer` columns and still not be one to use.
     """

@@ -114,8 +114,8 @@ class Targets:
             }
             if ids:
                 return [row for row, id in enumerate(rows[rows.table.key or "demand"]) if id in ids]
-        homes = [other for other in CARGO if other != sheet and key in self.tables[other].named]
-        if sheet == "demands" and homes:  # a calendar's rows are demands unless it says otherwise
+        # a calendar's rows are demands unless it says otherwise
+        if sheet == "demands" and (homes := [other for other in CARGO if key in self.tables[other].named]):
             message = f"{shown(name)} is not a row of demands. If you mean one of {', '.join(homes)}, name that sheet."
             return Fault(message, column="row")
         message = f"{shown(name)} is not a row of {sheet}. Name one, or leave this blank for every row."

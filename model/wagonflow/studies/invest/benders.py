@@ -18,7 +18,7 @@ from wagonflow.decomposition.search import Search
 from wagonflow.errors import SolverError
 from wagonflow.formulation import Expression, Model
 from wagonflow.lp import open_solver
-from wagonflow.lp.branching import branch_and_bound
+from wagonflow.lp.branching import IntegerSearch
 from wagonflow.lp.extract import LinearModel, extract
 from wagonflow.lp.mip import solve_integer
 from wagonflow.lp.program import LinearProgram, Solution, Solver
@@ -90,7 +90,7 @@ class Master(Solver):
             found, bound = solve_integer(linear.program, linear.integer, clock, gap)
             if found.found and not is_last(replace(self._in_lots(found), bound=bound)):
                 return self._in_lots(found)
-        return self._in_lots(branch_and_bound(self, linear.program, linear.integer, clock, gap))
+        return self._in_lots(IntegerSearch(self, linear.program, linear.integer, clock, gap).run().solution)
 
     def _extracted(self, clock: Clock) -> LinearModel:
         self._used = np.zeros(len(self.cuts), bool)

@@ -16,7 +16,7 @@ from wagonflow.clock import Clock
 from wagonflow.decomposition.search import Search
 from wagonflow.errors import CheckError, ModelError, SolverError
 from wagonflow.evidence import Key
-from wagonflow.lp.branching import branch_and_bound
+from wagonflow.lp.branching import IntegerSearch
 from wagonflow.lp.extract import active_objective
 from wagonflow.lp.mip import solve_integer
 from wagonflow.lp.program import LinearProgram, Solution, Solver
@@ -182,7 +182,7 @@ def solve_program(solver: Solver, program: LinearProgram, integer: ndarray, by_h
     if not integer.any():
         return solver.solve(program, clock)
     if not by_highs:
-        return branch_and_bound(solver, program, integer, clock, gap, progress)
+        return IntegerSearch(solver, program, integer, clock, gap, progress).run().solution
     if not (relaxed := solver.solve(program, clock)).found:
         return relaxed
     found, bound = solve_integer(program, integer, clock, gap, progress=progress)
