@@ -234,7 +234,8 @@ def test_marks_lie_on_their_sections_with_their_words_as_typed():
     ]
     figure = network.draw(marks).figure()
     (dots,) = figure.select_traces({"name": "cut", "mode": "markers"})
-    assert points(dots) == pytest.approx([network.middle("S6"), (network.at["7"] + network.at["007"]) / 2])
+    at = network.at
+    assert points(dots) == pytest.approx([(at["isle"] + at["islet"]) / 2, (at["7"] + at["007"]) / 2])
     assert dots.marker.size[0] < dots.marker.size[1]
     assert unescape(dots.hovertext[0]) == NAME != dots.hovertext[0]
     (label,) = named(figure, "notes").text

@@ -19,7 +19,7 @@ from wagonflow.lp.extract import LinearModel, extract, require_concrete
 from wagonflow.memory import collector_paused
 from wagonflow.methods.built import Baseline, BuiltModel
 from wagonflow.methods.comparison import added_key, compare, keyed
-from wagonflow.methods.size import arc_variables, require_room
+from wagonflow.methods.size import MODEST_VARIABLES, arc_variables, require_room
 from wagonflow.methods.stand_ins import SUMS, NeedsArcs, OnDemand, add_stand_ins, guarding_routing
 from wagonflow.methods.stated import stated_baseline
 from wagonflow.problem import Problem
@@ -29,9 +29,8 @@ def build(
     problem: Problem, extensions: Sequence[Extension], by_arcs: bool, clock: Clock, is_season: bool = False
 ) -> BuiltModel:
     """The arc model or, if not `by_arcs`, the one with stand-ins for its routing. It is a day's, or the season's."""
-    if by_arcs:
-        remedy = "The method paths never builds it, and takes most extensions."
-        require_room("arc model", arc_variables(problem, is_season), remedy)
+    if by_arcs and (size := arc_variables(problem, is_season)) > MODEST_VARIABLES:
+        require_room("arc model", size, "The method paths never builds it, and takes most extensions.")
     days = {p: problem.in_period(p) for p in problem.periods} if is_season else {"": problem}
     if not by_arcs and is_contractible(extensions):  # the arc model is the formulation as it is written
         with collector_paused():

@@ -31,7 +31,7 @@ def arc_variables(problem: Problem, is_season: bool = False) -> int:
 
 def require_room(model: str, size: int, remedy: str) -> None:
     """Refuse to build a model of so many variables if it would not fit in memory, and warn if it will be slow."""
-    if size > MODEST_VARIABLES and size * BYTES_A_VARIABLE > (free := free_bytes()):
+    if size * BYTES_A_VARIABLE > (free := free_bytes()):
         raise InputError(
             f"The {model} has {size:,} variables. It needs about {size * BYTES_A_VARIABLE / 1e9:,.1f} GB "
             f"of memory, and {free / 1e9:,.1f} GB is free. {remedy}"

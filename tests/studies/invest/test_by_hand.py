@@ -196,7 +196,7 @@ def test_an_offer_that_an_extension_cuts_off_is_pointed_out(caplog, directly):
         (shuttle(), {"samples": 2, "test_samples": 10**9}, "number of test samples is 1,000,000,000. Give at most"),
         (shuttle(), {"samples": 2, "test_samples": -1}, "0 or more"),
         (shuttle(), {"swing": 10}, "Ask for samples too"),
-        (shuttle(), {"samples": 10**5, "method": "extensive"}, "The extensive form has 600,000 variables"),
+        (shuttle(), {"samples": 10**4, "method": "extensive"}, "The extensive form has 60,000 variables"),
         (
             shuttle(harvest=[{"sheet": "settings", "column": "objective", "value": "profit"}]),
             {},

@@ -163,8 +163,10 @@ def test_the_command_s_json_and_files(command, plan, tmp_path, monkeypatch):
     assert [document[name] for name in ("format", "days", "runs", "random")] == [1, 12, 3, False]
     assert document["delivered_t"]["mean"] == pytest.approx(sum(row["delivered_t"] for row in document["demands"]))
     assert undocumented(document, "Simulation") == []
+    entry = (ROOT / "docs" / "reference.md").read_text("utf-8").split("### class `Simulation`")[1].partition("\n#")[0]
+    listed = dict(re.findall(r"^\| `(\w+)` \| .* A DataFrame with (.*)\. \|$", entry, re.MULTILINE))
     for name, columns in (TABLES | SERIES).items():
-        assert undocumented([name, *columns], "Simulation") == []
+        assert listed[name] == ", ".join(f"`{column}`" for column in columns)
     assert all(list(row) == list(TABLES[name]) for name in TABLES for row in document[name])
 
     book, result = openpyxl.load_workbook(tmp_path / "out" / "simulate.xlsx"), wagonflow.simulate(plan, days=12)
