@@ -12,6 +12,7 @@ import pytest
 import wagonflow
 from figures.samples import solved, swept
 from railways import changed, demand, railway, section, thesis, with_settings
+from studies.invest.offers import shuttle
 from wagonflow.plan import Check
 from wagonflow.plan.places import Places
 from wagonflow.problem import Source
@@ -74,6 +75,20 @@ def test_out_writes_a_page_with_the_summary_the_reasons_and_the_provenance(tmp_p
 )
 def test_only_a_proved_and_checked_plan_is_green(changes, tone, title):
     assert banners(plan_page(replace(solved("3.1"), **changes))) == [(tone, title)]
+
+
+@pytest.mark.parametrize("study", [wagonflow.sweep, wagonflow.fuzzy])
+@pytest.mark.parametrize(("domain", "tone"), [(pyo.UnitInterval, "good"), (pyo.Binary, "warn")])
+def test_a_study_is_green_only_if_its_checks_covered_everything(study, domain, tone, tmp_path):
+    def charter(model, problem):
+        model.charter = pyo.Var(domain=domain)
+        model.fleet["A"] = model.in_use["A"] <= problem.wagons["A"].fleet + 100 * model.charter
+        model.extra_cost += 30_000 * model.charter
+
+    result = study(shuttle(), swing=10, extensions=charter, workers=1)
+    result.save(tmp_path)
+    assert [found for found, _ in banners((tmp_path / "report.html").read_text("utf-8"))] == [tone]
+    assert ("that no integer plan is better" in " ".join(str(result).split())) == (tone == "warn")
 
 
 def test_a_failed_check_comes_first_and_is_on_the_graph_too():

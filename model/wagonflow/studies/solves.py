@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from wagonflow.check.verdict import MOST_FAILURES
 from wagonflow.errors import CheckError, InputError, ModelError, WagonflowError
 from wagonflow.extensions import Extension
 from wagonflow.formulation.edits import edited_files
@@ -69,6 +70,7 @@ class Solved:
         status: the plan's, or `failed`.
         error: why it failed, or the rules in conflict.
         checked: whether the plan passed its check, or None if none ran.
+        not_checked: what that check could not confirm.
         measure: that of its objective, if it has one.
         kept: what else the study keeps of the plan.
     """
@@ -76,6 +78,7 @@ class Solved:
     status: str
     error: str | None = None
     checked: bool | None = None
+    not_checked: tuple[str, ...] = ()
     measure: Measure | None = None
     objective: float | None = None
     tonnes_carried: float | None = None
@@ -102,11 +105,18 @@ def attempt(solving: Callable[[], Plan], keep: Callable[[Plan], Any], is_base: b
         plan.status,
         error="\n".join(plan.conflict) or None,
         checked=plan.check.passed if plan.check else None,
+        not_checked=plan.check.not_checked if plan.check else (),
         measure=None if plan.objective is None else Measure(plan.objective_name, plan.sense),
         objective=plan.objective,
         tonnes_carried=plan.tonnes_carried,
         kept=keep(plan),
     )
+
+
+def not_checked(solves: Iterable[Solved]) -> list[str]:
+    """What their checks could not confirm, whichever finished first."""
+    doubts = sorted({line for solved in solves for line in solved.not_checked})
+    return [f"in one or more solves, {line}" for line in doubts[:MOST_FAILURES]]
 
 
 def attempts(pool: Pool, tasks: Iterable[Any]) -> Iterator[tuple[Any, Solved]]:

@@ -149,7 +149,7 @@ def test_an_extension_may_name_an_arc_that_a_future_closes():
     assert list(invest(flood, extensions=cap, method="benders").scenarios.tonnes_carried) == pytest.approx([400, 0])
 
 
-def test_integer_variables_in_a_future_are_exact_or_refused(directly):
+def test_integer_variables_in_a_future_are_exact_or_refused(directly, tmp_path):
     def charter(model, problem):
         model.charter = pyo.Var(domain=pyo.Binary)
         model.fleet["A"] = model.in_use["A"] <= problem.wagons["A"].fleet + 100 * model.charter
@@ -157,6 +157,10 @@ def test_integer_variables_in_a_future_are_exact_or_refused(directly):
 
     found = invest(shuttle(), extensions=charter)
     assert (found.method, (10, 18_750, 0, 2_500)) == ("extensive", figures(found))
+    found.save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "could not cover everything" in page and "no other choice is better" in page
+    assert 'class="banner good"' not in page
     with pytest.raises(wagonflow.ModelError, match="Use the method extensive"):
         invest(shuttle(), extensions=charter, method="benders")
 

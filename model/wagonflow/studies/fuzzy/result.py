@@ -75,6 +75,7 @@ class Fuzzy(StudyResult):
     compromise: Compromise
     checked: bool | None
     errors: tuple[str, ...]
+    _not_checked: list[str]
 
     levels = table(TABLES["levels"], "The optimum's range, by level.")
     stretched = table(TABLES["stretched"], "The limits that the compromise exceeds.")
@@ -132,3 +133,4 @@ class Fuzzy(StudyResult):
         yield "Note", found.note
         unchecked = "nothing to check" if self.options["check"] else "turned off"
         yield "Check", {True: "passed", False: "FAILED", None: unchecked}[self.checked]
+        yield "Not checked", self._not_checked

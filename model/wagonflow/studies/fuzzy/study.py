@@ -17,7 +17,7 @@ from wagonflow.studies.fuzzy.job import ENDS, RELAXED, USUAL, Case, Job, Solves,
 from wagonflow.studies.fuzzy.result import Compromise, Fuzzy
 from wagonflow.studies.limits import LIMITS, limit_in, limit_rows
 from wagonflow.studies.measure import Measure
-from wagonflow.studies.solves import open_solvers, study_options
+from wagonflow.studies.solves import not_checked, open_solvers, study_options
 from wagonflow.studies.uncertainty import Uncertainty
 
 LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -72,6 +72,7 @@ def fuzzy(
         stopped_by=pool.stopped_by,
         seconds=clock.elapsed,
         _measure=Measure.of(problem, (solves[case].measure for case in cases)),
+        _not_checked=not_checked(solves.outcomes.values()),
         _rows={
             "levels": [_level_row(solves, level) for level in LEVELS],
             "stretched": list(_stretched(problem, compromise.plan)) if compromise.plan else [],

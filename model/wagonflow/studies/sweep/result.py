@@ -28,6 +28,7 @@ class Sweep(StudyResult):
 
     _name, _columns = "sweep", TABLES
 
+    _not_checked: list[str]
     _job: Job
     _by_name: Mapping[str, Scenario]
 
@@ -82,6 +83,7 @@ class Sweep(StudyResult):
             solves = f", in {counted(closed.count(None), 'solve')}" if any(closed) else ""
             yield "Outages", f"{counted(len(closed), 'section')} closed in turn{solves}"
         yield "Check", _verdict(rows) if options["check"] else "turned off"
+        yield "Not checked", self._not_checked
 
     def _figures(self, row: Row) -> str:
         if row["objective"] is None:

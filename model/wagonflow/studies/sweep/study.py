@@ -75,6 +75,7 @@ def sweep(
         seconds=clock.elapsed,
         _rows=outcomes.tables(),
         _measure=outcomes.measure(),
+        _not_checked=outcomes.not_checked(),
         _job=job,
         _by_name=outcomes.scenarios(),
     )

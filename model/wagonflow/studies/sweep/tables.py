@@ -11,7 +11,7 @@ import numpy as np
 from wagonflow.problem import Problem
 from wagonflow.studies.measure import Measure
 from wagonflow.studies.result import Headers, Row
-from wagonflow.studies.solves import Solved
+from wagonflow.studies.solves import Solved, not_checked
 from wagonflow.studies.sweep.design import BASE, Scenario
 from wagonflow.studies.sweep.job import FIGURES, MISSING, Kept
 
@@ -104,6 +104,10 @@ class Outcomes:
         """The base case's, if it has one."""
         base_first = sorted(self._outcomes, key=lambda scenario: (scenario != BASE, scenario.name))
         return Measure.of(self._problem, (self._outcomes[scenario].measure for scenario in base_first))
+
+    def not_checked(self) -> list[str]:
+        """What the scenarios' checks could not confirm."""
+        return not_checked(self._outcomes.values())
 
     def tables(self) -> dict[str, list[Row]]:
         """The same tables, whichever scenario finished first."""
